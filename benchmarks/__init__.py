@@ -1,0 +1,1 @@
+"""Benchmarks and calibration studies. Each module runs as ``python -m benchmarks.NAME``."""

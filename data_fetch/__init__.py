@@ -1,0 +1,1 @@
+"""Streets and events from public services, paged and cached."""

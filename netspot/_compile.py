@@ -1,0 +1,39 @@
+"""The one way in which hot loops are compiled.
+
+Kernels release the GIL and are spread over plain threads by `netspot._parallel`. Unlike ``prange``, that
+sets no global thread count, compiles quickly, and returns to Python often enough for Ctrl-C and progress.
+
+Numba's cache notices a change to a kernel's own file only, not to the files of the kernels that it calls.
+The Makefile therefore clears the cache when a source file has changed.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call, in float64 without fastmath, and cache it on disk."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    # Numba falls back to the user's cache folder, and refuses where that is read-only too.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper that allocates no array into the kernels that call it.
+
+    It is built without reference counting, which would otherwise cost two atomic operations per array and
+    call, and make threads fight over the arrays that they share.
+    """
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
+
+
+def borrowing(function: Function) -> Function:
+    """Compile a helper as `inline` does, but keep it a function of its own: for larger bodies."""
+    return cast(Function, numba.njit(error_model="numpy", _nrt=False)(function))

@@ -1,0 +1,45 @@
+"""The `netspot` command."""
+
+from typing import Annotated
+
+import typer
+
+from netspot import __version__
+from netspot.cli import fetch, planar_circle, planar_ring, planar_sample
+
+app = typer.Typer(
+    help="Find where on a street network events concentrate beyond chance. Start with: netspot demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+planar = typer.Typer(
+    help="Scans in the plane, for events that are not bound to streets.", no_args_is_help=True
+)
+
+planar.command("circle")(planar_circle.circle)
+planar.command("ring")(planar_ring.ring)
+planar.command("sample")(planar_sample.sample)
+app.add_typer(planar, name="planar")
+app.add_typer(fetch.app, name="fetch")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"netspot {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="netspot")

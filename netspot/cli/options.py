@@ -1,0 +1,114 @@
+"""Options that several commands share, in groups. A field is named as the keyword that it is passed to."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(panel: str | None, text: str, metavar: str | None = None, *names: str) -> Any:
+    """Describe an option for --help. Without `names` it is named after its parameter."""
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+Events = Annotated[
+    Path, typer.Argument(metavar="EVENTS", help="A table or point file: CSV, Excel, Parquet, GeoPackage, ...")
+]
+Boundary = Annotated[
+    Path | None, option("Study area", "Polygons of the study area. Events outside it are dropped.", "FILE")
+]
+Iterative = Annotated[
+    bool, option("Test", "Remove each hotspot's events and ground, and search again.", None, "--iterative")
+]
+
+
+@dataclass(frozen=True)
+class EventOptions:
+    """How events are read, and what they are compared with."""
+
+    x: Annotated[str | None, option("Events", "The column of x or longitude.", "COLUMN", "--x")] = None
+    y: Annotated[str | None, option("Events", "The column of y or latitude.", "COLUMN", "--y")] = None
+    events_crs: Annotated[
+        str | None, option("Events", "The events' CRS, such as EPSG:2263; none for plane units.", "CRS")
+    ] = None
+    where: Annotated[
+        list[str] | None, option("Events", "Keep matching rows; repeatable.", "COLUMN=VALUE")
+    ] = None
+    count: Annotated[str | None, option("Events", "A row stands for this many events.", "COLUMN")] = None
+    keep: Annotated[
+        list[str] | None, option("Events", "Carry a column into events.csv; repeatable.", "COLUMN")
+    ] = None
+    controls: Annotated[
+        Path | None, option("Comparison", "Compare with the events of this file.", "FILE")
+    ] = None
+    cases: Annotated[
+        str | None, option("Comparison", "Compare matching rows with all other rows.", "COLUMN=VALUE")
+    ] = None
+
+
+@dataclass(frozen=True)
+class SelectionOptions:
+    """Which hotspots are kept."""
+
+    min_llr: Annotated[
+        float | None, option("Test", "Keep hotspots with at least this log likelihood ratio.", "LLR")
+    ] = None
+    top: Annotated[int | None, option("Test", "Keep the first N hotspots.", "N")] = None
+    overlap: Annotated[
+        str, option("Test", "none: hotspots share no ground. centers: none holds another's center.", "RULE")
+    ] = "none"
+
+
+@dataclass(frozen=True)
+class SimulationOptions:
+    """The Monte Carlo test."""
+
+    simulations: Annotated[
+        int, option("Test", "Simulated data sets. With 0 the best candidates are listed untested.", "N")
+    ] = 999
+    seed: Annotated[int, option("Test", "The same seed gives the same result.", "N")] = 0
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """What every analysis takes: the level, where it runs, and where its results go."""
+
+    alpha: Annotated[float, option("Test", "The significance level.", "LEVEL")] = 0.05
+    out: Annotated[Path, option("Output", "The folder for the results.", "DIR")] = Path("netspot-out")
+    write: Annotated[str, option("Output", "Any of csv,parquet,gpkg,geojson,html,png.", "LIST")] = (
+        "csv,gpkg,html"
+    )
+    quiet: Annotated[bool, option("Output", "No progress bars and no timings.", None, "--quiet")] = False
+    threads: Annotated[int | None, option("Machines", "Threads to use; all cores by default.", "N")] = None
+    scheduler: Annotated[
+        str | None, option("Machines", "Run on this Dask cluster; local starts one.", "ADDRESS")
+    ] = None
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take whole groups: each dataclass parameter shows to Typer as its fields."""
+    declared = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in declared.items() if is_dataclass(p.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name in declared
+        for parameter in (fields[name].values() if name in groups else [declared[name]])
+    ]
+
+    @wraps(command)
+    def regroup(**given: Any) -> None:
+        filled = {
+            name: group(**{key: given.pop(key) for key in fields[name]}) for name, group in groups.items()
+        }
+        command(**given, **filled)
+
+    regroup.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    regroup.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regroup

@@ -1,0 +1,106 @@
+"""Choosing the CRS in which lengths are measured, and moving coordinates between CRSs.
+
+A CRS of None means plane units.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from netspot._arrays import Floats, Objects
+from netspot._checks import flag
+from netspot._parallel import over_ranges
+from netspot.errors import InputError
+
+Bounds: TypeAlias = tuple[float, float, float, float]
+
+DEGREES = CRS.from_epsg(4326)
+SCALE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Where the streets or the study area lie, in the CRS that they came in."""
+
+    bounds: Bounds
+    crs: CRS | None
+
+
+def parse_crs(name: str, value: Any) -> CRS | None:
+    """Return the CRS that the option `name` gives; ``"none"`` means plane units."""
+    if isinstance(value, str) and value.strip().lower() == "none":
+        return None
+    try:
+        return CRS.from_user_input(value)
+    except CRSError:
+        raise InputError(
+            f"{flag(name)} {value!r} is not a known CRS. Give one such as EPSG:4326, or none for plane units."
+        ) from None
+
+
+def metric_crs(extent: Extent) -> CRS | None:
+    """Return the data's own projection, in meters, if its scale there is true within 1%; else local UTM."""
+    crs = extent.crs
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        return None
+    xmin, ymin, xmax, ymax = extent.bounds
+    x, y = (xmin + xmax) / 2, (ymin + ymax) / 2
+    if crs.is_geographic and xmax - xmin > 180:
+        x = 180.0  # The data straddle the antimeridian.
+    step = 1e-4 if crs.is_geographic else 10.0
+    lon, lat = transform(np.array([x, x + step, x]), np.array([y, y, y + step]), crs, DEGREES)
+    if not (np.isfinite(lon[0]) and abs(lat[0]) <= 90):
+        raise InputError(
+            f"Coordinates around ({x:g}, {y:g}) cannot be in {crs.name}. "
+            "Give the right CRS with --streets-crs or --events-crs."
+        )
+    if crs.is_projected:
+        true = Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+        if np.all(np.abs(step * crs.axis_info[0].unit_conversion_factor / true - 1) <= SCALE_TOLERANCE):
+            return _in_meters(crs)
+    return CRS.from_epsg((32601 if lat[0] >= 0 else 32701) + int((lon[0] + 180) // 6) % 60)
+
+
+def _in_meters(crs: CRS) -> CRS:
+    flat = crs.to_2d()
+    if flat.axis_info[0].unit_conversion_factor == 1:
+        return flat
+    definition = flat.to_json_dict()
+    projection = definition.get("source_crs", definition)
+    projection.pop("id", None)
+    projection["name"] += " in meters"
+    for axis in projection["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    return CRS.from_json_dict(definition)
+
+
+def transform(x: Floats, y: Floats, source: CRS | None, target: CRS | None) -> tuple[Floats, Floats]:
+    """Move coordinates to `target`. They stay as they are where either CRS is None; failures become inf."""
+    if source is None or target is None or source == target:
+        return x, y
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"Coordinates in {source.name} cannot be converted to {target.name}. "
+            "Give the right CRS with --streets-crs or --events-crs."
+        ) from None
+    new_x, new_y = np.array(x, dtype=float), np.array(y, dtype=float)
+
+    def move(start: int, stop: int) -> None:
+        new_x[start:stop], new_y[start:stop] = transformer.transform(x[start:stop], y[start:stop])
+
+    over_ranges(move, len(x), 250_000)
+    return new_x, new_y
+
+
+def transform_shapes(shapes: Objects, source: CRS | None, target: CRS | None) -> Objects:
+    """Move geometries to `target`, dropping Z."""
+    moved: Objects = shapely.transform(
+        shapes, lambda xy: np.column_stack(transform(xy[:, 0], xy[:, 1], source, target))
+    )
+    return moved

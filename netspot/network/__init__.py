@@ -1,0 +1,1 @@
+"""Street networks as flat arrays, and the events placed on them."""

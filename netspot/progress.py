@@ -1,0 +1,61 @@
+"""Progress bars, shown only inside `show_progress`, and the warning before a very long search."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+from netspot.errors import warn
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+LONG_SECONDS = 1800
+
+_display: ContextVar["Progress | None"] = ContextVar("display", default=None)
+
+
+@contextmanager
+def show_progress() -> Iterator[None]:
+    """Show progress bars, on standard error or in the notebook, for the calls inside the ``with`` block."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    console = Console(stderr=True)
+    display = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not (console.is_terminal or console.is_jupyter),
+    )
+    token = _display.set(display)
+    try:
+        with display:
+            yield
+    finally:
+        _display.reset(token)
+
+
+@contextmanager
+def stage(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+    """Mark a stage of work, and give the function that advances its bar. Without a label there is no bar."""
+    display = _display.get()
+    if display is None or not label:
+        yield lambda _: None
+        return
+    task = display.add_task(label, total=total)
+    try:
+        yield lambda done: display.advance(task, done)
+    finally:
+        display.remove_task(task)
+
+
+def warn_if_long(seconds: float, advice: str) -> None:
+    """Warn before a search that is expected to take `seconds`, if that is very long."""
+    if seconds >= LONG_SECONDS:
+        duration = f"{seconds / 3600:,.0f} hours" if seconds >= 7200 else f"{seconds / 60:.0f} minutes"
+        warn(f"This search may take about {duration}. {advice}")

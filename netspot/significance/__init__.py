@@ -1,0 +1,1 @@
+"""Tests and hotspot selection on counts and expectations, blind to streets and planes."""

@@ -1,0 +1,63 @@
+"""The options that all methods share, checked once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from netspot._checks import one_of, positive, whole
+from netspot._parallel import thread_count
+from netspot.errors import InputError, warn
+
+OVERLAPS = ("none", "centers")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How candidates are tested and which are kept. Build it with `checked_settings`."""
+
+    alpha: float
+    simulations: int
+    seed: int
+    threads: int
+    client: Any
+    min_llr: float
+    top: int | None
+    overlap: str
+    iterative: bool
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the settings that shape the result, for run.json."""
+        return {name: value for name, value in vars(self).items() if name not in ("threads", "client")}
+
+
+def checked_settings(
+    *,
+    alpha: float = 0.05,
+    simulations: int = 0,
+    seed: int = 0,
+    threads: int | None = None,
+    client: Any = None,
+    min_llr: float | None = None,
+    top: int | None = None,
+    overlap: str = "none",
+    iterative: bool = False,
+) -> Settings:
+    """Check the shared options, and warn where the simulations are too few for any hotspot to pass."""
+    if positive("alpha", alpha) > 1:
+        raise InputError(f"--alpha must be at most 1, not {alpha}. For 5% give 0.05.")
+    simulations = whole("simulations", simulations, least=0)
+    if simulations and 1 / (1 + simulations) > alpha:
+        warn(
+            f"With --simulations {simulations} the smallest p-value is {1 / (1 + simulations):.3g}, so nothing "
+            f"can be significant at --alpha {alpha:g}. Use at least {-(-1 // alpha) - 1:.0f} simulations."
+        )
+    return Settings(
+        alpha=float(alpha),
+        simulations=simulations,
+        seed=whole("seed", seed, least=0),
+        threads=thread_count(threads),
+        client=client,
+        min_llr=0.0 if min_llr is None else positive("min_llr", min_llr, or_zero=True),
+        top=None if top is None else whole("top", top, least=1),
+        overlap=one_of("overlap", overlap, OVERLAPS),
+        iterative=bool(iterative),
+    )

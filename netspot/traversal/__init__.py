@@ -1,0 +1,1 @@
+"""Compiled searches along the streets."""

@@ -1,0 +1,1 @@
+"""Euclidean circle, ring and sampling scans."""
