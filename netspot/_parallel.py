@@ -1,4 +1,4 @@
-"""Running tasks in order on threads or on a Dask cluster."""
+"""Running tasks in order on threads."""
 
 import os
 from collections import deque
@@ -23,24 +23,21 @@ def thread_count(threads: int | None) -> int:
 
 
 def spread(
-    work: Callable[[Task], Outcome], tasks: Iterable[Task], *, threads: int | None = None, client: Any = None
+    work: Callable[[Task], Outcome], tasks: Iterable[Task], *, threads: int | None = None
 ) -> Generator[Outcome, None, None]:
     """Yield ``work(task)`` for each task, in order, running only a few tasks ahead of the consumer.
 
-    Closing the generator, or Ctrl-C, cancels what has not started, so tasks should take well under a second.
-    With a Dask `client`, `work` is pickled and sent once.
+    Closing the generator, or Ctrl-C, cancels what has not started and leaves the rest to end alone.
     """
     count = thread_count(threads)
-    if client is not None:
-        # A task's result, unlike scattered data, is made anew when the worker that held it dies.
-        sent = client.submit(_unwrap, _Parcel(work), pure=False)
-        ahead = 2 * max(sum(client.nthreads().values()), 1)
-        yield from _in_order(lambda task: client.submit(_call, sent, _Parcel(task), pure=False), tasks, ahead)
-    elif count == 1:
+    if count == 1:
         yield from map(work, tasks)
     else:
-        with ThreadPoolExecutor(count) as pool:
+        pool = ThreadPoolExecutor(count)
+        try:
             yield from _in_order(lambda task: pool.submit(work, task), tasks, 4 * count)
+        finally:
+            pool.shutdown(wait=False)
 
 
 def over_ranges(
@@ -75,18 +72,3 @@ def _in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) 
     finally:
         for future in running:
             future.cancel()
-
-
-class _Parcel:
-    """Hides a value from Dask, which would otherwise walk through tuples and dataclasses and rebuild them."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-def _unwrap(parcel: _Parcel) -> Any:
-    return parcel.content
-
-
-def _call(work: Callable[[Any], Any], parcel: _Parcel) -> Any:
-    return work(parcel.content)

@@ -1,9 +1,11 @@
 """The one result type, which every method returns."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,30 +15,148 @@ from pyproj import CRS
 
 from netspot._arrays import Floats, Ints, Objects
 from netspot._version import __version__
+from netspot.errors import InputError
 from netspot.io.crs import transform, transform_shapes
 from netspot.io.event_table import EventTable
+from netspot.io.exports import read_parquet, write_csv, write_layers, write_parquet
+from netspot.io.folder import EXPORTS, RUN, STORE, check_destination, export_kinds, read_run, replacing
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Hotspots, the events behind them, and a record of the run. Geometry is in the events' CRS."""
+    """Hotspots, the events behind them, and a record of the run. Geometry is in the events' CRS.
+
+    Attributes
+    ----------
+    hotspots
+        A row per hotspot, best first, with the ground that it covers.
+    dropped
+        The `row` and `reason` of each input row that was not used.
+    run
+        The content of run.json.
+    """
 
     hotspots: gpd.GeoDataFrame
     dropped: pd.DataFrame
     run: dict[str, Any]
-    simulated: Floats
-    curve: pd.DataFrame | None
-    layers: dict[str, gpd.GeoDataFrame]
     _events: pd.DataFrame
-    _dropped_controls: pd.DataFrame | None
+    # Whatever else a method found or its map needs, by the name under which it is stored.
+    _parts: dict[str, pd.DataFrame]
 
     @cached_property
     def events(self) -> gpd.GeoDataFrame:
         """A row per input row used. Its points are built on first use."""
         table = self._events
         return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y), crs=self.hotspots.crs)
+
+    @property
+    def curve(self) -> pd.DataFrame | None:
+        """For `global_k`, K and its envelope at each radius; otherwise None."""
+        return self._parts.get("kfunction")
+
+    @property
+    def strongest_radius(self) -> float | None:
+        """For `global_k`, the radius at which clustering is strongest, if there is any; otherwise None."""
+        return self.run.get("strongest_radius")
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.run['method']}: {len(self.hotspots):,} hotspots, {len(self._events):,} rows used>"
+
+    def _repr_html_(self) -> str:
+        from netspot.report.page import notebook_summary
+
+        return notebook_summary(self)
+
+    def plot(self) -> "Figure":
+        """Return a Matplotlib figure: the map of the hotspots, or for `global_k` the curve."""
+        from netspot.report.figures import figure
+
+        return figure(self)
+
+    def explore(self) -> "folium.Map":
+        """Return an interactive folium map of the hotspots."""
+        from netspot.report.interactive import folium_map
+
+        return folium_map(self)
+
+    def save(self, folder: str | Path, *, write: str | Iterable[str] = "csv,gpkg,html") -> list[Path]:
+        """Write the result to a folder, and return the paths of the exports.
+
+        An earlier result there is replaced only once all is written. Other files are left alone.
+
+        Parameters
+        ----------
+        folder
+            Made if need be.
+        write
+            The exports, of csv, parquet, gpkg, geojson, html and png. run.json and store/ are always written.
+        """
+        folder, kinds = Path(folder).expanduser(), export_kinds(write)
+        check_destination(folder, kinds)
+        tables = {"hotspots": self.hotspots, "events": self._events, "dropped": self.dropped, **self._parts}
+        with replacing(folder) as new:
+            for kind in kinds:
+                self._export(kind, tables, new)
+            files = sorted(path.name for path in new.iterdir())
+            (new / STORE).mkdir()
+            for name, table in tables.items():
+                write_parquet(table, new / STORE / f"{name}.parquet")
+            run = {**self.run, "files": files, "store": list(tables)}
+            (new / RUN).write_text(json.dumps(run, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        return [folder / name for name in files]
+
+    def _export(self, kind: str, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+        if kind in ("csv", "parquet"):
+            for path in (folder / name for name in EXPORTS[kind] if Path(name).stem in tables):
+                if kind == "csv":
+                    write_csv(tables[path.stem].drop(columns="geometry", errors="ignore"), path)
+                else:
+                    write_parquet(tables[path.stem], path)
+        elif kind == "gpkg":
+            centers = self.hotspots.set_geometry(
+                gpd.points_from_xy(self.hotspots.x, self.hotspots.y, crs=self.hotspots.crs)
+            )
+            paths = {"paths": tables["paths"]} if "paths" in tables else {}
+            write_layers({"hotspots": self.hotspots, "centers": centers, **paths}, folder / "hotspots.gpkg")
+        elif kind == "geojson":
+            write_layers({"hotspots": self.hotspots}, folder / "hotspots.geojson")
+        elif kind == "html":
+            from netspot.report.page import report_page
+
+            (folder / "report.html").write_text(report_page(self), encoding="utf-8")
+        else:
+            self.plot().savefig(folder / ("map.png" if self.curve is None else "kfunction.png"), dpi=200)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a folder that `Result.save` or the command line wrote.
+
+    Raises
+    ------
+    InputError
+        If it holds no result, a damaged one, or one of a newer format.
+    """
+    folder = Path(folder).expanduser()
+    run = read_run(folder)
+    if run is None:
+        raise InputError(f"{folder} holds no netspot result: its {RUN} is missing or damaged.")
+    if run["format"] > FORMAT:
+        raise InputError(
+            f"{folder} is in format {run['format']}, written by the newer netspot {run['version']}. "
+            f"This one reads up to format {FORMAT}: upgrade it."
+        )
+    try:
+        run.pop("files")
+        tables = {name: read_parquet(folder / STORE / f"{name}.parquet") for name in run.pop("store")}
+        return Result(tables.pop("hotspots"), tables.pop("dropped"), run, tables.pop("events"), tables)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"The result in {folder} is damaged: {error}") from None
 
 
 def make_result(
@@ -62,7 +182,7 @@ def make_result(
     Parameters
     ----------
     method
-        The command's name: detect, kfunction, scan, holes, planar circle, planar ring or planar sample.
+        The command's name: detect or kfunction, for instance.
     parameters
         The method's options after defaults were filled in, as JSON values.
     table
@@ -78,7 +198,7 @@ def make_result(
     event_columns
         Further columns of the events table, with a value for each row of `table`.
     layers
-        `streets` or `study_area` to draw behind the hotspots; for holes `paths` and `holes`, with a `rank`.
+        `streets` to draw behind the hotspots; for holes `paths` and `holes`, with a `rank`.
     simulated
         The best score of each simulation. `details` then has `observed`, and `score` to name the statistic.
     curve
@@ -90,15 +210,12 @@ def make_result(
     """
     columns = {name: np.asarray(values) for name, values in hotspots.items()}
     columns["x"], columns["y"] = transform(columns["x"], columns["y"], crs, table.crs)
+    text = {name: pd.array(values, dtype="str") for name, values in columns.items() if values.dtype == object}
     ranked = gpd.GeoDataFrame(
-        {"rank": np.arange(1, len(shapes) + 1), **columns},
+        {"rank": np.arange(1, len(shapes) + 1), **columns, **text},
         geometry=gpd.GeoSeries(transform_shapes(shapes, crs, table.crs), crs=table.crs),
     )
-    own = table.own
-    events: dict[str, Any] = {"row": table.row[:own], "x": table.x[:own], "y": table.y[:own]}
-    events["hotspot"] = pd.arrays.IntegerArray(member[:own], member[:own] == 0)
-    events |= {name: np.asarray(values)[:own] for name, values in (event_columns or {}).items()}
-    moved = {
+    parts = {
         name: gpd.GeoDataFrame(
             layer.drop(columns="geometry"),
             geometry=transform_shapes(layer.geometry.to_numpy(), crs, table.crs),
@@ -106,27 +223,52 @@ def make_result(
         )
         for name, layer in (layers or {}).items()
     }
+    if simulated is not None:
+        parts["simulated"] = pd.DataFrame({"score": simulated})
+    if curve is not None:
+        parts["kfunction"] = curve
     dropped = table.dropped_rows()
+    accounts = {"events": _account(table.read, dropped)}
+    if table.controls_read is not None:
+        parts["dropped_controls"] = table.dropped_rows(controls=True)
+        accounts["controls"] = _account(table.controls_read, parts["dropped_controls"])
     run = {
         "format": FORMAT,
         "version": __version__,
         "method": method,
         "parameters": {**table.parameters, **parameters},
         "crs": None if crs is None else crs.to_string(),
-        "events": {"read": table.read, "used": own, "dropped": dropped.reason.value_counts().to_dict()},
+        **accounts,
         **(details or {}),
         "tested": list(tested),
         "notes": list(table.notes),
         "cautions": list(cautions),
         "seconds": seconds,
     }
-    return Result(
-        hotspots=ranked,
-        dropped=dropped,
-        run=run,
-        simulated=np.empty(0) if simulated is None else simulated,
-        curve=curve,
-        layers=moved,
-        _events=pd.DataFrame(events, copy=False),
-        _dropped_controls=None if table.controls_read is None else table.dropped_rows(controls=True),
-    )
+    return Result(ranked, dropped, run, _event_rows(table, member, event_columns or {}), parts)
+
+
+def _account(read: int, dropped: pd.DataFrame) -> dict[str, Any]:
+    return {"read": read, "used": read - len(dropped), "dropped": dropped.reason.value_counts().to_dict()}
+
+
+def _event_rows(table: EventTable, member: Ints, figures: Mapping[str, ArrayLike]) -> pd.DataFrame:
+    own = table.own
+    columns: dict[str, Any] = {
+        "row": table.row[:own].copy(),
+        "x": table.x[:own].copy(),
+        "y": table.y[:own].copy(),
+    }
+    columns["hotspot"] = pd.arrays.IntegerArray(member[:own], member[:own] == 0)
+    columns |= {name: np.asarray(values)[:own] for name, values in figures.items()}
+    if table.parameters.get("count") is not None:
+        columns["count"] = table.count[:own].copy()
+    if table.case is not None:
+        columns["case"] = table.case[:own].copy()
+    for name, values in table.kept.items():
+        label = str(name)
+        while label in columns or label == "geometry":
+            label = f"input_{label}"
+        used = values.loc[columns["row"]]
+        columns[label] = (used.astype("str") if used.dtype in (object, "geometry") else used).array
+    return pd.DataFrame(columns, copy=False)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from netspot import __version__
-from netspot.cli import fetch, planar_circle, planar_ring, planar_sample
+from netspot.cli import demo, detect
 
 app = typer.Typer(
     help="Find where on a street network events concentrate beyond chance. Start with: netspot demo",
@@ -14,15 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-planar = typer.Typer(
-    help="Scans in the plane, for events that are not bound to streets.", no_args_is_help=True
-)
-
-planar.command("circle")(planar_circle.circle)
-planar.command("ring")(planar_ring.ring)
-planar.command("sample")(planar_sample.sample)
-app.add_typer(planar, name="planar")
-app.add_typer(fetch.app, name="fetch")
+app.command()(demo.demo)
+app.command()(detect.detect)
 
 
 def _print_version(asked: bool) -> None:

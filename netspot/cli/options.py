@@ -18,12 +18,6 @@ def option(panel: str | None, text: str, metavar: str | None = None, *names: str
 Events = Annotated[
     Path, typer.Argument(metavar="EVENTS", help="A table or point file: CSV, Excel, Parquet, GeoPackage, ...")
 ]
-Boundary = Annotated[
-    Path | None, option("Study area", "Polygons of the study area. Events outside it are dropped.", "FILE")
-]
-Iterative = Annotated[
-    bool, option("Test", "Remove each hotspot's events and ground, and search again.", None, "--iterative")
-]
 
 
 @dataclass(frozen=True)
@@ -83,10 +77,7 @@ class RunOptions:
         "csv,gpkg,html"
     )
     quiet: Annotated[bool, option("Output", "No progress bars and no timings.", None, "--quiet")] = False
-    threads: Annotated[int | None, option("Machines", "Threads to use; all cores by default.", "N")] = None
-    scheduler: Annotated[
-        str | None, option("Machines", "Run on this Dask cluster; local starts one.", "ADDRESS")
-    ] = None
+    threads: Annotated[int | None, option("Output", "Threads to use; all cores by default.", "N")] = None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -40,29 +40,17 @@ def console_run(*, quiet: bool) -> Iterator[None]:
 
 
 def analyze(analysis: Callable[..., "Result"], run: RunOptions) -> "Result":
-    """Call ``analysis(alpha=, threads=, client=)``, save its result and print the summary."""
+    """Call ``analysis(alpha=, threads=)``, save its result and print the summary."""
     started = time.perf_counter()
     with console_run(quiet=run.quiet):
         from netspot.cli.summary import print_summary
         from netspot.io.folder import check_destination
 
         check_destination(run.out, run.write)
-        with _cluster(run.scheduler) as client:
-            result = analysis(alpha=run.alpha, threads=run.threads, client=client)
+        result = analysis(alpha=run.alpha, threads=run.threads)
         with stage("Writing the results"):
             written = result.save(run.out, write=run.write)
-    print_summary(result, written)
+    print_summary(result, run.out, written)
     if not run.quiet:
         print(f"Done in {time.perf_counter() - started:.1f} s.", file=sys.stderr)
     return result
-
-
-@contextmanager
-def _cluster(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-    else:
-        from netspot.cli.cluster import connect
-
-        with connect(scheduler) as client:
-            yield client

@@ -104,3 +104,13 @@ def transform_shapes(shapes: Objects, source: CRS | None, target: CRS | None) ->
         shapes, lambda xy: np.column_stack(transform(xy[:, 0], xy[:, 1], source, target))
     )
     return moved
+
+
+def looks_like_degrees(x: Floats, y: Floats) -> bool:
+    """Tell whether numbers without a CRS are evidently a town's longitudes and latitudes.
+
+    They must be in range, span little, and lie many spans away from the origin, where plane data tend to be.
+    """
+    (west, east), (south, north) = (np.quantile(v[:: len(v) // 10_000 + 1], [0.05, 0.95]) for v in (x, y))
+    span, far_x, far_y = max(east - west, north - south), max(-west, east), max(-south, north)
+    return bool(far_x <= 180 and far_y <= 90 and span < 3 and max(far_x, far_y) > 10 * span)

@@ -39,7 +39,7 @@ def simulate(
     parts, beaten = [], 0
     with (
         stage("Simulating", total) as advance,
-        closing(spread(work, batches, threads=settings.threads, client=settings.client)) as outcomes,
+        closing(spread(work, batches, threads=settings.threads)) as outcomes,
     ):
         for scores in outcomes:
             if observed is not None:

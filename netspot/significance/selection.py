@@ -116,3 +116,9 @@ def keep_apart(order: Ints, size: int, rivals: Callable[[int], Ints | Bools]) ->
         yield int(order[at])
         free[rivals(int(order[at]))] = False
         at += 1
+
+
+def strongest_first(scores: Floats) -> Ints:
+    """Order candidates by falling score. Scores equal but for rounding keep their order, which is geometric."""
+    fraction, exponent = np.frexp(scores)
+    return np.argsort(-np.ldexp(np.round(fraction * 2**30), exponent), kind="stable")

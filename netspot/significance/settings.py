@@ -18,7 +18,6 @@ class Settings:
     simulations: int
     seed: int
     threads: int
-    client: Any
     min_llr: float
     top: int | None
     overlap: str
@@ -26,7 +25,7 @@ class Settings:
 
     def parameters(self) -> dict[str, Any]:
         """Return the settings that shape the result, for run.json."""
-        return {name: value for name, value in vars(self).items() if name not in ("threads", "client")}
+        return {name: value for name, value in vars(self).items() if name != "threads"}
 
 
 def checked_settings(
@@ -35,7 +34,6 @@ def checked_settings(
     simulations: int = 0,
     seed: int = 0,
     threads: int | None = None,
-    client: Any = None,
     min_llr: float | None = None,
     top: int | None = None,
     overlap: str = "none",
@@ -55,7 +53,6 @@ def checked_settings(
         simulations=simulations,
         seed=whole("seed", seed, least=0),
         threads=thread_count(threads),
-        client=client,
         min_llr=0.0 if min_llr is None else positive("min_llr", min_llr, or_zero=True),
         top=None if top is None else whole("top", top, least=1),
         overlap=one_of("overlap", overlap, OVERLAPS),

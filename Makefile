@@ -1,0 +1,46 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+SOURCES := $(shell find netspot -name '*.py')
+
+.PHONY: help demo test lint format bench calibrate
+
+help:  ## List these commands
+	@grep -E '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/'
+
+demo: .venv/.installed .venv/.kernels  ## Find the hotspots planted in a generated town
+	$(BIN)/netspot demo
+
+test: .venv/.developer .venv/.kernels  ## Run the tests
+	$(BIN)/pytest
+
+lint: .venv/.developer  ## Check style, types and the import rules
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.developer  ## Format the code
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: .venv/.installed .venv/.kernels  ## Time netspot; DATA=folder uses real data
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+
+calibrate: .venv/.installed .venv/.kernels  ## Measure false alarms and power
+	$(BIN)/python -m benchmarks.calibration
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.developer: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+# Numba's cache does not notice a change to a kernel that another file's kernel calls.
+.venv/.kernels: $(SOURCES) | $(BIN)/python
+	@find netspot -name '*.nb[ic]' -delete
+	@touch $@

@@ -1,1 +1,0 @@
-"""Streets and events from public services, paged and cached."""

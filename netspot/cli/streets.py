@@ -1,0 +1,48 @@
+"""The street options of the network commands, and the way from them to an overlay."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import netspot
+from netspot.cli.options import EventOptions, option
+
+if TYPE_CHECKING:
+    from netspot import Overlay
+
+Streets = Annotated[
+    str,
+    typer.Argument(metavar="STREETS", help="Street lines: a GIS file, GraphML or an OpenStreetMap extract."),
+]
+
+
+@dataclass(frozen=True)
+class StreetOptions:
+    """How the network is built, and how far events may lie from it."""
+
+    boundary: Annotated[Path | None, option("Streets", "Polygons of the study area, to clip to.", "FILE")] = (
+        None
+    )
+    streets_crs: Annotated[
+        str | None, option("Streets", "The streets' CRS; none for plane units.", "CRS")
+    ] = None
+    network_type: Annotated[
+        str, option("Streets", "From OpenStreetMap: drive, walk, bike or all.", "TYPE")
+    ] = "drive"
+    node_tolerance: Annotated[float, option("Streets", "A line's end this near another joins it.", "M")] = 0.5
+    split_crossings: Annotated[
+        bool, option("Streets", "Lines that cross meet, rather than bridge.", None, "--split-crossings")
+    ] = False
+    exposure: Annotated[
+        str | None, option("Comparison", "Expect events in proportion to this street attribute.", "COLUMN")
+    ] = None
+    max_snap: Annotated[float, option("Events", "Drop events farther from any street.", "M")] = 100.0
+
+
+def load_overlay(streets: str, events: Path, building: StreetOptions, reading: EventOptions) -> "Overlay":
+    """Build the network and place the events on it."""
+    options = dict(vars(building))
+    max_snap = options.pop("max_snap")
+    return netspot.load_network(streets, **options).overlay(events, max_snap=max_snap, **vars(reading))

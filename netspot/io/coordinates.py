@@ -1,0 +1,160 @@
+"""Finding the coordinates in a table, and their CRS."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyproj import CRS
+
+from netspot._arrays import Floats
+from netspot.errors import InputError
+from netspot.io.columns import find_column, listed, plain
+from netspot.io.crs import DEGREES, Extent, looks_like_degrees, transform
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WKT = rf"(?i)^\s*(?:SRID=\d+;)?POINT\s*Z?M?\s*\(\s*(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})[^,]*\)\s*$"
+_LAT_LON = r"(?:^|\()\s*(?P<y>[-+]?\d+\.\d+)°?\s*[,; ]\s*(?P<x>[-+]?\d+\.\d+)°?\s*\)?\s*$"
+
+# Patterns for the plain names of x and y, best first. What the groups capture must be the same in both.
+_DEGREE_NAMES = (
+    (r"(?:longitude|longitud|long|lon|lng|längengrad|laengengrad)", r"(?:latitude|latitud|lat|breitengrad)"),
+    (r"(.*)longitude(.*)", r"(.*)latitude(.*)"),
+    (r"(.*?)(?:long|lon|lng)(.*)", r"(.*?)lat(.*)"),
+    (r"x(.*(?:wgs84|4326))", r"y(.*(?:wgs84|4326))"),
+)
+_PLANE_NAMES = (
+    (
+        r"(|point|geo|loc|pos|utm|coord|coordinate)x(|coord|coordinate|coords)",
+        r"(|point|geo|loc|pos|utm|coord|coordinate)y(|coord|coordinate|coords)",
+    ),
+    (r"(.*)easting(.*)", r"(.*)northing(.*)"),
+)
+_SAMPLE = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """A pair of numbers for each row, NaN where it has none. `degrees` is set where their names say so."""
+
+    x: Floats
+    y: Floats
+    degrees: bool
+    note: str | None = None
+
+
+def numbers(column: pd.Series) -> Floats:
+    """Read a column as floats, with decimal points or commas. What is no number becomes NaN."""
+    if pd.api.types.is_numeric_dtype(column):
+        return np.array(column.to_numpy(dtype=float, na_value=np.nan))
+    text = pa.array(column.astype("str"))
+    try:
+        values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+    except pa.ArrowInvalid:
+        text = pc.replace_substring(
+            pc.replace_substring(pc.utf8_trim(text, " \t\u00a0'"), "−", "-"), ",", "."
+        )
+        values = pc.cast(pc.if_else(pc.match_substring_regex(text, f"^{_NUMBER}$"), text, None), pa.float64())
+    return np.array(values.to_numpy(zero_copy_only=False), dtype=float)
+
+
+def named_pairs(columns: Iterable[Any]) -> list[tuple[Any, Any, bool]]:
+    """Return the pairs of columns that are named as coordinates, best first, and whether as degrees."""
+    names = {column: plain(column) for column in columns}
+    pairs = []
+    for patterns in _DEGREE_NAMES + _PLANE_NAMES:
+        xs, ys = (
+            {m.groups(): c for c, name in names.items() if (m := re.fullmatch(p, name))} for p in patterns
+        )
+        pairs += [(xs[key], ys[key], patterns in _DEGREE_NAMES) for key in xs if key in ys]
+    return list(dict.fromkeys(pairs))
+
+
+def find_coordinates(
+    frame: pd.DataFrame, x: str | None, y: str | None, near: Extent | None, source: str
+) -> Coordinates:
+    """Take the columns given, or those named as coordinates, or point texts, or those that fit the streets."""
+    pairs = named_pairs(frame.columns)
+    if (x is None) != (y is None):
+        raise InputError("--x and --y go together. Give both, or neither.")
+    if x is not None and y is not None:
+        x, y = find_column(frame.columns, x, "--x", source), find_column(frame.columns, y, "--y", source)
+        return Coordinates(numbers(frame[x]), numbers(frame[y]), (x, y, True) in pairs)
+    sample = frame.iloc[:: len(frame) // _SAMPLE + 1]
+    for x, y, degrees in pairs:
+        found = Coordinates(numbers(frame[x]), numbers(frame[y]), degrees)
+        if np.isfinite(found.x + found.y).any():
+            others = len({pair[:2] for pair in pairs}) > 1
+            return Coordinates(found.x, found.y, degrees, _chosen(source, f"{x} and {y}") if others else None)
+    for pattern in (_WKT, _LAT_LON):
+        for column in frame.columns:
+            filled = sample[column].dropna().astype("str").str.strip().ne("").sum()
+            if 2 * np.isfinite(_extract(sample[column], pattern)[0]).sum() > filled > 0:
+                return Coordinates(
+                    *_extract(frame[column], pattern), pattern == _LAT_LON, _chosen(source, column)
+                )
+    if near is not None:
+        values = {column: numbers(sample[column]) for column in frame.columns}
+        numeric = [column for column in values if np.isfinite(values[column]).any()]
+        fitting = [(a, b) for a, b in permutations(numeric, 2) if _fits(values[a], values[b], near)]
+        if len(fitting) == 1:
+            x, y = fitting[0]
+            return Coordinates(numbers(frame[x]), numbers(frame[y]), False, _chosen(source, f"{x} and {y}"))
+    cause = (
+        f"no numbers in {pairs[0][0]} and {pairs[0][1]}"
+        if pairs
+        else "no columns that can be told to be coordinates"
+    )
+    raise InputError(
+        f"{source} has {cause}. Its columns: {listed(frame.columns)}. Name the coordinates with --x and --y."
+    )
+
+
+def infer_crs(x: Floats, y: Floats, degrees: bool, near: Extent | None) -> CRS | None:
+    """Return the CRS of bare numbers: degrees or the streets' own, whichever puts more of them on the streets."""
+    if near is None:
+        return DEGREES if degrees or looks_like_degrees(x, y) else None
+    if near.crs is None:
+        return None
+    return (
+        DEGREES
+        if degrees or share_near(x, y, DEGREES, near) >= share_near(x, y, near.crs, near)
+        else near.crs
+    )
+
+
+def share_near(x: Floats, y: Floats, crs: CRS | None, near: Extent, most: int = _SAMPLE) -> float:
+    """Return the share of up to `most` points that lie in the extent, widened by half on each side."""
+    step = len(x) // most + 1
+    x, y = transform(x[::step], y[::step], crs, near.crs)
+    west, south, east, north = near.bounds
+    margin = max(east - west, north - south) / 2
+    return float(
+        np.mean((x >= west - margin) & (x <= east + margin) & (y >= south - margin) & (y <= north + margin))
+    )
+
+
+def _fits(x: Floats, y: Floats, near: Extent) -> bool:
+    located = np.isfinite(x + y)
+    x, y = x[located], y[located]
+    if not len(x):
+        return False
+    in_degrees = near.crs is not None and np.median(np.abs(x)) <= 180 and np.median(np.abs(y)) <= 90
+    return share_near(x, y, near.crs, near) > 0.5 or bool(
+        in_degrees and share_near(x, y, DEGREES, near) > 0.5
+    )
+
+
+def _extract(column: pd.Series, pattern: str) -> tuple[Floats, Floats]:
+    found = pc.extract_regex(pa.array(column.astype("str")), pattern)
+    x, y = (numbers(pc.struct_field(found, axis).to_pandas()) for axis in "xy")
+    return x, y
+
+
+def _chosen(source: str, columns: str) -> str:
+    return f"{source}: the coordinates were taken from {columns}. --x and --y choose others."

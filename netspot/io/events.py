@@ -1,0 +1,316 @@
+"""Reading events, in whatever form, into an `EventTable`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+
+from netspot._arrays import Floats, Ints
+from netspot.errors import InputError
+from netspot.io import tables
+from netspot.io.columns import find_column
+from netspot.io.coordinates import Coordinates, find_coordinates, infer_crs, named_pairs, numbers, share_near
+from netspot.io.crs import DEGREES, Extent, parse_crs, transform
+from netspot.io.event_table import EventTable
+from netspot.io.filters import conditions, matching
+from netspot.io.gis import PARQUET, read_layer
+from netspot.io.limits import MOST_ROWS, check_size, existing_file
+from netspot.progress import stage
+
+NO_COORDINATES = "without coordinates"
+AT_ORIGIN = "with coordinates 0,0"
+NOT_ONE_POINT = "with a geometry that is not one point"
+NOT_MATCHING = "not matching --where"
+NO_COUNT = "with a count of zero or none"
+FILTERED = "removed after loading"
+
+_LEDGER = "netspot"
+
+
+@dataclass(frozen=True, eq=False)
+class _Ledger:
+    """What `load_events` leaves in its frame's attrs, so that rows keep their numbers and none goes missing."""
+
+    table: EventTable
+    count: str | None
+    keep: list[str]
+
+    def __deepcopy__(self, _: object) -> "_Ledger":
+        return self  # pandas copies attrs at every step.
+
+
+class _Attribute(str):
+    """A ledger that looks like text, since pandas writes attrs to Parquet as JSON."""
+
+    ledger: _Ledger
+
+
+def load_events(
+    events: Any,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    events_crs: Any = None,
+    where: Any = None,
+    count: str | None = None,
+    keep: Any = None,
+) -> gpd.GeoDataFrame:
+    """Read events as points, with all of their columns, indexed by their position among the input's data rows.
+
+    The frame remembers its `count` and `keep` and the rows that were dropped, so that a result made from it
+    accounts for every row of the input, also after the frame is filtered.
+
+    Parameters
+    ----------
+    events
+        A path to a table or point file, a DataFrame or a GeoDataFrame.
+    x, y
+        The coordinate columns, where they cannot be told.
+    events_crs
+        The CRS, where it cannot be told. ``"none"`` means plane units.
+    where
+        ``"COLUMN=VALUE"``, a list of those, or a mapping. A row must match every column named, with any of the
+        values given for it.
+    count
+        The column that says how many events a row stands for.
+    keep
+        A column, or a list of them, to carry into a result's events.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or holds no coordinates.
+    """
+    frame, table = _read(events, x, y, events_crs, where, count, keep, None, None)
+    frame = frame.drop(columns=[getattr(frame, "active_geometry_name", None), "geometry"], errors="ignore")
+    columns = {name: _typed(values) for name, values in frame.loc[table.row].items()}
+    points = gpd.points_from_xy(table.x, table.y, crs=table.crs)
+    loaded = gpd.GeoDataFrame(pd.DataFrame(columns, index=pd.Index(table.row, name="row")), geometry=points)
+    loaded.attrs[_LEDGER] = _Attribute(table.source)
+    loaded.attrs[_LEDGER].ledger = _Ledger(table, table.parameters["count"], table.parameters["keep"])
+    return loaded
+
+
+def read_events(
+    source: Any,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    events_crs: Any = None,
+    where: Any = None,
+    count: str | None = None,
+    keep: Any = None,
+    controls: Any = None,
+    cases: Any = None,
+    near: Extent | None = None,
+) -> EventTable:
+    """Read events and their controls. `near` is where they should lie, which settles columns and CRS."""
+    if controls is not None and cases is not None:
+        raise InputError("--controls and --cases are two ways to give controls. Use one.")
+    with stage("Reading events"):
+        table = _read(source, x, y, events_crs, where, count, keep, cases, near)[1]
+        if controls is None:
+            return table
+        other = _read(controls, x, y, events_crs, None, count, None, None, near, lenient=True)[1]
+    other_x, other_y = transform(other.x, other.y, other.crs, table.crs)
+    dropped = dict(table.dropped)
+    for reason, rows in other.dropped.items():
+        dropped[reason] = np.concatenate([dropped.get(reason, rows[:0]), rows + table.read])
+    return replace(
+        table,
+        row=np.concatenate([table.row, other.row + table.read]),
+        x=np.concatenate([table.x, other_x]),
+        y=np.concatenate([table.y, other_y]),
+        count=np.concatenate([table.count, other.count]),
+        case=np.arange(len(table) + len(other)) < len(table),
+        controls_read=other.read,
+        dropped=dropped,
+        notes=table.notes + other.notes,
+        parameters={**table.parameters, "controls": other.source},
+    )
+
+
+def _read(
+    source: Any,
+    x: str | None,
+    y: str | None,
+    events_crs: Any,
+    where: Any,
+    count: str | None,
+    keep: Any,
+    cases: Any,
+    near: Extent | None,
+    lenient: bool = False,
+) -> tuple[pd.DataFrame, EventTable]:
+    """Return the input, indexed by row, and its events. If `lenient`, columns that it lacks are not asked for."""
+    frame, table, ledger = _open(source)
+    name = table.source
+    if ledger is not None:
+        count, keep = count or ledger.count, keep or [column for column in ledger.keep if column in frame]
+    if lenient:
+        present = {str(column).strip().lower() for column in frame.columns}
+        x, y, count = (column if str(column).strip().lower() in present else None for column in (x, y, count))
+    keep = [keep] if isinstance(keep, str) else list(keep or [])
+    filters, labels = conditions(where, "--where"), conditions(cases, "--cases")
+
+    has_points = isinstance(frame, gpd.GeoDataFrame) and x is None and y is None
+    if has_points:
+        found, other_shapes = _points(frame, name)
+    else:
+        found, other_shapes = find_coordinates(frame, x, y, near, name), np.zeros(len(frame), dtype=bool)
+    table = replace(
+        table,
+        x=found.x,
+        y=found.y,
+        count=np.ones(len(frame), np.int64) if count is None else _counts(frame, count, name),
+        case=matching(frame, labels, "--cases", name) if labels else None,
+        kept=pd.DataFrame(
+            {c: _typed(frame[c]) for c in (find_column(frame.columns, k, "--keep", name) for k in keep)}
+        ),
+        notes=table.notes + ((found.note,) if found.note else ()),
+        parameters={
+            "events": name,
+            "x": x,
+            "y": y,
+            "events_crs": None if events_crs is None else str(events_crs),
+            "where": ["=".join(pair) for pair in filters],
+            "count": count,
+            "keep": keep,
+            "cases": ["=".join(pair) for pair in labels] or None,
+        },
+    )
+    wanted = matching(frame, filters, "--where", name)
+    table = table.drop(~wanted, NOT_MATCHING).drop(other_shapes[wanted], NOT_ONE_POINT)
+    table = table.drop(~np.isfinite(table.x + table.y), NO_COORDINATES)
+    table = table.drop(table.count == 0, NO_COUNT)
+    if not len(table):
+        raise InputError(
+            f"{name} has no row with usable coordinates. Rows dropped: {table.describe_dropped()}."
+        )
+    if events_crs is not None:
+        crs = parse_crs("events_crs", events_crs)
+    else:
+        crs = (frame.crs if has_points else None) or infer_crs(table.x, table.y, found.degrees, near)
+    table = replace(table, crs=crs)
+    if crs is not None:
+        table = table.drop((table.x == 0) & (table.y == 0), AT_ORIGIN)
+    if near is not None and len(table):
+        _check_near(table, near)
+    return frame, table
+
+
+def _open(source: Any) -> tuple[pd.DataFrame, EventTable, _Ledger | None]:
+    """Return the input indexed by row, and a table that has its name, its rows and no coordinates yet."""
+    frame, name, notes = _read_frame(source)
+    if not len(frame):
+        raise InputError(f"{name} has no rows of events.")
+    if frame.columns.has_duplicates:
+        raise InputError(
+            f"{name} has the column {frame.columns[frame.columns.duplicated()][0]!r} twice. Rename one."
+        )
+    ledger = getattr(frame.attrs.get(_LEDGER), "ledger", None)
+    none = np.empty(0)
+    if (
+        ledger
+        and frame.index.name == "row"
+        and frame.index.is_unique
+        and frame.index.isin(ledger.table.row).all()
+    ):
+        frame = frame.sort_index()
+        return frame, ledger.table.drop(~np.isin(ledger.table.row, frame.index), FILTERED), ledger
+    row = np.arange(len(frame))
+    return (
+        frame.reset_index(drop=True),
+        EventTable(name, len(row), row, none, none, None, row, notes=notes),
+        ledger,
+    )
+
+
+def _read_frame(source: Any) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
+    if isinstance(source, gpd.GeoSeries) or getattr(source, "active_geometry_name", None) is not None:
+        return *read_layer(source, "points"), ()
+    if isinstance(source, pd.DataFrame):
+        return pd.DataFrame(source), "the data frame", ()
+    suffix = Path(source).suffix.lower() if isinstance(source, str | Path) else ""
+    if suffix not in (*tables.TEXT, *tables.WORKBOOKS, *PARQUET, ".zip"):
+        return *read_layer(source, "points"), ()
+    path = existing_file(source)
+    if suffix in PARQUET:
+        try:
+            metadata = pq.read_metadata(path)
+            check_size(path.name, metadata.num_rows, MOST_ROWS, "rows")
+            if b"geo" not in (metadata.metadata or {}):
+                return pd.read_parquet(path), path.name, ()
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{path} cannot be read as Parquet: {error}") from None
+    elif suffix in tables.WORKBOOKS:
+        table = tables.read_workbook(path, lambda header: bool(named_pairs(header)))
+        return table.frame, path.name, tuple(table.notes)
+    elif path.is_file() and (suffix != ".zip" or tables.text_members(path)):
+        table = tables.read_text(path)
+        return table.frame, path.name, tuple(table.notes)
+    return *read_layer(path, "points"), ()
+
+
+def _points(frame: gpd.GeoDataFrame, source: str) -> tuple[Coordinates, np.ndarray]:
+    """Return the coordinates of points and of multipoints of one, and which rows hold another geometry."""
+    shapes = frame.geometry.to_numpy()
+    size = shapely.get_num_coordinates(shapes)
+    if (size > 1).all():
+        raise InputError(
+            f"{source} has no single points (it holds {frame.geom_type.iloc[0]}). Events must be points."
+        )
+    xy = np.full((2, len(shapes)), np.nan)
+    xy[:, size == 1] = shapely.get_coordinates(shapes[size == 1]).T
+    return Coordinates(xy[0], xy[1], degrees=False), size > 1
+
+
+def _counts(frame: pd.DataFrame, name: str, source: str) -> Ints:
+    column = frame[find_column(frame.columns, name, "--count", source)]
+    values: Floats = numbers(column)
+    text = column.astype("str").fillna("").str.strip()
+    missing = text.str.lower().isin(["", "na", "n/a", "nan", "null", "none"]).to_numpy()
+    # In text, 1,000 or 1.000 may be one or a thousand.
+    grouped = text.str.fullmatch(r"\d{1,3}[.,]\d{3}").to_numpy(dtype=bool)
+    wrong = ~missing & (grouped | ~((values >= 0) & (values < 1e12) & (values == np.floor(values))))
+    if wrong.any():
+        raise InputError(
+            f"{source}: the count {name!r} must be a plain whole number, not negative or fractional. {wrong.sum():,} "
+            f"rows break this, the first being row {column.index[wrong.argmax()]} with {text.iloc[wrong.argmax()]!r}."
+        )
+    return np.where(missing, 0, values).astype(np.int64)
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    """Turn a text column into numbers where that loses nothing, such as a leading zero."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        return column
+    filled = column[column.fillna("") != ""]
+    if not len(filled) or not filled.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all():
+        return column
+    values = pd.Series(numbers(column), index=column.index)
+    if filled.str.contains(".", regex=False).any():
+        return values
+    return values.astype("int64" if len(filled) == len(column) else "Int64")
+
+
+def _check_near(table: EventTable, near: Extent) -> None:
+    x, y, crs = table.x, table.y, table.crs
+    if share_near(x, y, crs, near) or share_near(x, y, crs, near, len(x)):
+        return
+    if any(share_near(y, x, other, near) > 0.5 for other in (crs, near.crs, DEGREES)):
+        advice = "They fit with x and y swapped: name the columns the other way round with --x and --y."
+    else:
+        advice = "They may be in another CRS (--events-crs, --streets-crs), or of another place."
+    west, south, east, north = near.bounds
+    raise InputError(
+        f"{table.source}: no event lies near the streets, so fewer than two can be used. The events are around "
+        f"({np.median(x):.7g}, {np.median(y):.7g}) and the streets around ({(west + east) / 2:.7g}, "
+        f"{(south + north) / 2:.7g}). {advice}"
+    )

@@ -1,0 +1,47 @@
+"""Choosing rows by COLUMN=VALUE."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspot._arrays import Bools
+from netspot.errors import InputError
+from netspot.io.columns import find_column, listed
+from netspot.io.coordinates import numbers
+
+
+def conditions(given: Any, option: str) -> list[tuple[str, str]]:
+    """Return the (column, value) pairs of ``"COLUMN=VALUE"``, of a list of those, or of a mapping."""
+    if isinstance(given, Mapping):
+        return [
+            (str(column), str(value)) for column, values in given.items() for value in np.atleast_1d(values)
+        ]
+    pairs = []
+    for text in [given] if isinstance(given, str) else given or []:
+        column, equals, value = str(text).partition("=")
+        if not (column.strip() and equals):
+            raise InputError(f"{option} takes COLUMN=VALUE, not {text!r}.")
+        pairs.append((column.strip(), value))
+    return pairs
+
+
+def matching(frame: pd.DataFrame, pairs: list[tuple[str, str]], option: str, source: str) -> Bools:
+    """Mark the rows that have one of the given values in each of the given columns."""
+    by_column: dict[Any, Bools] = {}
+    for name, value in pairs:
+        column = find_column(frame.columns, name, option, source)
+        text = frame[column].astype("str").fillna("").str.strip()
+        match = (text == value.strip()).to_numpy(dtype=bool)
+        if not match.any():
+            same_number = numbers(frame[column]) == numbers(pd.Series([value]))[0]
+            match = same_number | (text.str.lower() == value.strip().lower()).to_numpy(dtype=bool)
+        if not match.any():
+            common = listed(map(repr, text.value_counts().index[:12]))
+            raise InputError(
+                f"{source}: no row has {column}={value}, as {option} asks. Its commonest values: {common}."
+            )
+        by_column[column] = by_column.get(column, False) | match
+    matches: Bools = np.all([np.ones(len(frame), dtype=bool), *by_column.values()], axis=0)
+    return matches

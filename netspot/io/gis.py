@@ -1,0 +1,81 @@
+"""Reading a layer of points, lines or polygons from a GIS file."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
+import shapely
+
+from netspot.errors import InputError
+from netspot.io.columns import listed
+from netspot.io.limits import MOST_LINES, MOST_ROWS, check_size, existing_file
+
+PARQUET = (".parquet", ".geoparquet", ".pq")
+
+_TYPE_WORDS = {"points": ("Point",), "lines": ("Line", "Curve"), "polygons": ("Polygon", "Surface")}
+
+
+def read_layer(source: Any, kind: str) -> tuple[gpd.GeoDataFrame, str]:
+    """Return the `kind` of layer (points, lines or polygons) in a file or frame, and its name for messages.
+
+    ``file.gpkg:layer`` picks one of several layers.
+    """
+    if isinstance(source, gpd.GeoSeries):
+        source = gpd.GeoDataFrame(geometry=source)
+    if isinstance(source, gpd.GeoDataFrame):
+        if source.active_geometry_name is None:
+            raise InputError(f"The GeoDataFrame of {kind} has no geometry column. Set one with set_geometry.")
+        return source, "the GeoDataFrame"
+    layer = None
+    if isinstance(source, str | Path) and not Path(source).exists():
+        file, _, name = str(source).rpartition(":")
+        if file and Path(file).is_file():
+            source, layer = file, name
+    path, most = existing_file(source), MOST_ROWS if kind == "points" else MOST_LINES
+    try:
+        with warnings.catch_warnings():
+            # Rows that these concern, such as those with NaN coordinates, are counted by the callers.
+            warnings.simplefilter("ignore")
+            if path.suffix.lower() in PARQUET:
+                check_size(path.name, pq.read_metadata(path).num_rows, most, "rows")
+                return gpd.read_parquet(path), path.name
+            where, layer = _choose_layer(path, kind, layer)
+            check_size(path.name, pyogrio.read_info(where, layer=layer)["features"], most, "features")
+            return pyogrio.read_dataframe(where, layer=layer, on_invalid="ignore", force_2d=True), path.name
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, OSError, pa.ArrowException, shapely.errors.ShapelyError) as error:
+        cause = str(error).split(";")[0].splitlines()[0]
+        raise InputError(f"{source} cannot be read as a GIS file of {kind}: {cause}") from None
+
+
+def _choose_layer(path: Path, kind: str, wanted: str | None) -> tuple[str, str]:
+    places = [str(path)]
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            members = [
+                m for m in archive.namelist() if m.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))
+            ]
+        places = [f"/vsizip/{path}/{member}" for member in members if "__MACOSX" not in member] or places
+    layers = [(place, name, shape) for place in places for name, shape in pyogrio.list_layers(place) if shape]
+    if wanted is not None:
+        fitting = [layer for layer in layers if layer[1] == wanted]
+    else:
+        fitting = [layer for layer in layers if any(word in layer[2] for word in _TYPE_WORDS[kind])]
+        fitting = fitting or [
+            layer for layer in layers if layer[2].startswith(("Unknown", "GeometryCollection"))
+        ]
+    if len(fitting) == 1:
+        return fitting[0][0], fitting[0][1]
+    found = listed(f"{name} ({shape})" for _, name, shape in layers)
+    if fitting:
+        raise InputError(
+            f"{path} has several layers of {kind}: {found}. Choose one as {path}:{fitting[0][1]}."
+        )
+    missing = kind if wanted is None else f"layer {wanted!r}"
+    raise InputError(f"{path} has no {missing}. Its layers with geometry: {found}.")

@@ -1,0 +1,95 @@
+"""Streets from a local OpenStreetMap extract, in XML or PBF."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import osmium
+import pandas as pd
+import shapely
+
+from netspot.errors import InputError
+from netspot.io.limits import MOST_LINES, check_size
+
+_NO_STREET = {
+    "abandoned",
+    "construction",
+    "no",
+    "planned",
+    "platform",
+    "proposed",
+    "raceway",
+    "razed",
+    "rest_area",
+    "services",
+}
+_NOT_FOR_WHEELS = {"corridor", "elevator", "escalator", "footway", "steps"}
+_MOTORWAYS = {"bus_guideway", "motorway", "motorway_link"}
+_NOT_FOR_CARS = {"bridleway", "bus_guideway", "busway", "cycleway", "path", "pedestrian", "service", "track"}
+_PRIVATE_SERVICE = {"alley", "driveway", "emergency_access", "parking", "parking_aisle", "private"}
+
+# For each network type, the tag values that rule a way out. They follow the types of OSMnx.
+_EXCLUDED: dict[str, dict[str, set[str]]] = {
+    "drive": {
+        "highway": _NO_STREET | _NOT_FOR_WHEELS | _NOT_FOR_CARS,
+        "access": {"private"},
+        "motor_vehicle": {"no"},
+        "motorcar": {"no"},
+        "service": _PRIVATE_SERVICE,
+    },
+    "walk": {
+        "highway": _NO_STREET | _MOTORWAYS | {"cycleway"},
+        "access": {"private"},
+        "foot": {"no"},
+        "service": {"private"},
+    },
+    "bike": {
+        "highway": _NO_STREET | _MOTORWAYS | _NOT_FOR_WHEELS,
+        "access": {"private"},
+        "bicycle": {"no"},
+        "service": {"private"},
+    },
+    "all": {"highway": _NO_STREET},
+}
+
+
+def read_osm(path: Path, network_type: str, exposure: str | None) -> gpd.GeoDataFrame:
+    """Return the ways of a network type, with their names and the `exposure` tag.
+
+    A way is broken where the extract lacks one of its nodes.
+    """
+    tags = ["name"] if exposure in (None, "name") else ["name", exposure]
+    rows, lines = [], []
+    try:
+        ways = (
+            osmium.FileProcessor(path)
+            .with_locations()
+            .with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+        )
+        for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
+            if _is_street(way.tags, _EXCLUDED[network_type]):
+                for run in _located_runs(way):
+                    rows.append([way.tags.get(tag) for tag in tags])
+                    lines.append(shapely.LineString(run))
+                check_size(path.name, len(lines), MOST_LINES, "streets or more")
+    except (RuntimeError, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
+    if not lines:
+        raise InputError(f"{path} has no lines of the network type {network_type}. Try --network-type all.")
+    return gpd.GeoDataFrame(pd.DataFrame(rows, columns=tags), geometry=np.array(lines), crs=4326)
+
+
+def _is_street(tags: Any, excluded: Mapping[str, set[str]]) -> bool:
+    return tags.get("area") != "yes" and not any(tags.get(key) in values for key, values in excluded.items())
+
+
+def _located_runs(way: Any) -> list[list[tuple[float, float]]]:
+    runs: list[list[tuple[float, float]]] = [[]]
+    for node in way.nodes:
+        if node.location.valid():
+            runs[-1].append((node.lon, node.lat))
+        else:
+            runs.append([])
+    return [run for run in runs if len(run) > 1]

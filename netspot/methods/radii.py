@@ -1,0 +1,70 @@
+"""Each event's own radius, for local K without a given one."""
+
+import numpy as np
+
+from netspot._arrays import Floats, Ints
+from netspot._parallel import over_ranges
+from netspot.methods.ground import Ground
+from netspot.significance.settings import Settings
+from netspot.significance.tails import standard_scores
+from netspot.traversal.counting import Sums, reach_totals, totals_at
+from netspot.traversal.dijkstra import new_frontier
+from netspot.traversal.growth import approximate_radii, exact_radii
+from netspot.traversal.ibt import new_ledger
+from netspot.traversal.reach import new_rays
+from netspot.traversal.vicinity import new_vicinity
+
+SEARCHES = ("exact", "ah-ibt")
+
+
+def starting_reaches(ground: Ground, min_radius: float, settings: Settings) -> tuple[Floats, Sums]:
+    """Return each place's starting radius and its sums there.
+
+    The radius is the length of the place's edge, or on a junction the mean length of the edges that meet.
+    """
+    graph, places = ground.graph, ground.places
+    by_edge = np.maximum(graph.length, min_radius)
+    sums = reach_totals(graph, places, by_edge, "ibt", threads=settings.threads)
+    centers = np.flatnonzero((places.offset == 0) | (places.offset == graph.length[places.edge]))
+    edge = places.edge[centers]
+    junction = np.where(places.offset[centers] == 0, graph.tail[edge], graph.head[edge])
+    # A loop has two arcs at its junction, and is one edge.
+    share = np.where(graph.tail == graph.head, 0.5, 1.0)[graph.arc_id >> 1]
+    meters, edges = (
+        np.add.reduceat(values, graph.first_arc[:-1]) for values in (share * graph.arc_length, share)
+    )
+    radii = by_edge[places.edge]
+    radii[centers] = np.maximum(meters / edges, min_radius)[junction]
+    return radii, _recounted(ground, centers, radii, sums, settings)
+
+
+def grow(
+    ground: Ground, centers: Ints, radii: Floats, sums: Sums, method: str, settings: Settings
+) -> tuple[Floats, Sums]:
+    """Return the radii and sums after the `centers` have grown to their first local maximum of z."""
+    graph, places, totals = ground.graph, ground.places, ground.totals
+    grown = radii[centers]
+    z = standard_scores(sums.cases[centers], sums.inside(ground.bernoulli)[centers], totals)
+
+    def work(start: int, stop: int) -> None:
+        part = (centers[start:stop], grown[start:stop], z[start:stop])
+        if method == "exact":
+            exact_radii(graph, places, totals, *part, new_rays(graph))
+        else:
+            approximate_radii(
+                graph, places, totals, *part, (new_frontier(graph), new_vicinity(graph), new_ledger(places))
+            )
+
+    over_ranges(work, len(centers), 8192, threads=settings.threads, label="Growing reaches")
+    changed = centers[grown > radii[centers]]
+    radii = radii.copy()
+    radii[centers] = grown
+    return radii, _recounted(ground, changed, radii, sums, settings)
+
+
+def _recounted(ground: Ground, centers: Ints, radii: Floats, sums: Sums, settings: Settings) -> Sums:
+    """Write the sums of `centers` at their new radii into `sums`, and return it."""
+    fresh = totals_at(ground.graph, ground.places, centers, radii[centers], threads=settings.threads)
+    for values, new in zip(sums, fresh, strict=True):
+        values[centers] = new
+    return sums

@@ -1,0 +1,98 @@
+"""Merging segments into edges that run from junction to junction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netspot._arrays import Bools, Floats, Ints
+from netspot._compile import kernel
+from netspot.network.segments import Segments
+from netspot.traversal.graph import Graph, ranges, starts
+
+
+class Chains(NamedTuple):
+    """Edges as runs of segments: edge e takes the steps ``first[e]:first[e + 1]``.
+
+    A step follows `segment` from the vertex `origin` to `target`. `junctions` lists the junctions' vertices.
+    """
+
+    junctions: Ints
+    tail: Ints
+    head: Ints
+    first: Ints
+    segment: Ints
+    origin: Ints
+    target: Ints
+
+
+def find_chains(segments: Segments, exposure: Floats) -> Chains:
+    """Merge segments through every vertex where just two meet with the same exposure, which is per line.
+
+    Junctions are numbered along a space-filling curve and edges by their junctions, so that the numbers depend
+    on geometry alone and a run of edges is a compact part of town.
+    """
+    graph = segments.graph
+    weight = exposure[segments.line[graph.arc_id >> 1]]
+    is_junction = (segments.degree != 2) | (weight[graph.first_arc[:-1]] != weight[graph.first_arc[1:] - 1])
+    arcs, begins = _walk(graph, is_junction)
+    first = np.append(np.flatnonzero(begins), len(arcs))
+    segment, target = graph.arc_id[arcs] >> 1, graph.arc_end[arcs]
+    origin = segments.a[segment] + segments.b[segment] - target
+
+    junctions = np.flatnonzero(is_junction)
+    junctions = junctions[np.argsort(_z_order(segments.xy[junctions]), kind="stable")]
+    number = np.empty(len(segments.xy), np.int64)
+    number[junctions] = np.arange(len(junctions))
+    tail, head = number[origin[first[:-1]]], number[target[first[1:] - 1]]
+    length = np.add.reduceat(segments.length[segment], first[:-1])
+    order = np.lexsort((length.round(6), head, tail))
+    steps, _ = ranges(first[order], first[order + 1])
+    return Chains(
+        junctions,
+        tail[order],
+        head[order],
+        starts(np.diff(first)[order]),
+        segment[steps],
+        origin[steps],
+        target[steps],
+    )
+
+
+@kernel
+def _walk(graph: Graph, is_junction: Bools) -> tuple[Ints, Bools]:
+    """Return the arcs of all chains in walking order, and which of them begin a chain.
+
+    A ring without a junction gets one, at its lowest vertex.
+    """
+    segments = len(graph.length)
+    arcs, begins, walked = (
+        np.empty(segments, np.int64),
+        np.zeros(segments, np.bool_),
+        np.zeros(segments, np.bool_),
+    )
+    step = 0
+    for rings in (False, True):
+        for vertex in range(len(is_junction)):
+            for first_arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+                if walked[graph.arc_id[first_arc] >> 1] or not (rings or is_junction[vertex]):
+                    continue
+                is_junction[vertex] = begins[step] = True
+                arc = first_arc
+                while True:
+                    arcs[step], walked[graph.arc_id[arc] >> 1] = arc, True
+                    step += 1
+                    if is_junction[graph.arc_end[arc]]:
+                        break
+                    arc = graph.first_arc[graph.arc_end[arc]]
+                    arc += walked[graph.arc_id[arc] >> 1]
+    return arcs, begins
+
+
+def _z_order(xy: Floats) -> Ints:
+    corner = xy.min(axis=0)
+    # An odd cell size keeps the streets of a regular grid off the cells' borders, where rounding would decide.
+    cells = ((xy - corner) * (65521 / max(float((xy - corner).max()), 1e-9)) + 0.318).astype(np.int64)
+    key = np.zeros(len(xy), np.int64)
+    for bit in range(16):
+        key |= (cells[:, 0] >> bit & 1) << 2 * bit + 1 | (cells[:, 1] >> bit & 1) << 2 * bit
+    return key

@@ -1,0 +1,97 @@
+"""The shapes of edges: from offsets to coordinates, lines and street names."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netspot._arrays import Floats, Ints, Objects
+from netspot.traversal.graph import ranges, starts
+
+
+class Pieces(NamedTuple):
+    """Stretches ``low:high`` of edges."""
+
+    edge: Ints
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeShapes:
+    """The straight segments of all edges; edge e has ``first[e]:first[e + 1]``, from its tail to its head.
+
+    A segment runs along `ends` (x0, y0, x1, y1) from the offset `low` to `high`. `name` indexes `names`, or
+    is −1.
+    """
+
+    first: Ints
+    edge: Ints
+    ends: Floats
+    low: Floats
+    high: Floats
+    name: Ints
+    names: Objects
+
+    @cached_property
+    def _keys(self) -> Objects:
+        # Complex numbers sort by their real part and then their imaginary part, with no rounding.
+        keys: Objects = self.edge + 1j * self.high
+        return keys
+
+    def _segment_at(self, edge: Ints, offset: Floats) -> Ints:
+        return np.minimum(np.searchsorted(self._keys, edge + 1j * offset), self.first[edge + 1] - 1)
+
+    def _point_on(self, segment: Ints, offset: Floats) -> Floats:
+        ends, span = self.ends[segment], self.high[segment] - self.low[segment]
+        share = np.divide(offset - self.low[segment], span, out=np.zeros(len(span)), where=span > 0)[:, None]
+        return np.where(share >= 1, ends[:, 2:], ends[:, :2] + share * (ends[:, 2:] - ends[:, :2]))
+
+    def points(self, edge: Ints, offset: Floats) -> Floats:
+        """Return the x and y, as two columns, of offsets on edges."""
+        return self._point_on(self._segment_at(edge, offset), offset)
+
+    def _segments_of(self, pieces: Pieces) -> tuple[Ints, Ints]:
+        return ranges(
+            self._segment_at(pieces.edge, pieces.low), self._segment_at(pieces.edge, pieces.high) + 1
+        )
+
+    def lines(self, pieces: Pieces) -> Objects:
+        """Return a line for each piece."""
+        segment, piece = self._segments_of(pieces)
+        corners = self._point_on(segment, np.minimum(self.high[segment], pieces.high[piece]))
+        begins = starts(np.bincount(piece, minlength=len(pieces.edge)))[:-1]
+        xy = np.insert(corners, begins, self.points(pieces.edge, pieces.low), axis=0)
+        lines: Objects = shapely.linestrings(xy, indices=np.insert(piece, begins, np.arange(len(begins))))
+        return lines
+
+    def covers(self, pieces: Pieces, owner: Ints, count: int) -> tuple[Objects, Objects]:
+        """Return the multi-line and the street names, most covered first, for each of `count` owners of pieces."""
+        shapes = np.full(count, shapely.MultiLineString(), dtype=object)
+        streets = np.full(count, "", dtype=object)
+        if not len(owner):
+            return shapes, streets
+        pieces, owner = _joined(pieces, owner)
+        shapely.multilinestrings(self.lines(pieces), indices=owner, out=shapes)
+        segment, piece = self._segments_of(pieces)
+        meters = np.minimum(self.high[segment], pieces.high[piece]) - np.maximum(
+            self.low[segment], pieces.low[piece]
+        )
+        parts = pd.DataFrame({"owner": owner[piece], "name": self.name[segment], "meters": meters})
+        named = parts[parts.name >= 0].groupby(["owner", "name"], as_index=False).sum().round(3)
+        ranked = named[named.meters > 0].sort_values("meters", ascending=False, kind="stable")
+        for hotspot, codes in ranked.groupby("owner").name:
+            streets[hotspot] = "; ".join(self.names[codes.to_numpy()])
+        return shapes, streets
+
+
+def _joined(pieces: Pieces, owner: Ints) -> tuple[Pieces, Ints]:
+    """Sort pieces by owner, and merge those that follow one another on an edge."""
+    order = np.lexsort((pieces.low, pieces.edge, owner))
+    edge, low, high, owner = pieces.edge[order], pieces.low[order], pieces.high[order], owner[order]
+    breaks = (owner[1:] != owner[:-1]) | (edge[1:] != edge[:-1]) | (low[1:] > high[:-1] + 1e-9)
+    begins, ends = np.append(True, breaks), np.append(breaks, True)
+    return Pieces(edge[begins], low[begins], high[ends]), owner[begins]

@@ -1,0 +1,127 @@
+"""A compiled spatial index of straight segments: which are near a point, and which is nearest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netspot._arrays import Floats, Ints
+from netspot._compile import borrowing, inline, kernel
+from netspot.traversal.graph import ranges, starts
+
+# Distances closer than this are a tie, and points closer than SAME_POINT are one.
+_TIE = 1e-8
+SAME_POINT = 1e-6
+
+
+class SegmentGrid(NamedTuple):
+    """Square cells hashed into slots, so that empty land costs nothing. `ends` rows are x0, y0, x1, y1."""
+
+    ends: Floats
+    cell: float
+    first: Ints
+    segment: Ints
+
+
+def make_grid(ends: Floats, least_cell: float) -> SegmentGrid:
+    """Index segments in cells of their mean length, but no smaller than `least_cell`."""
+    length = np.hypot(*(ends[:, 2:] - ends[:, :2]).T)
+    cell = max(float(length.mean()), least_cell)
+    # Cut into parts no longer than a cell, a segment touches at most two by two cells with each part.
+    parts = np.maximum(np.ceil(length / cell), 1).astype(np.int64)
+    part, segment = ranges(np.zeros_like(parts), parts)
+    origin, step = ends[segment, :2], (ends[:, 2:] - ends[:, :2])[segment] / parts[segment, None]
+    begin, end = (np.floor((origin + (part + k)[:, None] * step) / cell).astype(np.int64) for k in (0, 1))
+    slots = 1 << (2 * len(part)).bit_length()
+    slot = [(i[:, 0] * 40503 + j[:, 1]) & (slots - 1) for i in (begin, end) for j in (begin, end)]
+    entries = np.sort((np.array(slot) * len(ends) + segment).ravel())
+    entries = entries[np.diff(entries, prepend=-1) > 0]
+    first = starts(np.bincount(entries // len(ends), minlength=slots))
+    return SegmentGrid(np.ascontiguousarray(ends), cell, first, entries % len(ends))
+
+
+@inline
+def _entries(grid: SegmentGrid, column: int, row: int) -> tuple[int, int]:
+    slot = (column * 40503 + row) & (len(grid.first) - 2)
+    return grid.first[slot], grid.first[slot + 1]
+
+
+@inline
+def _cells(grid: SegmentGrid, value: float, distance: float) -> tuple[int, int]:
+    return math.floor((value - distance) / grid.cell), math.floor((value + distance) / grid.cell) + 1
+
+
+@inline
+def _foot(ends: Floats, segment: int, x: float, y: float) -> tuple[float, float, float]:
+    """Return how far along a segment its nearest point lies, from 0 to 1, and the vector to that point."""
+    x0, y0 = ends[segment, 0] - x, ends[segment, 1] - y
+    dx, dy = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]
+    share = min(max(-(x0 * dx + y0 * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+    return share, x0 + share * dx, y0 + share * dy
+
+
+@kernel
+def pairs_within(grid: SegmentGrid, x: Floats, y: Floats, distance: float, pairs: Ints) -> int:
+    """Count the (point, segment) pairs within `distance`, and write as many as fit to the rows of `pairs`."""
+    count = 0
+    last_point = np.full(len(grid.ends), -1)
+    for point in range(len(x)):
+        for column in range(*_cells(grid, x[point], distance)):
+            for row in range(*_cells(grid, y[point], distance)):
+                for entry in range(*_entries(grid, column, row)):
+                    segment = grid.segment[entry]
+                    _, dx, dy = _foot(grid.ends, segment, x[point], y[point])
+                    if last_point[segment] != point and dx * dx + dy * dy <= distance * distance:
+                        last_point[segment] = point
+                        if count < len(pairs):
+                            pairs[count, 0], pairs[count, 1] = point, segment
+                        count += 1
+    return count
+
+
+@kernel
+def nearest_segments(grid: SegmentGrid, x: Floats, y: Floats, limit: float) -> tuple[Ints, Floats, Floats]:
+    """Return each point's nearest segment (−1 beyond `limit`), the share along it, and the distance."""
+    segment, share, distance = np.empty(len(x), np.int64), np.empty(len(x)), np.empty(len(x))
+    for point in range(len(x)):
+        segment[point], share[point], distance[point] = _nearest(grid, x[point], y[point], limit)
+    return segment, share, distance
+
+
+@borrowing
+def _nearest(grid: SegmentGrid, x: float, y: float, limit: float) -> tuple[int, float, float]:
+    best = (-1, 0.0, np.inf, 0.0, 0.0)
+    around = min(grid.cell / 16, limit) if abs(x) + abs(y) < 1e15 else np.nan
+    while around <= limit:
+        if (2 * around / grid.cell) ** 2 > len(grid.ends):
+            for segment in range(len(grid.ends)):
+                best = _nearer(grid.ends, segment, x, y, best)
+            break
+        for column in range(*_cells(grid, x, around + SAME_POINT)):
+            for row in range(*_cells(grid, y, around + SAME_POINT)):
+                for entry in range(*_entries(grid, column, row)):
+                    best = _nearer(grid.ends, grid.segment[entry], x, y, best)
+        if best[2] <= around or around == limit:
+            break
+        around = min(best[2], max(2 * around, grid.cell), limit)
+    return (best[0], best[1], best[2]) if best[2] <= limit + _TIE else (-1, 0.0, np.inf)
+
+
+@inline
+def _nearer(
+    ends: Floats, segment: int, x: float, y: float, best: tuple[int, float, float, float, float]
+) -> tuple[int, float, float, float, float]:
+    """Choose between `best` and a segment. Ties go west, then south, then to the lower number."""
+    share, dx, dy = _foot(ends, segment, x, y)
+    if dx * dx + dy * dy > (best[2] + _TIE) ** 2:
+        return best
+    distance = math.sqrt(dx * dx + dy * dy)
+    if distance < best[2] - _TIE:
+        wins = True
+    elif abs(dx - best[3]) > SAME_POINT:
+        wins = dx < best[3]
+    elif abs(dy - best[4]) > SAME_POINT:
+        wins = dy < best[4]
+    else:
+        wins = segment < best[0]
+    return (segment, share, distance, dx, dy) if wins else best

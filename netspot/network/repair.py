@@ -1,0 +1,183 @@
+"""Mending streets that were meant to meet, or that were drawn twice."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from netspot._arrays import Bools, Floats, Ints, Objects
+from netspot.errors import InputError
+from netspot.network.grid import SAME_POINT, make_grid, pairs_within
+from netspot.network.segments import Segments, explode, tidy
+from netspot.traversal.dijkstra import new_frontier, pair_distances
+from netspot.traversal.graph import ranges
+
+# In tolerances: an end that can already get to a nearby line within this way needs no repair. Where a street
+# goes on through the end, it was merely cut there, perhaps while it merges with the other at a sharp angle.
+_LOOSE_END_DETOUR = 3
+_THROUGH_END_DETOUR = 100
+# In tolerances: how close two lines must run to be one street drawn twice.
+_SAME_STREET = 0.1
+
+JOINED = "gaps closed"
+DOUBLED = "lines drawn twice"
+EMPTY = "lines of no length"
+CROSSINGS = "crossings split"
+
+
+class Contacts(NamedTuple):
+    """Vertices that lie near a segment which is not their own: `gap` away, at `share` of its length."""
+
+    vertex: Ints
+    segment: Ints
+    share: Floats
+    gap: Floats
+
+    def where(self, chosen: Bools | Ints) -> "Contacts":
+        """Return the chosen contacts."""
+        return Contacts(self.vertex[chosen], self.segment[chosen], self.share[chosen], self.gap[chosen])
+
+
+def repaired_segments(
+    lines: Objects, tolerance: float, split_crossings: bool
+) -> tuple[Segments, dict[str, int]]:
+    """Return the lines as segments that meet wherever streets do, and the count of each kind of repair."""
+    empty = shapely.length(lines) == 0
+    repairs = Counter({EMPTY: int(empty.sum())})
+    segments, doubled = tidy(*explode(lines))
+    if not len(segments.a):
+        return segments, {}
+    tips = np.vstack([shapely.get_coordinates(shapely.get_point(lines[~empty], end)) for end in (0, -1)])
+    contacts = _contacts(segments, max(tolerance, SAME_POINT))
+    retraced = _retraced(segments, contacts, max(tolerance * _SAME_STREET, SAME_POINT))
+    missed = _missed(segments, contacts, segments.vertex_at(tips), tolerance)
+    segments, copies, repairs[JOINED] = _weld(segments, contacts.where(missed | retraced), tolerance)
+    repairs[DOUBLED] = len(np.union1d(doubled, copies))
+    if not len(segments.a):
+        raise InputError(
+            f"--node-tolerance {tolerance:g} joins all streets into one point. Give a smaller one."
+        )
+    if split_crossings:
+        segments, repairs[CROSSINGS] = _split_crossings(segments)
+    return segments, {repair: count for repair, count in repairs.items() if count}
+
+
+def _contacts(segments: Segments, distance: float) -> Contacts:
+    grid = make_grid(segments.ends, distance)
+    x, y = segments.xy.T.copy()
+    pairs = np.empty((3 * len(segments.a), 2), np.int64)
+    while (found := pairs_within(grid, x, y, distance, pairs)) > len(pairs):
+        pairs = np.empty((found, 2), np.int64)
+    vertex, segment = pairs[:found].T
+    foreign = (segments.a[segment] != vertex) & (segments.b[segment] != vertex)
+    vertex, segment = vertex[foreign], segment[foreign]
+    along, aside = _frame(segments, segment, vertex)
+    share = np.clip(along / segments.length[segment], 0, 1)
+    return Contacts(vertex, segment, share, np.hypot(along - share * segments.length[segment], aside))
+
+
+def _frame(segments: Segments, segment: Ints, vertex: Ints) -> tuple[Floats, Floats]:
+    """Return how far along, and how far to the left of, each segment its vertex lies."""
+    ends = segments.ends[segment]
+    dx, dy = (ends[:, 2:] - ends[:, :2]).T / segments.length[segment]
+    x, y = (segments.xy[vertex] - ends[:, :2]).T
+    return x * dx + y * dy, y * dx - x * dy
+
+
+def _missed(segments: Segments, contacts: Contacts, tips: Ints, tolerance: float) -> Bools:
+    """Mark the contacts of line ends that have no short way to the segment."""
+    missed = np.isin(contacts.vertex, tips) & (tolerance > 0)
+    vertex, segment, share, _ = contacts.where(missed)
+    graph, length = segments.graph, segments.length[segment]
+    to_a, to_b = (
+        pair_distances(graph, new_frontier(graph), vertex, end[segment], _THROUGH_END_DETOUR * tolerance)
+        for end in (segments.a, segments.b)
+    )
+    detour = np.where(segments.degree[vertex] == 1, _LOOSE_END_DETOUR, _THROUGH_END_DETOUR) * tolerance
+    missed[missed] = np.minimum(to_a + share * length, to_b + (1 - share) * length) > detour
+    return missed
+
+
+def _retraced(segments: Segments, contacts: Contacts, width: float) -> Bools:
+    """Mark the contacts from which one of the vertex's own segments runs along the other segment."""
+    graph = segments.graph
+    arc, contact = ranges(graph.first_arc[contacts.vertex], graph.first_arc[contacts.vertex + 1])
+    segment, length = contacts.segment[contact], segments.length[contacts.segment[contact]]
+    along, aside = _frame(segments, segment, contacts.vertex[contact])
+    far_along, far_aside = _frame(segments, segment, graph.arc_end[arc])
+    shared_end = np.clip(far_along, 0, length)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        drift = aside + (far_aside - aside) * (shared_end - along) / (far_along - along)
+    shared = np.abs(shared_end - np.clip(along, 0, length))
+    runs_along = (np.abs(drift) <= width) & (shared > width / _SAME_STREET)
+    retraced: Bools = (np.bincount(contact, runs_along, len(contacts.gap)) > 0) & (contacts.gap <= width)
+    return retraced
+
+
+def _weld(segments: Segments, contacts: Contacts, tolerance: float) -> tuple[Segments, Ints, int]:
+    """Join each vertex to its segment. Also return the lines that now lie twice, and the number of joints."""
+    if not len(contacts.vertex):
+        return segments, contacts.vertex, 0
+    vertex, segment, share, gap = contacts
+    end = np.where(share < 0.5, segments.a[segment], segments.b[segment])
+    at_end = np.hypot(*(segments.xy[vertex] - segments.xy[end]).T) <= max(tolerance, SAME_POINT)
+    merged = _merge(segments, vertex[at_end], end[at_end])
+    joint = merged[vertex]
+    # A joint in the middle of a segment moves onto the nearest one, so that the through street stays straight.
+    inner = np.flatnonzero(
+        ~at_end & (merged[segments.a[segment]] != joint) & (merged[segments.b[segment]] != joint)
+    )
+    inner = inner[np.argsort(gap[inner], kind="stable")]
+    nearest = inner[np.unique(joint[inner], return_index=True)[1]]
+    xy, ends = segments.xy.copy(), segments.ends[segment[nearest]]
+    xy[joint[nearest]] = ends[:, :2] + share[nearest, None] * (ends[:, 2:] - ends[:, :2])
+    xy = xy[merged]
+    inner = inner[np.unique(joint[inner] * len(segments.a) + segment[inner], return_index=True)[1]]
+    welded, doubled = _insert(segments, xy, segment[inner], share[inner], xy[joint[inner]])
+    return welded, doubled, len(np.unique(joint))
+
+
+def _merge(segments: Segments, one: Ints, other: Ints) -> Ints:
+    """Return the vertex that stands for each: of those linked in pairs, where the most segments meet."""
+    size = len(segments.xy)
+    group = components(one, other, size)
+    order = np.lexsort((-segments.degree, group))
+    leader: Ints = order[np.searchsorted(group[order], group)]
+    return leader
+
+
+def components(one: Ints, other: Ints, size: int) -> Ints:
+    """Label `size` nodes by the connected component that these links give them."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(one)), (one, other)), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+
+def _insert(
+    segments: Segments, xy: Floats, segment: Ints, share: Floats, points: Floats
+) -> tuple[Segments, Ints]:
+    """Rebuild the segments on the vertices `xy`, each leading through the points that are given for it."""
+    every = np.arange(len(segments.a))
+    owner = np.concatenate([every, segment, every])
+    order = np.lexsort((np.concatenate([np.full(len(every), -1), share, np.full(len(every), 2)]), owner))
+    stops, owner = np.vstack([xy[segments.a], points, xy[segments.b]])[order], owner[order]
+    inner = owner[1:] == owner[:-1]
+    return tidy(np.hstack([stops[:-1], stops[1:]])[inner], segments.line[owner[1:][inner]])
+
+
+def _split_crossings(segments: Segments) -> tuple[Segments, int]:
+    shapes = segments.shapes(slice(None))
+    one, other = shapely.STRtree(shapes).query(shapes, predicate="crosses")
+    one, other = one[one < other], other[one < other]
+    aside_a, aside_b = (_frame(segments, other, end[one])[1] for end in (segments.a, segments.b))
+    share = np.divide(aside_a, aside_a - aside_b, out=np.zeros(len(one)), where=aside_a != aside_b).clip(0, 1)
+    ends = segments.ends[one]
+    # Each crossing becomes a vertex of one segment, and is welded to the other like any vertex on a line.
+    marked, _ = _insert(
+        segments, segments.xy, one, share, ends[:, :2] + share[:, None] * (ends[:, 2:] - ends[:, :2])
+    )
+    split, _, crossings = _weld(marked, _contacts(marked, SAME_POINT), 0.0)
+    return split, crossings

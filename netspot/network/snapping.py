@@ -1,0 +1,127 @@
+"""Moving events onto their nearest streets, and dropping those that have none."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from netspot._arrays import Bools, Floats, Ints
+from netspot._parallel import over_ranges
+from netspot.errors import InputError
+from netspot.io.crs import transform
+from netspot.io.event_table import EventTable
+from netspot.network.clip import StudyArea
+from netspot.network.grid import SAME_POINT, make_grid, nearest_segments
+from netspot.traversal.graph import Graph
+
+if TYPE_CHECKING:
+    from netspot.network.network import Network
+
+OUTSIDE = "outside the boundary"
+TOO_FAR = "too far from any street"
+
+
+def snap_events(
+    network: "Network", table: EventTable, max_snap: float
+) -> tuple[EventTable, Ints, Floats, Floats]:
+    """Return the rows that lie on the streets, with the edge, offset and snapping distance of each."""
+    x, y = transform(table.x, table.y, table.crs, network.crs)
+    edge, offset, distance = _nearest_places(network, x, y, max_snap)
+    unwanted = edge < 0
+    if network._area is not None:
+        outside = _outside(network, network._area, x, y, edge, offset, distance)
+        table = table.drop(outside, OUTSIDE).drop(unwanted[~outside], TOO_FAR)
+        unwanted |= outside
+    else:
+        table = table.drop(unwanted, TOO_FAR)
+    if unwanted.any():
+        edge, offset, distance = edge[~unwanted], offset[~unwanted], distance[~unwanted]
+    table = replace(
+        table, notes=network._notes + table.notes, parameters={**table.parameters, "max_snap": max_snap}
+    )
+    _check_enough(table, max_snap)
+    _check_exposure(network, table, edge)
+    return table, edge, offset, distance
+
+
+def _nearest_places(network: "Network", x: Floats, y: Floats, limit: float) -> tuple[Ints, Floats, Floats]:
+    graph, shapes = network._graph, network._shapes
+    grid = make_grid(shapes.ends, float(graph.length.mean()) / 3)
+    home_edge, home_offset = _junction_places(graph)
+    edge, offset, distance = np.empty(len(x), np.int64), np.empty(len(x)), np.empty(len(x))
+
+    def snap(start: int, stop: int) -> None:
+        part = slice(start, stop)
+        segment, share, distance[part] = nearest_segments(grid, np.array(x[part]), np.array(y[part]), limit)
+        on, low = shapes.edge[segment], shapes.low[segment]
+        at = low + share * (shapes.high[segment] - low)
+        ends = np.flatnonzero((at <= SAME_POINT) | (at >= graph.length[on] - SAME_POINT))
+        junction = np.where(at[ends] <= SAME_POINT, graph.tail[on[ends]], graph.head[on[ends]])
+        on[ends], at[ends] = home_edge[junction], home_offset[junction]
+        edge[part], offset[part] = np.where(segment < 0, -1, on), at
+
+    over_ranges(snap, len(x), 100_000, label="Snapping events")
+    return edge, offset, distance
+
+
+def _junction_places(graph: Graph) -> tuple[Ints, Floats]:
+    """Return the one edge and offset that stand for each junction: on its edge with the most exposure."""
+    junction = np.repeat(np.arange(len(graph.first_arc) - 1), np.diff(graph.first_arc))
+    arc = graph.arc_id[np.lexsort((-graph.density[graph.arc_id >> 1], junction))[graph.first_arc[:-1]]]
+    return arc >> 1, (arc & 1) * graph.length[arc >> 1]
+
+
+def _outside(
+    network: "Network", area: StudyArea, x: Floats, y: Floats, edge: Ints, offset: Floats, distance: Floats
+) -> Bools:
+    """Mark the events outside the study area, but for those of an edge that leaves it and comes back."""
+    border = shapely.boundary(area.shape)
+    shapely.prepare(border)
+    reach = float(distance[edge >= 0].max(initial=0))
+    # The last entry is for edge −1: no street at all.
+    near_border = np.append(shapely.dwithin(border, network._lines, reach + SAME_POINT), True)
+    doubtful = np.flatnonzero(near_border[edge])
+    doubtful = doubtful[~area.holds(x[doubtful], y[doubtful])]
+    outside = np.zeros(len(x), dtype=bool)
+    outside[doubtful] = True
+    snapped = doubtful[edge[doubtful] >= 0]
+    px, py = network._shapes.points(edge[snapped], offset[snapped]).T
+    at_end = (offset[snapped] == 0) | (offset[snapped] == network._graph.length[edge[snapped]])
+    bridged = snapped[~area.holds(px, py) & ~at_end]
+    outside[bridged] = area.nearer_to_removed(x[bridged], y[bridged], distance[bridged])
+    return outside
+
+
+def _check_enough(table: EventTable, max_snap: float) -> None:
+    events = int(table.cases.sum())
+    advice = (
+        f"Rows dropped: {table.describe_dropped()}. Check that events and streets cover the same place, that x and "
+        f"y are not swapped (--x, --y), the CRS (--events-crs, --streets-crs) and --max-snap ({max_snap:g})."
+        if table.dropped
+        else "No row was dropped."
+    )
+    if events < 2:
+        kind = "events" if table.case is None else "cases"
+        raise InputError(
+            f"{table.source}: fewer than two {kind} lie on the streets ({events} found). {advice}"
+        )
+    if table.case is not None and table.case.all():
+        raise InputError(f"{table.source}: no control lies on the streets. {advice}")
+
+
+def _check_exposure(network: "Network", table: EventTable, edge: Ints) -> None:
+    exposure = network._parameters["exposure"]
+    if exposure is None:
+        return
+    if table.case is not None:
+        raise InputError(
+            "--exposure and controls (--controls, --cases) are two different comparisons. Use one."
+        )
+    rows = table.row[network._graph.density[edge] == 0]
+    if len(rows):
+        raise InputError(
+            f"{table.source}: {len(rows):,} rows (the first: {', '.join(map(str, rows[:5]))}) lie on streets with "
+            f"zero exposure in {exposure!r}, where no event can be expected. Give those streets a small positive "
+            "exposure, or leave these rows out."
+        )

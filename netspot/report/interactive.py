@@ -1,0 +1,41 @@
+"""The folium map."""
+
+from typing import TYPE_CHECKING
+
+import folium
+import shapely
+
+from netspot.io.crs import DEGREES
+from netspot.report.scene import STREET_COLOR, line_parts, make_scene
+from netspot.report.text import shown_table
+
+if TYPE_CHECKING:
+    from netspot.result import Result
+
+_MOST_HOTSPOTS = 1000
+
+
+def folium_map(result: "Result") -> folium.Map:
+    """Draw the strongest hotspots on map tiles or, in plane units, on the streets."""
+    plane = result.hotspots.crs is None
+    scene = make_scene(result, DEGREES)
+    view = folium.Map(tiles=None, crs="Simple", min_zoom=-20) if plane else folium.Map(control_scale=True)
+    if plane:
+        folium.PolyLine(
+            [part[:, ::-1].tolist() for part in line_parts(scene.streets)], color=STREET_COLOR, weight=1
+        ).add_to(view)
+    rows = shown_table(result, _MOST_HOTSPOTS).to_dict("records") if len(result.hotspots) else []
+    for i, row in reversed(list(enumerate(rows))):
+        if parts := [part[:, ::-1].tolist() for part in line_parts(scene.hotspots[i : i + 1])]:
+            popup = "<br>".join(f"{name}: {_inert(value)}" for name, value in row.items())
+            folium.PolyLine(
+                parts, color=scene.colors[i], weight=5, popup=folium.Popup(popup, max_width=300)
+            ).add_to(view)
+    west, south, east, north = shapely.total_bounds(scene.streets).tolist()
+    view.fit_bounds([(south, west), (north, east)])
+    return view
+
+
+def _inert(text: str) -> str:
+    """Write all but letters and digits as entities: folium puts pop-ups through Jinja and a script literal."""
+    return "".join(letter if letter.isalnum() or letter in " .,-" else f"&#{ord(letter)};" for letter in text)

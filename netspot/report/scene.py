@@ -1,0 +1,56 @@
+"""What every map of a result shows, in one CRS and with one set of colors."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from netspot._arrays import Floats, Objects
+from netspot.io.crs import transform, transform_shapes
+
+if TYPE_CHECKING:
+    from netspot.result import Result
+
+# From weak to strong. Lightness falls steadily, so that the order survives color blindness and gray print.
+PALETTE = ("#fca50a", "#e8602d", "#bc3754", "#781c6d", "#320a5e")
+STREET_COLOR = "#c3c8cf"
+EVENT_COLOR = "#4a7fb5"
+MOST_EVENTS = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Geometries to draw. `legend` has the least log likelihood ratio of each color in use."""
+
+    streets: Objects
+    hotspots: Objects
+    centers: Floats
+    events: Floats
+    colors: list[str]
+    legend: list[tuple[str, str]]
+
+
+def make_scene(result: "Result", crs: CRS | None) -> Scene:
+    """Gather a result's geometry in `crs`, with its events thinned at random to `MOST_EVENTS`."""
+    hotspots, events, own = result.hotspots, result._events, result.hotspots.crs
+    rows = np.flatnonzero(events["case"]) if "case" in events else np.arange(len(events))
+    rows = np.random.default_rng(0).choice(rows, min(len(rows), MOST_EVENTS), replace=False)
+    llr = np.maximum(hotspots.llr.to_numpy(), 0.01)
+    steps = np.geomspace(llr.min(), llr.max(), len(PALETTE) + 1)[:-1] if len(llr) else llr
+    shade = np.clip(np.searchsorted(steps, llr * (1 + 1e-9)) - 1, 0, None)
+    return Scene(
+        streets=transform_shapes(result._parts["streets"].geometry.to_numpy(), own, crs),
+        hotspots=transform_shapes(hotspots.geometry.to_numpy(), own, crs),
+        centers=np.column_stack(transform(hotspots.x.to_numpy(), hotspots.y.to_numpy(), own, crs)),
+        events=np.column_stack(transform(events.x.to_numpy()[rows], events.y.to_numpy()[rows], own, crs)),
+        colors=[PALETTE[i] for i in shade],
+        legend=[(PALETTE[i], f"from {llr[shade == i].min():,.1f}") for i in np.unique(shade)[::-1]],
+    )
+
+
+def line_parts(shapes: Objects) -> list[Floats]:
+    """Return the vertices of each single line among `shapes`."""
+    xy, part = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)
+    return np.split(xy, np.flatnonzero(np.diff(part)) + 1) if len(xy) else []

@@ -1,0 +1,56 @@
+const drawing = JSON.parse(document.getElementById("drawing").textContent);
+const map = L.map("map", { crs: L.CRS.Simple, minZoom: -12, maxZoom: 2, zoomSnap: 0.25, attributionControl: false });
+const canvas = L.canvas();
+
+// Coordinates come as flat lists of x and y, in steps from the map's corner.
+function points(flat) {
+  const pairs = [];
+  for (let i = 0; i < flat.length; i += 2) pairs.push([flat[i + 1], flat[i]]);
+  return pairs;
+}
+
+map.fitBounds([[0, 0], [drawing.size[1], drawing.size[0]]], { padding: [10, 10] });
+const backdrop = { renderer: canvas, interactive: false };
+L.polyline(drawing.streets.map(points), { ...backdrop, color: drawing.streetColor, weight: 1 }).addTo(map);
+const dot = { ...backdrop, radius: 1.2, stroke: false, fillColor: drawing.eventColor, fillOpacity: 0.35 };
+const dots = points(drawing.events).map((at) => L.circleMarker(at, dot).addTo(map));
+
+const scale = L.control({ position: "bottomleft" });
+const bar = L.DomUtil.create("div", "leaflet-control-scale-line");
+scale.onAdd = () => bar;
+scale.addTo(map);
+function rescale() {
+  const perPixel = drawing.step / 2 ** map.getZoom();
+  const length = 10 ** Math.floor(Math.log10(400 * perPixel));
+  bar.style.width = `${length / perPixel}px`;
+  bar.textContent = `${length.toLocaleString("en")} ${drawing.unit}`;
+  const radius = perPixel < 4 ? 3 : 1.2;
+  if (dots[0].getRadius() !== radius) dots.forEach((marker) => marker.setRadius(radius));
+}
+map.on("zoomend", rescale);
+rescale();
+
+const rows = document.querySelectorAll("#ranking tbody tr");
+const titles = [...document.querySelectorAll("#ranking th")].map((cell) => cell.textContent);
+[...drawing.hotspots.entries()].reverse().forEach(([i, hotspot]) => {
+  const row = rows[i];
+  const center = points(hotspot.center)[0];
+  const popup = L.DomUtil.create("div", "popup");
+  popup.textContent = [...row.cells].map((cell, column) => `${titles[column]}: ${cell.textContent}`).join("\n");
+  const shape = L.polyline(hotspot.lines.map(points), { color: hotspot.color, weight: 3.5, className: "hotspot" });
+  shape.bindPopup(popup).addTo(map);
+  function choose() {
+    document.querySelector(".chosen")?.classList.remove("chosen");
+    row.classList.add("chosen");
+    map.fitBounds(shape.getBounds().extend(center).pad(1), { animate: false });
+    shape.openPopup(center);
+  }
+  row.tabIndex = 0;
+  row.cells[0].style.borderLeft = `6px solid ${hotspot.color}`;
+  row.addEventListener("click", choose);
+  row.addEventListener("keydown", (event) => event.key === "Enter" && choose());
+  if (i < 10) {
+    const icon = L.divIcon({ className: "rank-label", html: String(i + 1), iconSize: [18, 18], iconAnchor: [-4, 22] });
+    L.marker(center, { icon, zIndexOffset: -100 * i }).on("click", choose).addTo(map);
+  }
+});

@@ -1,0 +1,92 @@
+"""A result in words and in a small table, shared by the summary, the report and the notebook."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from netspot.result import Result
+
+LIMITS = (
+    "A hotspot says that events concentrate there, not why, and not that each person there runs a higher risk. "
+    "A street outside every hotspot is not thereby safe. Events that were not recorded, or not located, play no part."
+)
+
+_COLUMNS = {
+    "rank": ("Rank", "{:,}"),
+    "n": ("Events", "{:,}"),
+    "expected": ("Expected", "{:,.1f}"),
+    "relative_risk": ("Rel. risk", "{:,.1f}"),
+    "radius": ("Radius", "{:,.5g}"),
+    "inner": ("Inner", "{:,.5g}"),
+    "outer": ("Outer", "{:,.5g}"),
+}
+_NAMES_SHOWN = 3
+
+
+def headline(result: "Result") -> str:
+    """Say what was found."""
+    run, count = result.run, len(result.hotspots)
+    if result.curve is not None:
+        if run["p_value"] is None:
+            return "Global K, not tested"
+        if result.strongest_radius is None:
+            return f"No significant clustering (p = {run['p_value']:.2g})"
+        unit = "units" if run["crs"] is None else "m"
+        return f"Clustering is strongest at {result.strongest_radius:,.5g} {unit} (p = {run['p_value']:.2g})"
+    kind = "untested candidate" if run["parameters"].get("simulations") == 0 else "significant hotspot"
+    return f"{count:,} {kind}{'' if count == 1 else 's'}" if count else f"No {kind}"
+
+
+def inputs(result: "Result") -> list[str]:
+    """Say what was read, dropped, repaired and chosen."""
+    run = result.run
+    sentences = [
+        f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used.{_tally('Dropped', account['dropped'])}"
+        for name in ("events", "controls")
+        if (account := run.get(name))
+    ]
+    if network := run.get("network"):
+        length = (
+            f"{network['length']:,.0f} units" if run["crs"] is None else f"{network['length'] / 1000:,.1f} km"
+        )
+        sentences.append(
+            f"Streets: {length}, {network['nodes']:,} junctions, {network['edges']:,} edges, "
+            f"{network['components']:,} component{'s' * (network['components'] > 1)}.{_tally('Repaired', network['repairs'])}"
+        )
+    return [*sentences, *run["notes"]]
+
+
+def _tally(label: str, counts: dict[str, int]) -> str:
+    return f" {label}: {', '.join(f'{count:,} {what}' for what, count in counts.items())}." if counts else ""
+
+
+def shown_table(result: "Result", most: int) -> pd.DataFrame:
+    """Return the first hotspots, or the whole K curve, as text for people."""
+    if result.curve is not None:
+        curve = result.curve.map(lambda value: "" if math.isnan(value) else f"{value:,.1f}")
+        return curve.rename(columns=str.capitalize)
+    rows = result.hotspots.head(most)
+    table = {
+        title: [form.format(v) for v in rows[name]]
+        for name, (title, form) in _COLUMNS.items()
+        if name in rows
+    }
+    table["p"] = [_p_text(row) for row in rows.itertuples()]
+    table["Where"] = [_where(row) for row in rows.itertuples()]
+    return pd.DataFrame(table)
+
+
+def _p_text(row: Any) -> str:
+    if row.p_value < 1e-99:
+        return f"1e{math.ceil(row.log10_p)}"
+    return "untested" if math.isnan(row.p_value) else f"{row.p_value:.2g}"
+
+
+def _where(row: Any) -> str:
+    names = [name for name in getattr(row, "streets", "").split("; ") if name]
+    if not names:
+        digits = 5 if max(abs(row.x), abs(row.y)) <= 180 else 0
+        return f"{row.x:.{digits}f}, {row.y:.{digits}f}"
+    return "; ".join(names[:_NAMES_SHOWN]) + ("; ..." if len(names) > _NAMES_SHOWN else "")

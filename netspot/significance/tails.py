@@ -1,0 +1,122 @@
+"""Tests of one reach: `count` events, its center among them, on `inside` of the null's measure.
+
+The center is no evidence, so the exact tests ask about the other events: binomial against a measure, and
+hypergeometric against controls. Tails are logarithms throughout, because real hotspots underflow a float.
+"""
+
+import math
+
+import numpy as np
+
+from netspot._arrays import Floats
+from netspot._compile import borrowing, inline, kernel
+from netspot.significance.likelihood import Totals
+
+# A reach that is this close to the whole measure is the whole measure, but for rounding.
+_WHOLE = 1 - 1e-12
+
+
+@inline
+def standard_score(count: float, inside: float, totals: Totals) -> float:
+    """Return z: that of the local K-function (Liu et al. 2023, section 3), or of the hypergeometric count."""
+    others, whole = totals.events - 1, totals.whole
+    if totals.bernoulli:
+        rate = others / (whole - 1)
+        excess = count - 1 - (inside - 1) * rate
+        variance = (inside - 1) * rate * (1 - rate) * (whole - inside) / (whole - 2)
+    else:
+        share = inside / whole
+        excess = count - others * share
+        variance = others * share * (1 - share) if share < _WHOLE else 0.0
+    return excess / math.sqrt(variance) if variance > 0 else 0.0
+
+
+@kernel
+def standard_scores(count: Floats, inside: Floats, totals: Totals) -> Floats:
+    """Return z for many reaches."""
+    z = np.empty(len(count))
+    for i in range(len(count)):
+        z[i] = standard_score(count[i], inside[i], totals)
+    return z
+
+
+def normal_log_tails(count: Floats, inside: Floats, totals: Totals) -> Floats:
+    """Return ln(1 − Φ(z)), and 0 for a reach that is the whole network."""
+    from scipy.special import log_ndtr
+
+    return np.where(inside < _WHOLE * totals.whole, log_ndtr(-standard_scores(count, inside, totals)), 0.0)
+
+
+@kernel
+def exact_log_tails(count: Floats, inside: Floats, totals: Totals) -> Floats:
+    """Return the log probability of at least as many other events in each reach."""
+    log_p = np.zeros(len(count))
+    for i in range(len(count)):
+        if count[i] <= 1 or inside[i] >= _WHOLE * totals.whole:
+            continue
+        if totals.bernoulli:
+            log_p[i] = _hypergeometric_tail(count[i] - 1, inside[i] - 1, totals.events - 1, totals.whole - 1)
+        else:
+            log_p[i] = _binomial_tail(count[i] - 1, totals.events - 1, max(inside[i] / totals.whole, 1e-300))
+    return log_p
+
+
+@borrowing
+def _binomial_tail(k: float, n: float, share: float) -> float:
+    odds = share / (1 - share)
+    if k > n * share:
+        return _log_binomial(k, n, share) + math.log(_series(n - k, odds, 0.0, k + 1, 1.0))
+    below = math.exp(_log_binomial(k - 1, n, share))
+    return math.log1p(-below * _series(k - 1, 1 / odds, 0.0, n - k + 2, 1.0)) if below > 0 else 0.0
+
+
+@borrowing
+def _hypergeometric_tail(k: float, draws: float, marked: float, total: float) -> float:
+    plain = total - marked
+    if k <= draws - plain:
+        return 0.0
+    upper = k * total > draws * marked
+    at, share = k if upper else k - 1, draws / total
+    log_mass = _log_binomial(at, marked, share) + _log_binomial(draws - at, plain, share)
+    log_mass -= _log_binomial(draws, total, share)
+    if upper:
+        return log_mass + math.log(_series(marked - at, draws - at, 1.0, at + 1, plain - draws + at + 1))
+    return math.log1p(
+        -math.exp(log_mass) * _series(at, plain - draws + at, 1.0, marked - at + 1, draws - at + 1)
+    )
+
+
+@borrowing
+def _series(a: float, b: float, step: float, c: float, d: float) -> float:
+    """Sum falling terms from 1 on, whose ratio is a·b/(c·d), with a and b falling and c and d rising.
+
+    a and c move by 1 and b and d by `step`, which makes this the tail of either distribution, from one
+    probability outward.
+    """
+    total = term = 1.0
+    while term > 1e-17 * total:
+        term *= a * b / (c * d)
+        total += term
+        a, b, c, d = a - 1, b - step, c + 1, d + step
+    return total
+
+
+@borrowing
+def _log_binomial(k: float, n: float, share: float) -> float:
+    """Return the log probability of k in n by Stirling's series, which cancels far less than log-gammas do."""
+    if k == 0:
+        return n * math.log1p(-share)
+    if k == n:
+        return n * math.log(share)
+    excess = k - n * share
+    deviance = k * math.log(k / (n * share)) + (n - k) * math.log1p(-excess / (n - n * share))
+    correction = _stirling_error(n) - _stirling_error(k) - _stirling_error(n - k)
+    return correction - deviance + math.log(n / (2 * math.pi * k * (n - k))) / 2
+
+
+@borrowing
+def _stirling_error(n: float) -> float:
+    if n < 30:
+        return math.lgamma(n + 1) - (n + 0.5) * math.log(n) + n - math.log(2 * math.pi) / 2
+    square = 1 / (n * n)
+    return (1 / 12 - (1 / 360 - (1 / 1260 - square / 1680) * square) * square) / n

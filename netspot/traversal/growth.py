@@ -1,0 +1,139 @@
+"""Growing reaches to the first local maximum of z (Liu et al. 2023, section 5)."""
+
+import numpy as np
+
+from netspot._arrays import Floats, Ints
+from netspot._compile import borrowing, kernel
+from netspot.significance.likelihood import Totals
+from netspot.significance.tails import standard_score
+from netspot.traversal.dijkstra import Frontier, explore_from
+from netspot.traversal.graph import SLACK, Graph, Places, first_above
+from netspot.traversal.ibt import Ledger, edge_sums
+from netspot.traversal.reach import Rays, cast_rays, covered_length, covered_places, nearest_end
+from netspot.traversal.vicinity import Vicinity, survey
+
+
+@kernel
+def exact_radii(
+    graph: Graph, places: Places, totals: Totals, centers: Ints, radius: Floats, z: Floats, rays: Rays
+) -> None:
+    """Raise each center's `radius`, which scores `z`, through the distances of further cases while z rises."""
+    for i in range(len(centers)):
+        radius[i] = _grow(graph, places, totals, centers[i], radius[i], z[i], rays)
+
+
+@borrowing
+def _grow(
+    graph: Graph, places: Places, totals: Totals, center: int, radius: float, z: float, rays: Rays
+) -> float:
+    # The search looks a little past the radius, and twice as far whenever that is not enough.
+    horizon = 1.125 * radius + 1
+    while True:
+        count = cast_rays(graph, places, center, horizon, rays)
+        _, step = _look(graph, places, totals, rays, count, radius)
+        while step <= horizon:
+            score, following = _look(graph, places, totals, rays, count, step)
+            if score <= z:
+                return radius
+            radius, z, step = step, score, following
+        farthest = 0.0
+        for ray in range(count):
+            farthest = max(farthest, nearest_end(rays, ray) + rays.high[ray] - rays.low[ray])
+        if step == np.inf and farthest <= horizon:
+            return radius
+        horizon *= 2
+
+
+@borrowing
+def _look(
+    graph: Graph, places: Places, totals: Totals, rays: Rays, count: int, radius: float
+) -> tuple[float, float]:
+    """Return z at `radius`, and the distance of the nearest case beyond it on the rays."""
+    cases = inside = 0.0
+    following = np.inf
+    for ray in range(count):
+        start, stop = covered_places(places, rays, ray, radius)
+        cases += places.cases[stop] - places.cases[start]
+        if totals.bernoulli:
+            inside += places.points[stop] - places.points[start]
+        else:
+            inside += covered_length(rays, ray, radius) * graph.density[rays.edge[ray]]
+        # The running total of cases finds the next case past any number of controls.
+        if rays.sign[ray] > 0:
+            place = first_above(places.cases, stop + 1, rays.stop[ray] + 1, places.cases[stop]) - 1
+        else:
+            place = first_above(places.cases, rays.start[ray], start, places.cases[start] - 0.5) - 1
+        if rays.start[ray] <= place < rays.stop[ray]:
+            following = min(following, rays.base[ray] + rays.sign[ray] * places.offset[place])
+    return standard_score(cases, inside, totals), following
+
+
+@kernel
+def approximate_radii(
+    graph: Graph,
+    places: Places,
+    totals: Totals,
+    centers: Ints,
+    radius: Floats,
+    z: Floats,
+    room: tuple[Frontier, Vicinity, Ledger],
+) -> None:
+    """Raise the radii as AH-IBT does: all centers of an edge at once, by the distances of junctions."""
+    first = 0
+    for last in range(1, len(centers) + 1):
+        if last == len(centers) or places.edge[centers[last]] != places.edge[centers[first]]:
+            _grow_edge(
+                graph, places, totals, centers[first:last], radius[first:last], z[first:last].copy(), room
+            )
+            first = last
+
+
+@kernel
+def _grow_edge(
+    graph: Graph,
+    places: Places,
+    totals: Totals,
+    centers: Ints,
+    radius: Floats,
+    z: Floats,
+    room: tuple[Frontier, Vicinity, Ledger],
+) -> None:
+    frontier, vicinity, ledger = room
+    edge = places.edge[centers[0]]
+    start, length = places.first[edge], graph.length[edge]
+    size = places.first[edge + 1] - start
+    cases, inside, unused = np.empty(size), np.empty(size), np.empty(size)
+    everyone = Places(places.first, places.edge, places.offset, places.points, places.points)
+    growing, done, horizon = len(centers), 0.0, 2 * length
+    while growing:
+        reached = explore_from(graph, frontier, graph.tail[edge], horizon)
+        nearby = survey(graph, edge, length + horizon, vicinity)
+        for junction in frontier.reached[:reached]:
+            step = length + frontier.distance[junction]
+            if not growing or step <= done + SLACK:
+                continue
+            done = step
+            edge_sums(graph, places, edge, step, vicinity, nearby, ledger, cases, inside)
+            if totals.bernoulli:
+                edge_sums(graph, everyone, edge, step, vicinity, nearby, ledger, inside, unused)
+            for i in range(len(centers)):
+                if step > radius[i] + SLACK and z[i] < np.inf:
+                    score = standard_score(cases[centers[i] - start], inside[centers[i] - start], totals)
+                    if score > z[i]:
+                        radius[i], z[i] = step, score
+                    else:
+                        z[i] = np.inf
+                        growing -= 1
+        if not _leads_on(graph, frontier):
+            return
+        horizon *= 2
+
+
+@borrowing
+def _leads_on(graph: Graph, frontier: Frontier) -> bool:
+    """Tell whether a wider search would find further junctions."""
+    for junction in frontier.reached[: frontier.size[0]]:
+        for arc in range(graph.first_arc[junction], graph.first_arc[junction + 1]):
+            if frontier.distance[graph.arc_end[arc]] == np.inf:
+                return True
+    return False

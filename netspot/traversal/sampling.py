@@ -1,0 +1,14 @@
+"""Events as the null models place them."""
+
+import numpy as np
+
+from netspot._arrays import Floats, Ints
+from netspot.traversal.graph import Graph, running_total
+
+
+def random_places(graph: Graph, n: int, random: np.random.Generator) -> tuple[Ints, Floats]:
+    """Return the edges and offsets, sorted, of `n` events spread in proportion to the weighted length."""
+    total = running_total(graph.length * graph.density)
+    position = np.sort(random.random(n)) * np.nextafter(total[-1], 0)
+    edge = np.repeat(np.arange(len(graph.length)), np.diff(np.searchsorted(position, total)))
+    return edge, np.minimum((position - total[edge]) / graph.density[edge], graph.length[edge])

@@ -1,1 +1,0 @@
-"""Euclidean circle, ring and sampling scans."""
