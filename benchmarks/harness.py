@@ -1,4 +1,4 @@
-"""What all benchmarks share: their options, timing, the yardstick and table output."""
+"""What all benchmarks share: their options and city, timing, the yardstick and table output."""
 
 import argparse
 import subprocess
@@ -9,10 +9,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+import netspot
+from netspot.synthetic import _scatter, _sites
+
 
 @dataclass
 class Bench:
-    """A benchmark's options. `data` is a folder with data/, reference/ and tools/yardstick.py, or None."""
+    """A benchmark's options. `data` is a folder with data/ and tools/yardstick.py, or None."""
 
     data: Path | None
     threads: int
@@ -23,9 +29,15 @@ class Bench:
         if self.data is None:
             return None
         script = self.data / "tools" / "yardstick.py"
-        seconds = float(subprocess.run([sys.executable, script], check=True, capture_output=True).stdout)
-        print(f"One yardstick is {seconds:.3f} s.")
-        return seconds
+        return float(subprocess.run([sys.executable, script], check=True, capture_output=True).stdout)
+
+    @cached_property
+    def seattle(self) -> netspot.Network:
+        """Seattle's streets, or the generated city like it."""
+        if self.data is None:
+            return netspot.load_network(netspot.synthetic.city("seattle").streets)
+        folder = self.data / "data" / "seattle"
+        return netspot.load_network(folder / "streets.parquet", boundary=folder / "city_limits.gpkg")
 
     def cost(self, seconds: float) -> str:
         """Show a time, with its yardsticks where they are known."""
@@ -39,18 +51,32 @@ def start(description: str | None) -> Bench:
     return Bench(**vars(parser.parse_args()))
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """Time `work`, best of `repeats`. With one repeat, compile its kernels beforehand."""
+def uniform_points(network: netspot.Network, n: int, seed: int) -> pd.DataFrame:
+    table = network.random_events(n, seed=seed)._table
+    return pd.DataFrame({"x": table.x, "y": table.y})
+
+
+def planted_points(network: netspot.Network, n: int, planted: int, hotspots: int, seed: int = 0) -> pd.DataFrame:
+    """Return `n` events, the last `planted` of which lie in hotspots of radius 200."""
+    random = np.random.default_rng(seed)
+    xy = np.vstack(
+        [_scatter(network, reach, planted // hotspots, random) for reach in _sites(network, hotspots, 200.0, random)[1]]
+    )
+    return pd.concat([uniform_points(network, n - len(xy), seed), pd.DataFrame(xy, columns=["x", "y"])])
+
+
+def best_seconds(work: Callable[..., object], *arguments: object, repeats: int = 3, **options: object) -> float:
+    """Time a call, best of `repeats`."""
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
-        work()
+        work(*arguments, **options)
         times.append(time.perf_counter() - started)
     return min(times)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, each row as soon as it is known."""
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -12,6 +12,7 @@ from netspot.errors import InputError, NetspotWarning
 if TYPE_CHECKING:
     from netspot import synthetic
     from netspot.io.events import load_events
+    from netspot.methods.global_k import global_k
     from netspot.methods.local_k import count_within, local_k
     from netspot.network.loading import load_network
     from netspot.network.network import Network
@@ -26,6 +27,7 @@ else:
             "Overlay": "netspot.network.overlay",
             "Result": "netspot.result",
             "count_within": "netspot.methods.local_k",
+            "global_k": "netspot.methods.global_k",
             "load_events": "netspot.io.events",
             "load_network": "netspot.network.loading",
             "load_result": "netspot.result",
@@ -43,6 +45,7 @@ __all__ = [
     "Result",
     "__version__",
     "count_within",
+    "global_k",
     "load_events",
     "load_network",
     "load_result",

@@ -30,9 +30,7 @@ def seattle(random: np.random.Generator) -> gpd.GeoDataFrame:
     lake = shapely.Point(300, 2000).buffer(700, quad_segs=4)
     upper, lower = shapely.box(-6000, -700, 1200, 900), shapely.box(-6000, -2300, 1200, -700)
     districts = [
-        _grid(
-            north.difference(shapely.Point(0, 6000).buffer(600, quad_segs=4)), 0, (100, 170), "North", random
-        ),
+        _grid(north.difference(shapely.Point(0, 6000).buffer(600, quad_segs=4)), 0, (100, 170), "North", random),
         _grid(
             land.difference(shapely.box(-6000, -2300, 1200, 900)).difference(lake),
             0,
@@ -43,17 +41,13 @@ def seattle(random: np.random.Generator) -> gpd.GeoDataFrame:
         _grid(land.intersection(upper), 49, (100, 110), "Upper", random),
         _grid(land.intersection(lower), 32, (95, 95), "Lower", random),
     ]
-    bridges = [
-        _road(f"Bridge {i + 1}", [(x, 2900), (x, 3100)]) for i, x in enumerate((-3100, -900, 1500, 3200))
-    ]
+    bridges = [_road(f"Bridge {i + 1}", [(x, 2900), (x, 3100)]) for i, x in enumerate((-3100, -900, 1500, 3200))]
     return _paved([*districts, *bridges], *_SEATTLE)
 
 
 def detroit(random: np.random.Generator) -> gpd.GeoDataFrame:
     """Draw one wide grid, cut by avenues that fan out from the riverfront."""
-    land = shapely.Polygon(
-        [(0, 0), (11000, 3500), (11000, 15000), (-13000, 15000), (-13000, 4000), (-7000, -1500)]
-    )
+    land = shapely.Polygon([(0, 0), (11000, 3500), (11000, 15000), (-13000, 15000), (-13000, 4000), (-7000, -1500)])
     avenues = []
     for i, angle in enumerate(np.radians([25, 58, 112, 143, 171])):
         ray = shapely.LineString([(0, 300), (30000 * np.cos(angle), 300 + 30000 * np.sin(angle))])
@@ -77,9 +71,7 @@ def _grid(
     xs, ys = xs + random.uniform(-12, 12, len(xs)), ys + random.uniform(-12, 12, len(ys))
     lines = [[(x, south - 1), (x, north + 1)] for x in xs] + [[(west - 1, y), (east + 1, y)] for y in ys]
     turned = shapely.get_parts(rotate(shapely.MultiLineString(lines), angle, origin=(0, 0)))
-    names = [f"{name} Avenue {i + 1}" for i in range(len(xs))] + [
-        f"{name} Street {i + 1}" for i in range(len(ys))
-    ]
+    names = [f"{name} Avenue {i + 1}" for i in range(len(xs))] + [f"{name} Street {i + 1}" for i in range(len(ys))]
     return pd.DataFrame(
         {"name": [*names, f"{name} Drive"], "line": [*shapely.intersection(turned, land), land.boundary]}
     )

@@ -96,9 +96,7 @@ def city(
     length = network._graph.length
     everywhere = Pieces(np.arange(len(length)), np.zeros(len(length)), length)
     sizes = [events - added.sum(), *added]
-    xy = np.vstack(
-        [_scatter(network, *part, random) for part in zip([everywhere, *reaches], sizes, strict=True)]
-    )
+    xy = np.vstack([_scatter(network, *part, random) for part in zip([everywhere, *reaches], sizes, strict=True)])
     order = random.permutation(events)
     shapes: Objects = network._shapes.covers(*gathered(reaches), hotspots)[0]
     sites = {
@@ -116,9 +114,7 @@ def city(
     )
 
 
-def _sites(
-    network: Network, count: int, radius: float, random: np.random.Generator
-) -> tuple[Floats, list[Pieces]]:
+def _sites(network: Network, count: int, radius: float, random: np.random.Generator) -> tuple[Floats, list[Pieces]]:
     """Return centers at least five radii apart, and their reaches."""
     candidates = network.random_events(200 * count + 2, seed=int(random.integers(2**32)))
     xy = place_xy(candidates, candidates._place)
@@ -137,6 +133,4 @@ def _sites(
 def _scatter(network: Network, pieces: Pieces, count: int, random: np.random.Generator) -> Floats:
     length = pieces.high - pieces.low
     piece = np.repeat(np.arange(len(length)), random.multinomial(count, length / length.sum()))
-    return network._shapes.points(
-        pieces.edge[piece], pieces.low[piece] + random.random(count) * length[piece]
-    )
+    return network._shapes.points(pieces.edge[piece], pieces.low[piece] + random.random(count) * length[piece])

@@ -32,3 +32,29 @@ def cli(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def town():
+    from netspot import synthetic
+
+    return synthetic.city()
+
+
+@pytest.fixture(scope="session")
+def town_network(town):
+    from netspot import load_network
+
+    return load_network(town.streets)
+
+
+@pytest.fixture
+def files(town, tmp_path):
+    """A folder with streets.gpkg and crashes.csv."""
+    town.streets.assign(traffic=1000 + 50 * (town.streets.index % 7)).to_file(tmp_path / "streets.gpkg")
+    crashes = town.events.to_crs(4326).get_coordinates().set_axis(["lon", "lat"], axis=1)
+    crashes["kind"] = ((town.events.planted == 1) | (crashes.index % 5 == 0)).map(
+        {True: "pedestrian", False: "vehicle"}
+    )
+    crashes.assign(injuries=crashes.index % 3).to_csv(tmp_path / "crashes.csv", index=False)
+    return tmp_path

@@ -16,9 +16,7 @@ RADIUS = 150
 
 
 @grouped
-def demo(
-    *, seed: Annotated[int, option(None, "Another seed gives another town.", "N")] = 0, run: RunOptions
-) -> None:
+def demo(*, seed: Annotated[int, option(None, "Another seed gives another town.", "N")] = 0, run: RunOptions) -> None:
     """Find the hotspots planted in a generated town. Needs no data."""
     towns: list[City] = []
 

@@ -34,9 +34,7 @@ def detect(
         option(None, "With --radius: ibt (default), bbt or gt. Without: exact (default) or ah-ibt.", "NAME"),
     ] = None,
     min_radius: Annotated[float, option(None, "The smallest radius tried without --radius.", "M")] = 25.0,
-    test: Annotated[
-        str, option("Test", "exact, or normal as published, which flags much noise.", "NAME")
-    ] = "exact",
+    test: Annotated[str, option("Test", "exact, or normal as published, which flags much noise.", "NAME")] = "exact",
     reading: EventOptions,
     building: StreetOptions,
     selection: SelectionOptions,

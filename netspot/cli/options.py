@@ -29,19 +29,13 @@ class EventOptions:
     events_crs: Annotated[
         str | None, option("Events", "The events' CRS, such as EPSG:2263; none for plane units.", "CRS")
     ] = None
-    where: Annotated[
-        list[str] | None, option("Events", "Keep matching rows; repeatable.", "COLUMN=VALUE")
-    ] = None
+    where: Annotated[list[str] | None, option("Events", "Keep matching rows; repeatable.", "COLUMN=VALUE")] = None
     count: Annotated[str | None, option("Events", "A row stands for this many events.", "COLUMN")] = None
-    keep: Annotated[
-        list[str] | None, option("Events", "Carry a column into events.csv; repeatable.", "COLUMN")
-    ] = None
-    controls: Annotated[
-        Path | None, option("Comparison", "Compare with the events of this file.", "FILE")
-    ] = None
-    cases: Annotated[
-        str | None, option("Comparison", "Compare matching rows with all other rows.", "COLUMN=VALUE")
-    ] = None
+    keep: Annotated[list[str] | None, option("Events", "Carry a column into events.csv; repeatable.", "COLUMN")] = None
+    controls: Annotated[Path | None, option("Comparison", "Compare with the events of this file.", "FILE")] = None
+    cases: Annotated[str | None, option("Comparison", "Compare matching rows with all other rows.", "COLUMN=VALUE")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -61,9 +55,7 @@ class SelectionOptions:
 class SimulationOptions:
     """The Monte Carlo test."""
 
-    simulations: Annotated[
-        int, option("Test", "Simulated data sets. With 0 the best candidates are listed untested.", "N")
-    ] = 999
+    simulations: Annotated[int, option("Test", "Simulated data sets; 0 skips the test.", "N")] = 999
     seed: Annotated[int, option("Test", "The same seed gives the same result.", "N")] = 0
 
 
@@ -73,9 +65,7 @@ class RunOptions:
 
     alpha: Annotated[float, option("Test", "The significance level.", "LEVEL")] = 0.05
     out: Annotated[Path, option("Output", "The folder for the results.", "DIR")] = Path("netspot-out")
-    write: Annotated[str, option("Output", "Any of csv,parquet,gpkg,geojson,html,png.", "LIST")] = (
-        "csv,gpkg,html"
-    )
+    write: Annotated[str, option("Output", "Any of csv,parquet,gpkg,geojson,html,png.", "LIST")] = "csv,gpkg,html"
     quiet: Annotated[bool, option("Output", "No progress bars and no timings.", None, "--quiet")] = False
     threads: Annotated[int | None, option("Output", "Threads to use; all cores by default.", "N")] = None
 
@@ -83,9 +73,7 @@ class RunOptions:
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take whole groups: each dataclass parameter shows to Typer as its fields."""
     declared = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in declared.items() if is_dataclass(p.annotation)
-    }
+    groups: dict[str, Any] = {name: p.annotation for name, p in declared.items() if is_dataclass(p.annotation)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
     flat = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -95,9 +83,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def regroup(**given: Any) -> None:
-        filled = {
-            name: group(**{key: given.pop(key) for key in fields[name]}) for name, group in groups.items()
-        }
+        filled = {name: group(**{key: given.pop(key) for key in fields[name]}) for name, group in groups.items()}
         command(**given, **filled)
 
     regroup.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

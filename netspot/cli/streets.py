@@ -22,15 +22,9 @@ Streets = Annotated[
 class StreetOptions:
     """How the network is built, and how far events may lie from it."""
 
-    boundary: Annotated[Path | None, option("Streets", "Polygons of the study area, to clip to.", "FILE")] = (
-        None
-    )
-    streets_crs: Annotated[
-        str | None, option("Streets", "The streets' CRS; none for plane units.", "CRS")
-    ] = None
-    network_type: Annotated[
-        str, option("Streets", "From OpenStreetMap: drive, walk, bike or all.", "TYPE")
-    ] = "drive"
+    boundary: Annotated[Path | None, option("Streets", "Polygons of the study area, to clip to.", "FILE")] = None
+    streets_crs: Annotated[str | None, option("Streets", "The streets' CRS; none for plane units.", "CRS")] = None
+    network_type: Annotated[str, option("Streets", "From OpenStreetMap: drive, walk, bike or all.", "TYPE")] = "drive"
     node_tolerance: Annotated[float, option("Streets", "A line's end this near another joins it.", "M")] = 0.5
     split_crossings: Annotated[
         bool, option("Streets", "Lines that cross meet, rather than bridge.", None, "--split-crossings")

@@ -22,9 +22,7 @@ class Boundary:
 
 def read_boundary(source: Any) -> Boundary:
     """Merge the polygons of a file, a GeoDataFrame or a shapely geometry."""
-    frame, name = read_layer(
-        gpd.GeoSeries([source]) if isinstance(source, shapely.Geometry) else source, "polygons"
-    )
+    frame, name = read_layer(gpd.GeoSeries([source]) if isinstance(source, shapely.Geometry) else source, "polygons")
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(frame.geometry.to_numpy())))
     polygons = parts[shapely.area(parts) > 0]
     if not len(polygons):

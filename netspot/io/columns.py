@@ -24,6 +24,4 @@ def find_column(columns: Iterable[Any], name: str, option: str, source: str) -> 
     if len(matches) == 1:
         return matches[0]
     cause = "several columns" if matches else "no column"
-    raise InputError(
-        f"{source} has {cause} named {name!r}, which {option} asks for. Its columns: {listed(columns)}."
-    )
+    raise InputError(f"{source} has {cause} named {name!r}, which {option} asks for. Its columns: {listed(columns)}.")

@@ -56,9 +56,7 @@ def numbers(column: pd.Series) -> Floats:
     try:
         values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
     except pa.ArrowInvalid:
-        text = pc.replace_substring(
-            pc.replace_substring(pc.utf8_trim(text, " \t\u00a0'"), "−", "-"), ",", "."
-        )
+        text = pc.replace_substring(pc.replace_substring(pc.utf8_trim(text, " \t\u00a0'"), "−", "-"), ",", ".")
         values = pc.cast(pc.if_else(pc.match_substring_regex(text, f"^{_NUMBER}$"), text, None), pa.float64())
     return np.array(values.to_numpy(zero_copy_only=False), dtype=float)
 
@@ -68,9 +66,7 @@ def named_pairs(columns: Iterable[Any]) -> list[tuple[Any, Any, bool]]:
     names = {column: plain(column) for column in columns}
     pairs = []
     for patterns in _DEGREE_NAMES + _PLANE_NAMES:
-        xs, ys = (
-            {m.groups(): c for c, name in names.items() if (m := re.fullmatch(p, name))} for p in patterns
-        )
+        xs, ys = ({m.groups(): c for c, name in names.items() if (m := re.fullmatch(p, name))} for p in patterns)
         pairs += [(xs[key], ys[key], patterns in _DEGREE_NAMES) for key in xs if key in ys]
     return list(dict.fromkeys(pairs))
 
@@ -95,9 +91,7 @@ def find_coordinates(
         for column in frame.columns:
             filled = sample[column].dropna().astype("str").str.strip().ne("").sum()
             if 2 * np.isfinite(_extract(sample[column], pattern)[0]).sum() > filled > 0:
-                return Coordinates(
-                    *_extract(frame[column], pattern), pattern == _LAT_LON, _chosen(source, column)
-                )
+                return Coordinates(*_extract(frame[column], pattern), pattern == _LAT_LON, _chosen(source, column))
     if near is not None:
         values = {column: numbers(sample[column]) for column in frame.columns}
         numeric = [column for column in values if np.isfinite(values[column]).any()]
@@ -106,9 +100,7 @@ def find_coordinates(
             x, y = fitting[0]
             return Coordinates(numbers(frame[x]), numbers(frame[y]), False, _chosen(source, f"{x} and {y}"))
     cause = (
-        f"no numbers in {pairs[0][0]} and {pairs[0][1]}"
-        if pairs
-        else "no columns that can be told to be coordinates"
+        f"no numbers in {pairs[0][0]} and {pairs[0][1]}" if pairs else "no columns that can be told to be coordinates"
     )
     raise InputError(
         f"{source} has {cause}. Its columns: {listed(frame.columns)}. Name the coordinates with --x and --y."
@@ -121,11 +113,7 @@ def infer_crs(x: Floats, y: Floats, degrees: bool, near: Extent | None) -> CRS |
         return DEGREES if degrees or looks_like_degrees(x, y) else None
     if near.crs is None:
         return None
-    return (
-        DEGREES
-        if degrees or share_near(x, y, DEGREES, near) >= share_near(x, y, near.crs, near)
-        else near.crs
-    )
+    return DEGREES if degrees or share_near(x, y, DEGREES, near) >= share_near(x, y, near.crs, near) else near.crs
 
 
 def share_near(x: Floats, y: Floats, crs: CRS | None, near: Extent, most: int = _SAMPLE) -> float:
@@ -134,9 +122,7 @@ def share_near(x: Floats, y: Floats, crs: CRS | None, near: Extent, most: int = 
     x, y = transform(x[::step], y[::step], crs, near.crs)
     west, south, east, north = near.bounds
     margin = max(east - west, north - south) / 2
-    return float(
-        np.mean((x >= west - margin) & (x <= east + margin) & (y >= south - margin) & (y <= north + margin))
-    )
+    return float(np.mean((x >= west - margin) & (x <= east + margin) & (y >= south - margin) & (y <= north + margin)))
 
 
 def _fits(x: Floats, y: Floats, near: Extent) -> bool:
@@ -145,9 +131,7 @@ def _fits(x: Floats, y: Floats, near: Extent) -> bool:
     if not len(x):
         return False
     in_degrees = near.crs is not None and np.median(np.abs(x)) <= 180 and np.median(np.abs(y)) <= 90
-    return share_near(x, y, near.crs, near) > 0.5 or bool(
-        in_degrees and share_near(x, y, DEGREES, near) > 0.5
-    )
+    return share_near(x, y, near.crs, near) > 0.5 or bool(in_degrees and share_near(x, y, DEGREES, near) > 0.5)
 
 
 def _extract(column: pd.Series, pattern: str) -> tuple[Floats, Floats]:

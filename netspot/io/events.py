@@ -170,9 +170,7 @@ def _read(
         y=found.y,
         count=np.ones(len(frame), np.int64) if count is None else _counts(frame, count, name),
         case=matching(frame, labels, "--cases", name) if labels else None,
-        kept=pd.DataFrame(
-            {c: _typed(frame[c]) for c in (find_column(frame.columns, k, "--keep", name) for k in keep)}
-        ),
+        kept=pd.DataFrame({c: _typed(frame[c]) for c in (find_column(frame.columns, k, "--keep", name) for k in keep)}),
         notes=table.notes + ((found.note,) if found.note else ()),
         parameters={
             "events": name,
@@ -190,9 +188,7 @@ def _read(
     table = table.drop(~np.isfinite(table.x + table.y), NO_COORDINATES)
     table = table.drop(table.count == 0, NO_COUNT)
     if not len(table):
-        raise InputError(
-            f"{name} has no row with usable coordinates. Rows dropped: {table.describe_dropped()}."
-        )
+        raise InputError(f"{name} has no row with usable coordinates. Rows dropped: {table.describe_dropped()}.")
     if events_crs is not None:
         crs = parse_crs("events_crs", events_crs)
     else:
@@ -211,17 +207,10 @@ def _open(source: Any) -> tuple[pd.DataFrame, EventTable, _Ledger | None]:
     if not len(frame):
         raise InputError(f"{name} has no rows of events.")
     if frame.columns.has_duplicates:
-        raise InputError(
-            f"{name} has the column {frame.columns[frame.columns.duplicated()][0]!r} twice. Rename one."
-        )
+        raise InputError(f"{name} has the column {frame.columns[frame.columns.duplicated()][0]!r} twice. Rename one.")
     ledger = getattr(frame.attrs.get(_LEDGER), "ledger", None)
     none = np.empty(0)
-    if (
-        ledger
-        and frame.index.name == "row"
-        and frame.index.is_unique
-        and frame.index.isin(ledger.table.row).all()
-    ):
+    if ledger and frame.index.name == "row" and frame.index.is_unique and frame.index.isin(ledger.table.row).all():
         frame = frame.sort_index()
         return frame, ledger.table.drop(~np.isin(ledger.table.row, frame.index), FILTERED), ledger
     row = np.arange(len(frame))
@@ -263,9 +252,7 @@ def _points(frame: gpd.GeoDataFrame, source: str) -> tuple[Coordinates, np.ndarr
     shapes = frame.geometry.to_numpy()
     size = shapely.get_num_coordinates(shapes)
     if (size > 1).all():
-        raise InputError(
-            f"{source} has no single points (it holds {frame.geom_type.iloc[0]}). Events must be points."
-        )
+        raise InputError(f"{source} has no single points (it holds {frame.geom_type.iloc[0]}). Events must be points.")
     xy = np.full((2, len(shapes)), np.nan)
     xy[:, size == 1] = shapely.get_coordinates(shapes[size == 1]).T
     return Coordinates(xy[0], xy[1], degrees=False), size > 1

@@ -27,9 +27,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     def encode(start: int) -> pa.Buffer:
         rows = frame.iloc[start : start + _CHUNK_ROWS]
         sink = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(
-            pa.table([_cells(rows[name]) for name in rows.columns], names=header), sink, options
-        )
+        pyarrow.csv.write_csv(pa.table([_cells(rows[name]) for name in rows.columns], names=header), sink, options)
         return sink.getvalue()
 
     pd.DataFrame(columns=header).to_csv(path, index=False, lineterminator="\n")
@@ -58,9 +56,7 @@ def write_parquet(frame: pd.DataFrame, path: Path) -> None:
 
 def read_parquet(path: Path) -> pd.DataFrame:
     """Read back what `write_parquet` wrote."""
-    return (
-        gpd.read_parquet(path) if b"geo" in (pq.read_schema(path).metadata or {}) else pd.read_parquet(path)
-    )
+    return gpd.read_parquet(path) if b"geo" in (pq.read_schema(path).metadata or {}) else pd.read_parquet(path)
 
 
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:

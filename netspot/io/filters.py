@@ -15,9 +15,7 @@ from netspot.io.coordinates import numbers
 def conditions(given: Any, option: str) -> list[tuple[str, str]]:
     """Return the (column, value) pairs of ``"COLUMN=VALUE"``, of a list of those, or of a mapping."""
     if isinstance(given, Mapping):
-        return [
-            (str(column), str(value)) for column, values in given.items() for value in np.atleast_1d(values)
-        ]
+        return [(str(column), str(value)) for column, values in given.items() for value in np.atleast_1d(values)]
     pairs = []
     for text in [given] if isinstance(given, str) else given or []:
         column, equals, value = str(text).partition("=")

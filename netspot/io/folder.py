@@ -72,10 +72,7 @@ def replacing(folder: Path) -> Iterator[Path]:
             old.mkdir()
             yield new
             moves = [(folder / name, old / name) for name in _owned(folder)]
-            moves += [
-                (path, folder / path.name)
-                for path in sorted(new.iterdir(), key=lambda path: path.name == RUN)
-            ]
+            moves += [(path, folder / path.name) for path in sorted(new.iterdir(), key=lambda path: path.name == RUN)]
             _move_all(moves)
             shutil.rmtree(old)
         finally:

@@ -58,24 +58,18 @@ def _choose_layer(path: Path, kind: str, wanted: str | None) -> tuple[str, str]:
     places = [str(path)]
     if path.suffix.lower() == ".zip":
         with zipfile.ZipFile(path) as archive:
-            members = [
-                m for m in archive.namelist() if m.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))
-            ]
+            members = [m for m in archive.namelist() if m.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))]
         places = [f"/vsizip/{path}/{member}" for member in members if "__MACOSX" not in member] or places
     layers = [(place, name, shape) for place in places for name, shape in pyogrio.list_layers(place) if shape]
     if wanted is not None:
         fitting = [layer for layer in layers if layer[1] == wanted]
     else:
         fitting = [layer for layer in layers if any(word in layer[2] for word in _TYPE_WORDS[kind])]
-        fitting = fitting or [
-            layer for layer in layers if layer[2].startswith(("Unknown", "GeometryCollection"))
-        ]
+        fitting = fitting or [layer for layer in layers if layer[2].startswith(("Unknown", "GeometryCollection"))]
     if len(fitting) == 1:
         return fitting[0][0], fitting[0][1]
     found = listed(f"{name} ({shape})" for _, name, shape in layers)
     if fitting:
-        raise InputError(
-            f"{path} has several layers of {kind}: {found}. Choose one as {path}:{fitting[0][1]}."
-        )
+        raise InputError(f"{path} has several layers of {kind}: {found}. Choose one as {path}:{fitting[0][1]}.")
     missing = kind if wanted is None else f"layer {wanted!r}"
     raise InputError(f"{path} has no {missing}. Its layers with geometry: {found}.")

@@ -31,19 +31,13 @@ def graph_lines(graph: nx.Graph, source: str) -> gpd.GeoDataFrame:
         raise InputError(f"{source} has no edges, and so no lines.")
     frame = pd.DataFrame([data for _, _, data in edges], index=range(len(edges)))
     given = frame.pop("geometry") if "geometry" in frame else [None] * len(edges)
-    lines = np.array(
-        [_line(graph, u, v, shape, source) for (u, v, _), shape in zip(edges, given, strict=True)]
-    )
+    lines = np.array([_line(graph, u, v, shape, source) for (u, v, _), shape in zip(edges, given, strict=True)])
     crs = graph.graph.get("crs")
-    streets = gpd.GeoDataFrame(
-        frame, geometry=lines, crs=None if crs is None else parse_crs("streets_crs", crs)
-    )
+    streets = gpd.GeoDataFrame(frame, geometry=lines, crs=None if crs is None else parse_crs("streets_crs", crs))
     if not graph.is_directed():
         return streets
     # Opposite edges that differ in an attribute such as traffic both stay, for the repair to choose between.
-    likeness = frame.drop(columns=["reversed", "length", "osmid", "id", "bearing"], errors="ignore").astype(
-        str
-    )
+    likeness = frame.drop(columns=["reversed", "length", "osmid", "id", "bearing"], errors="ignore").astype(str)
     return streets[~likeness.assign(geometry=shapely.to_wkb(shapely.normalize(lines))).duplicated()]
 
 
@@ -62,6 +56,4 @@ def _position(graph: nx.Graph, node: Any, source: str) -> tuple[float, float]:
     try:
         return float(position[0]), float(position[1])
     except (TypeError, ValueError, IndexError):
-        raise InputError(
-            f"{source}: node {node!r} has no position. Nodes need numbers x and y, or pos."
-        ) from None
+        raise InputError(f"{source}: node {node!r} has no position. Nodes need numbers x and y, or pos.") from None

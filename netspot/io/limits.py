@@ -13,9 +13,7 @@ MOST_UNPACKED_BYTES = 64 * 2**30
 def check_size(source: str, size: int, most: int, unit: str) -> None:
     """Refuse an input of more than `most` units."""
     if size > most:
-        raise InputError(
-            f"{source} has {size:,} {unit}, and the limit is {most:,}. Split it by area or by time."
-        )
+        raise InputError(f"{source} has {size:,} {unit}, and the limit is {most:,}. Split it by area or by time.")
 
 
 def existing_file(source: object) -> Path:

@@ -63,11 +63,7 @@ def read_osm(path: Path, network_type: str, exposure: str | None) -> gpd.GeoData
     tags = ["name"] if exposure in (None, "name") else ["name", exposure]
     rows, lines = [], []
     try:
-        ways = (
-            osmium.FileProcessor(path)
-            .with_locations()
-            .with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-        )
+        ways = osmium.FileProcessor(path).with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
         for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
             if _is_street(way.tags, _EXCLUDED[network_type]):
                 for run in _located_runs(way):

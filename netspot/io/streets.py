@@ -50,9 +50,7 @@ def read_streets(
     lines, row = _single_lines(frame.geometry.to_numpy())
     if not len(lines):
         found = ", ".join(frame.geom_type.dropna().unique()) or "no geometry"
-        raise InputError(
-            f"{name} has no lines (it holds {found}). Give street center lines first, then the events."
-        )
+        raise InputError(f"{name} has no lines (it holds {found}). Give street center lines first, then the events.")
     check_size(name, len(lines), MOST_LINES, "lines")
     notes = []
     if unused := len(frame) - len(np.unique(row)):
@@ -88,9 +86,7 @@ def _single_lines(shapes: Objects) -> tuple[Objects, Ints]:
     while (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON).any():
         shapes, owner = shapely.get_parts(shapes, return_index=True)
         row = row[owner]
-    is_line = np.isin(
-        shapely.get_type_id(shapes), (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
-    )
+    is_line = np.isin(shapely.get_type_id(shapes), (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING))
     with np.errstate(invalid="ignore"):
         valid = is_line & ~shapely.is_empty(shapes) & np.isfinite(shapely.length(shapes))
     return shapes[valid], row[valid]
@@ -122,7 +118,5 @@ def _exposure(frame: gpd.GeoDataFrame, name: str, source: str) -> Floats:
                 f"{given.index[rows.argmax()]}. Every street needs an exposure of zero or more."
             )
     if not values.any():
-        raise InputError(
-            f"{source}: the exposure {name!r} is zero on every street. Choose another --exposure."
-        )
+        raise InputError(f"{source}: the exposure {name!r} is zero on every street. Choose another --exposure.")
     return values

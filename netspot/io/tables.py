@@ -16,6 +16,7 @@ from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from netspot.errors import InputError
@@ -65,10 +66,13 @@ def read_text(path: Path) -> Table:
         raise InputError(f"{path} cannot be read: {error}") from None
     content, notes = _as_utf8(content, path.name)
     separator, header, start = _layout(content, path.name)
-    body = content[start:] if len(content) < _SAMPLE_BYTES else memoryview(content)[start:]
+    body = memoryview(content)[start:]
     try:
         table = _parse(body, separator, header)
     except pa.ArrowInvalid:
+        table = None
+    # Arrow lets a quote that is never closed swallow the rows after it, so cells with line ends get a strict look.
+    if table is None or (b'"' in content and any(map(_has_line_end, table.columns))):
         table = _parse(_evened(bytes(body), separator, len(header), path.name), separator, header)
     check_size(path.name, table.num_rows, MOST_ROWS, "rows")
     return Table(table.to_pandas(), notes)
@@ -79,9 +83,7 @@ def read_workbook(path: Path, is_events: Callable[[Sequence[str]], bool]) -> Tab
     from python_calamine import CalamineError
 
     try:
-        sheets = pd.read_excel(
-            path, sheet_name=None, header=None, dtype=str, na_filter=False, engine="calamine"
-        )
+        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=str, na_filter=False, engine="calamine")
     except (CalamineError, ValueError, OSError) as error:
         raise InputError(f"{path} cannot be read as a workbook: {error}") from None
     tables = {}
@@ -91,9 +93,7 @@ def read_workbook(path: Path, is_events: Callable[[Sequence[str]], bool]) -> Tab
             tables[name] = cells.iloc[at + 1 :].set_axis(_distinct(rows[at]), axis=1).reset_index(drop=True)
     fitting = [name for name, table in tables.items() if is_events(table.columns)] or list(tables)
     if len(fitting) != 1:
-        raise InputError(
-            f"{path} must have one sheet of events, and has: {listed(fitting)}. Save that one alone."
-        )
+        raise InputError(f"{path} must have one sheet of events, and has: {listed(fitting)}. Save that one alone.")
     notes = [f"{path.name}: the sheet {fitting[0]} was read."] if len(tables) > 1 else []
     return Table(tables[fitting[0]], notes)
 
@@ -101,9 +101,7 @@ def read_workbook(path: Path, is_events: Callable[[Sequence[str]], bool]) -> Tab
 def _unpack(path: Path) -> bytes:
     if members := text_members(path):
         if len(members) > 1:
-            raise InputError(
-                f"{path} holds several tables: {listed(members)}. Unpack the one with the events."
-            )
+            raise InputError(f"{path} holds several tables: {listed(members)}. Unpack the one with the events.")
         with zipfile.ZipFile(path) as archive:
             return archive.read(members[0])
     if path.suffix.lower() == ".gz":
@@ -135,9 +133,7 @@ def _as_utf8(content: bytes, source: str) -> tuple[bytes, list[str]]:
         return content, []
     except UnicodeError:
         encoding = _code_page(content)
-        note = (
-            f"{source} is not UTF-8, and was read as {encoding}. If its text looks wrong, save it as UTF-8."
-        )
+        note = f"{source} is not UTF-8, and was read as {encoding}. If its text looks wrong, save it as UTF-8."
         return content.decode(encoding, errors="replace").encode(), [note]
 
 
@@ -165,7 +161,7 @@ def _layout(content: bytes, source: str) -> tuple[str, list[str], int]:
         if (at := _header_row([row for row, _ in rows])) is not None:
             header, ends = rows[at]
             named = not all(map(_is_number, header))
-            regular = sum(len(row) == len(header) for row, _ in rows[at:]) / sum(bool(row) for row, _ in rows)
+            regular = sum(_fits(row, len(header)) for row, _ in rows[at:]) / sum(bool(row) for row, _ in rows)
             # A real header is wordy and comes early; decimal commas also split rows evenly, but not the header.
             rank = (
                 len(header) > 1 and regular > 0.5 and named,
@@ -178,10 +174,12 @@ def _layout(content: bytes, source: str) -> tuple[str, list[str], int]:
         raise InputError(f"{source} holds no table.")
     (_, named, _, _), separator, header, start = max(layouts, key=lambda layout: layout[0])
     if not named:
-        raise InputError(
-            f"{source} has no header row. Add a first line that names the columns, such as lon,lat."
-        )
+        raise InputError(f"{source} has no header row. Add a first line that names the columns, such as lon,lat.")
     return separator, _distinct(header), start
+
+
+def _fits(row: Sequence[str], width: int) -> bool:
+    return len(row) >= width - (width > 2) and not any(cell.strip() for cell in row[width:])
 
 
 def _header_row(rows: Sequence[Sequence[str]]) -> int | None:
@@ -221,8 +219,12 @@ def _parse(body: Any, separator: str, header: list[str]) -> pa.Table:
     )
 
 
+def _has_line_end(column: pa.ChunkedArray) -> bool:
+    return bool(pc.any(pc.match_substring_regex(column, r"[\r\n]")).as_py())
+
+
 def _evened(body: bytes, separator: str, width: int, source: str) -> bytes:
-    """Pad short rows and trim empty cells off long ones. Only files with uneven rows take this slow way."""
+    """Pad short rows and trim empty cells off long ones. Only irregular files take this slow way."""
     evened: IO[str] = io.StringIO(newline="")
     writer = csv.writer(evened, delimiter=separator)
     reader = csv.reader(io.StringIO(body.decode(), newline=""), delimiter=separator, strict=True)

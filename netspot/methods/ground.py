@@ -38,9 +38,7 @@ class Ground:
     def of(cls, overlay: Overlay) -> Self:
         """Return the ground of an overlay."""
         if not isinstance(overlay, Overlay):
-            raise InputError(
-                f"Expected an Overlay, as network.overlay(events) gives, not {type(overlay).__name__}."
-            )
+            raise InputError(f"Expected an Overlay, as network.overlay(events) gives, not {type(overlay).__name__}.")
         return cls(overlay.network._graph, overlay._places, overlay._table.case is not None)
 
     @cached_property
@@ -57,9 +55,7 @@ class Ground:
                 *random_places(self.graph, events, random), np.ones(events), None, len(self.graph.length)
             )
         if self.totals.whole >= _MOST_POINTS:
-            raise InputError(
-                f"Labels can be shuffled among fewer than {_MOST_POINTS:,} cases and controls only."
-            )
+            raise InputError(f"Labels can be shuffled among fewer than {_MOST_POINTS:,} cases and controls only.")
         cases = random.multivariate_hypergeometric(np.diff(self.places.points).astype(np.int64), events)
         return self.places._replace(cases=running_total(cases.astype(float)))
 

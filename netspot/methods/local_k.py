@@ -138,7 +138,7 @@ def local_k(
             "method": method,
             "test": test,
             "min_radius": min_radius,
-            **{name: getattr(settings, name) for name in ("alpha", "min_llr", "top", "overlap")},
+            **settings.named("alpha", "min_llr", "top", "overlap"),
         },
         centers=place_xy(overlay, best),
         footprints=footprints,
@@ -177,9 +177,7 @@ def _test(ground: Ground, sums: Sums, test: str, settings: Settings) -> tuple[Fl
     return log_p, q, passed & (cases > 0)
 
 
-def _select(
-    ground: Ground, radii: Floats, sums: Sums, log_p: Floats, significant: Bools, settings: Settings
-) -> Ints:
+def _select(ground: Ground, radii: Floats, sums: Sums, log_p: Floats, significant: Bools, settings: Settings) -> Ints:
     """Return the hotspots' centers: from the smallest p upward, each that overlaps none before it."""
     graph, places, rays = ground.graph, ground.places, new_rays(ground.graph)
     candidates, radius = np.flatnonzero(significant), radii * significant
@@ -191,11 +189,7 @@ def _select(
     )
     if settings.min_llr:
         inside = sums.inside(ground.bernoulli)
-        apart = (
-            i
-            for i in apart
-            if log_likelihood_ratio(sums.cases[i], inside[i], ground.totals) >= settings.min_llr
-        )
+        apart = (i for i in apart if log_likelihood_ratio(sums.cases[i], inside[i], ground.totals) >= settings.min_llr)
     return np.fromiter(islice(apart, settings.top), np.int64)
 
 
@@ -208,7 +202,7 @@ def _event_columns(
 ) -> dict[str, Any]:
     """Return each row's figures. A control is no center, so it has no test."""
     place, totals, case = overlay._place, ground.totals, overlay._table.case
-    log_p, q, significant = (values[place] for values in tests)
+    log_p, q, significant = tests[0][place], tests[1][place], tests[2][place]
     cases, inside = sums.cases[place], sums.inside(ground.bernoulli)[place]
     z = standard_scores(cases, inside, totals)
     if case is not None:

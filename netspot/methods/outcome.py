@@ -14,7 +14,6 @@ from netspot.methods.wording import comparison, stacking_caution
 from netspot.network.geometry import Pieces
 from netspot.network.overlay import Overlay
 from netspot.result import Result, make_result
-from netspot.significance.selection import Verdict
 
 
 def place_xy(overlay: Overlay, place: Ints) -> Floats:
@@ -29,20 +28,6 @@ def gathered(pieces: Sequence[Pieces]) -> tuple[Pieces, Ints]:
     return Pieces(*map(np.concatenate, zip(nothing, *pieces, strict=True))), owner
 
 
-def verdict_parts(verdict: Verdict[Any]) -> tuple[dict[str, ArrayLike], dict[str, Any]]:
-    """Return a Monte Carlo method's hotspot columns, and its further arguments to `network_result`."""
-    names = ("n", "expected", "relative_risk", "llr")
-    columns: dict[str, ArrayLike] = {
-        name: np.array(
-            [hotspot.columns[name][0] for hotspot in verdict.hotspots], dtype=int if name == "n" else float
-        )
-        for name in names
-    }
-    columns |= {"p_value": np.array(verdict.p_value), "p_gumbel": np.array(verdict.p_gumbel)}
-    details = {"observed": verdict.observed, "score": "log likelihood ratio"}
-    return columns, {"simulated": verdict.simulated, "details": details}
-
-
 def network_result(
     overlay: Overlay,
     *,
@@ -54,7 +39,6 @@ def network_result(
     started: float,
     cautions: Sequence[str] = (),
     event_columns: Mapping[str, ArrayLike] | None = None,
-    layers: Mapping[str, gpd.GeoDataFrame] | None = None,
     details: Mapping[str, Any] | None = None,
     **rest: Any,
 ) -> Result:
@@ -76,7 +60,7 @@ def network_result(
         tested=[comparison(overlay), *tested],
         cautions=[*network._cautions, *cautions, *stacking_caution(overlay)],
         event_columns={"snap_distance": overlay._snap_distance.copy(), **(event_columns or {})},
-        layers={"streets": gpd.GeoDataFrame(geometry=network._lines), **(layers or {})},
+        layers={"streets": gpd.GeoDataFrame(geometry=network._lines)},
         details={"network": network.summary(), **(details or {})},
         seconds=time.perf_counter() - started,
         **rest,

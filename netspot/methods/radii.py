@@ -30,9 +30,7 @@ def starting_reaches(ground: Ground, min_radius: float, settings: Settings) -> t
     junction = np.where(places.offset[centers] == 0, graph.tail[edge], graph.head[edge])
     # A loop has two arcs at its junction, and is one edge.
     share = np.where(graph.tail == graph.head, 0.5, 1.0)[graph.arc_id >> 1]
-    meters, edges = (
-        np.add.reduceat(values, graph.first_arc[:-1]) for values in (share * graph.arc_length, share)
-    )
+    meters, edges = (np.add.reduceat(values, graph.first_arc[:-1]) for values in (share * graph.arc_length, share))
     radii = by_edge[places.edge]
     radii[centers] = np.maximum(meters / edges, min_radius)[junction]
     return radii, _recounted(ground, centers, radii, sums, settings)

@@ -3,8 +3,6 @@
 import numpy as np
 
 from netspot.network.overlay import Overlay
-from netspot.significance.selection import Verdict
-from netspot.significance.settings import Settings
 
 _MANY_SIGNIFICANT = 0.25
 _MANY_STACKED = 0.5
@@ -22,28 +20,17 @@ def comparison(overlay: Overlay) -> str:
     if overlay._table.case is not None:
         return (
             f"{cases:,.0f} cases were compared with {points - cases:,.0f} controls: "
-            "a hotspot has a larger share of cases than the rest of the network."
+            "what counts is a larger share of cases than elsewhere on the network."
         )
     if exposure is not None:
         return (
             f"{cases:,.0f} events were compared with the exposure in the streets' column {exposure}: "
-            "a hotspot has more events than its length and exposure account for."
+            "what counts is more events than length and exposure account for."
         )
     return (
         f"{cases:,.0f} events were compared with as many spread evenly along the streets: "
-        "a hotspot has more events per length of street, whatever its traffic or population."
+        "what counts is more events per length of street, whatever its traffic or population."
     )
-
-
-def simulation_test(verdict: Verdict, settings: Settings) -> list[str]:  # type: ignore[type-arg]
-    """Say how a Monte Carlo method judged its candidates."""
-    done = len(verdict.simulated)
-    if not done:
-        return []
-    sentence = f"Each hotspot had to beat the best of the same search in simulated data, at the {settings.alpha:g} level"
-    if done < settings.simulations:
-        return [f"{sentence}. After {done:,} of {settings.simulations:,} simulations none could any more."]
-    return [f"{sentence}, over {done:,} simulations."]
 
 
 def share_caution(overlay: Overlay, significant: float) -> list[str]:
@@ -73,6 +60,4 @@ def stacking_caution(overlay: Overlay) -> list[str]:
         else "A small hotspot may then be one address or junction. A larger --radius or --min-radius dampens "
         "this, and --controls or --cases that were located in the same way allow for it."
     )
-    return [
-        f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. {advice}"
-    ]
+    return [f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. {advice}"]

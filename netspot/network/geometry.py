@@ -55,9 +55,7 @@ class EdgeShapes:
         return self._point_on(self._segment_at(edge, offset), offset)
 
     def _segments_of(self, pieces: Pieces) -> tuple[Ints, Ints]:
-        return ranges(
-            self._segment_at(pieces.edge, pieces.low), self._segment_at(pieces.edge, pieces.high) + 1
-        )
+        return ranges(self._segment_at(pieces.edge, pieces.low), self._segment_at(pieces.edge, pieces.high) + 1)
 
     def lines(self, pieces: Pieces) -> Objects:
         """Return a line for each piece."""
@@ -77,9 +75,7 @@ class EdgeShapes:
         pieces, owner = _joined(pieces, owner)
         shapely.multilinestrings(self.lines(pieces), indices=owner, out=shapes)
         segment, piece = self._segments_of(pieces)
-        meters = np.minimum(self.high[segment], pieces.high[piece]) - np.maximum(
-            self.low[segment], pieces.low[piece]
-        )
+        meters = np.minimum(self.high[segment], pieces.high[piece]) - np.maximum(self.low[segment], pieces.low[piece])
         parts = pd.DataFrame({"owner": owner[piece], "name": self.name[segment], "meters": meters})
         named = parts[parts.name >= 0].groupby(["owner", "name"], as_index=False).sum().round(3)
         ranked = named[named.meters > 0].sort_values("meters", ascending=False, kind="stable")

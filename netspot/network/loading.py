@@ -81,13 +81,9 @@ def load_network(
                 )
             chains = find_chains(segments, weight)
         shapes = _edge_shapes(segments, chains, name, names)
-        graph = _weighted_graph(
-            chains, shapes, weight[segments.line[chains.segment[chains.first[:-1]]]], read.source
-        )
+        graph = _weighted_graph(chains, shapes, weight[segments.line[chains.segment[chains.first[:-1]]]], read.source)
 
-    by_component = np.bincount(
-        components(graph.tail, graph.head, len(chains.junctions))[graph.tail], graph.length
-    )
+    by_component = np.bincount(components(graph.tail, graph.head, len(chains.junctions))[graph.tail], graph.length)
     facts = {
         "nodes": len(chains.junctions),
         "edges": len(graph.length),
@@ -116,9 +112,7 @@ def _ranked_lines(read: Streets, crs: Any) -> tuple[Objects, Floats, Ints, Objec
     """
     lines = transform_shapes(read.lines, read.crs, crs)
     if not np.isfinite(shapely.total_bounds(lines)).all():
-        raise InputError(
-            f"{read.source}: some coordinates do not fit its CRS. Give the right one with --streets-crs."
-        )
+        raise InputError(f"{read.source}: some coordinates do not fit its CRS. Give the right one with --streets-crs.")
     weight = np.ones(len(lines)) if read.exposure is None else read.exposure
     name, names = pd.factorize(np.full(len(lines), None) if read.names is None else read.names, sort=True)
     order = np.lexsort((name, name < 0, -weight))
@@ -149,9 +143,7 @@ def _weighted_graph(chains: Chains, shapes: EdgeShapes, exposure: Floats, source
     """Build the graph, with the exposure scaled to leave the total length unchanged."""
     length = shapes.high[chains.first[1:] - 1]
     if not exposure.any():
-        raise InputError(
-            f"{source}: the exposure is zero on every street of the study area. Check --exposure."
-        )
+        raise InputError(f"{source}: the exposure is zero on every street of the study area. Check --exposure.")
     density = exposure * (length.sum() / (length * exposure).sum())
     return make_graph(chains.tail, chains.head, length, density, len(chains.junctions))
 

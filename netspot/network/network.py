@@ -53,9 +53,7 @@ class Network:
 
     def __repr__(self) -> str:
         unit = "plane units" if self.crs is None else "m"
-        return "<Network: {nodes:,} junctions, {edges:,} edges, {length:,.0f} {0}>".format(
-            unit, **self._facts
-        )
+        return "<Network: {nodes:,} junctions, {edges:,} edges, {length:,.0f} {0}>".format(unit, **self._facts)
 
     @cached_property
     def _lines(self) -> Objects:
@@ -123,7 +121,5 @@ class Network:
         edge, offset = random_places(self._graph, n, random)
         x, y = self._shapes.points(edge, offset).T
         order = random.permutation(n)
-        table = EventTable(
-            "the random events", n, np.arange(n), x[order], y[order], self.crs, np.ones(n, np.int64)
-        )
+        table = EventTable("the random events", n, np.arange(n), x[order], y[order], self.crs, np.ones(n, np.int64))
         return make_overlay(self, table, edge[order], offset[order], np.zeros(n))

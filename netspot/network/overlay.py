@@ -59,9 +59,7 @@ class Overlay:
         return overlay_graph(self)
 
 
-def make_overlay(
-    network: "Network", table: EventTable, edge: Ints, offset: Floats, distance: Floats
-) -> Overlay:
+def make_overlay(network: "Network", table: EventTable, edge: Ints, offset: Floats, distance: Floats) -> Overlay:
     """Sort snapped events along the edges, and gather those at one place."""
     edges = len(network._graph.length)
     first = starts(np.bincount(edge, minlength=edges))
@@ -77,9 +75,7 @@ def make_overlay(
     place[order] = np.cumsum(fresh) - 1
     cases = np.bincount(place, table.cases).astype(float, copy=False)
     points = None if table.case is None else np.bincount(place, table.count).astype(float, copy=False)
-    return Overlay(
-        network, table, distance, make_places(edge[fresh], offset[fresh], cases, points, edges), place
-    )
+    return Overlay(network, table, distance, make_places(edge[fresh], offset[fresh], cases, points, edges), place)
 
 
 @kernel

@@ -39,9 +39,7 @@ class Contacts(NamedTuple):
         return Contacts(self.vertex[chosen], self.segment[chosen], self.share[chosen], self.gap[chosen])
 
 
-def repaired_segments(
-    lines: Objects, tolerance: float, split_crossings: bool
-) -> tuple[Segments, dict[str, int]]:
+def repaired_segments(lines: Objects, tolerance: float, split_crossings: bool) -> tuple[Segments, dict[str, int]]:
     """Return the lines as segments that meet wherever streets do, and the count of each kind of repair."""
     empty = shapely.length(lines) == 0
     repairs = Counter({EMPTY: int(empty.sum())})
@@ -55,9 +53,7 @@ def repaired_segments(
     segments, copies, repairs[JOINED] = _weld(segments, contacts.where(missed | retraced), tolerance)
     repairs[DOUBLED] = len(np.union1d(doubled, copies))
     if not len(segments.a):
-        raise InputError(
-            f"--node-tolerance {tolerance:g} joins all streets into one point. Give a smaller one."
-        )
+        raise InputError(f"--node-tolerance {tolerance:g} joins all streets into one point. Give a smaller one.")
     if split_crossings:
         segments, repairs[CROSSINGS] = _split_crossings(segments)
     return segments, {repair: count for repair, count in repairs.items() if count}
@@ -125,9 +121,7 @@ def _weld(segments: Segments, contacts: Contacts, tolerance: float) -> tuple[Seg
     merged = _merge(segments, vertex[at_end], end[at_end])
     joint = merged[vertex]
     # A joint in the middle of a segment moves onto the nearest one, so that the through street stays straight.
-    inner = np.flatnonzero(
-        ~at_end & (merged[segments.a[segment]] != joint) & (merged[segments.b[segment]] != joint)
-    )
+    inner = np.flatnonzero(~at_end & (merged[segments.a[segment]] != joint) & (merged[segments.b[segment]] != joint))
     inner = inner[np.argsort(gap[inner], kind="stable")]
     nearest = inner[np.unique(joint[inner], return_index=True)[1]]
     xy, ends = segments.xy.copy(), segments.ends[segment[nearest]]
@@ -156,9 +150,7 @@ def components(one: Ints, other: Ints, size: int) -> Ints:
     return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
 
-def _insert(
-    segments: Segments, xy: Floats, segment: Ints, share: Floats, points: Floats
-) -> tuple[Segments, Ints]:
+def _insert(segments: Segments, xy: Floats, segment: Ints, share: Floats, points: Floats) -> tuple[Segments, Ints]:
     """Rebuild the segments on the vertices `xy`, each leading through the points that are given for it."""
     every = np.arange(len(segments.a))
     owner = np.concatenate([every, segment, every])
@@ -176,8 +168,6 @@ def _split_crossings(segments: Segments) -> tuple[Segments, int]:
     share = np.divide(aside_a, aside_a - aside_b, out=np.zeros(len(one)), where=aside_a != aside_b).clip(0, 1)
     ends = segments.ends[one]
     # Each crossing becomes a vertex of one segment, and is welded to the other like any vertex on a line.
-    marked, _ = _insert(
-        segments, segments.xy, one, share, ends[:, :2] + share[:, None] * (ends[:, 2:] - ends[:, :2])
-    )
+    marked, _ = _insert(segments, segments.xy, one, share, ends[:, :2] + share[:, None] * (ends[:, 2:] - ends[:, :2]))
     split, _, crossings = _weld(marked, _contacts(marked, SAME_POINT), 0.0)
     return split, crossings

@@ -53,7 +53,8 @@ class Segments:
         """Return the vertices that lie exactly at these points; points at no vertex are left out."""
         known, sought = _as_complex(self.xy), _as_complex(xy)
         vertex = np.minimum(np.searchsorted(known, sought), len(known) - 1)
-        return vertex[known[vertex] == sought]
+        found: Ints = vertex[known[vertex] == sought]
+        return found
 
 
 def explode(lines: Objects) -> tuple[Floats, Ints]:

@@ -22,9 +22,7 @@ OUTSIDE = "outside the boundary"
 TOO_FAR = "too far from any street"
 
 
-def snap_events(
-    network: "Network", table: EventTable, max_snap: float
-) -> tuple[EventTable, Ints, Floats, Floats]:
+def snap_events(network: "Network", table: EventTable, max_snap: float) -> tuple[EventTable, Ints, Floats, Floats]:
     """Return the rows that lie on the streets, with the edge, offset and snapping distance of each."""
     x, y = transform(table.x, table.y, table.crs, network.crs)
     edge, offset, distance = _nearest_places(network, x, y, max_snap)
@@ -37,9 +35,7 @@ def snap_events(
         table = table.drop(unwanted, TOO_FAR)
     if unwanted.any():
         edge, offset, distance = edge[~unwanted], offset[~unwanted], distance[~unwanted]
-    table = replace(
-        table, notes=network._notes + table.notes, parameters={**table.parameters, "max_snap": max_snap}
-    )
+    table = replace(table, notes=network._notes + table.notes, parameters={**table.parameters, "max_snap": max_snap})
     _check_enough(table, max_snap)
     _check_exposure(network, table, edge)
     return table, edge, offset, distance
@@ -103,9 +99,7 @@ def _check_enough(table: EventTable, max_snap: float) -> None:
     )
     if events < 2:
         kind = "events" if table.case is None else "cases"
-        raise InputError(
-            f"{table.source}: fewer than two {kind} lie on the streets ({events} found). {advice}"
-        )
+        raise InputError(f"{table.source}: fewer than two {kind} lie on the streets ({events} found). {advice}")
     if table.case is not None and table.case.all():
         raise InputError(f"{table.source}: no control lies on the streets. {advice}")
 
@@ -115,9 +109,7 @@ def _check_exposure(network: "Network", table: EventTable, edge: Ints) -> None:
     if exposure is None:
         return
     if table.case is not None:
-        raise InputError(
-            "--exposure and controls (--controls, --cases) are two different comparisons. Use one."
-        )
+        raise InputError("--exposure and controls (--controls, --cases) are two different comparisons. Use one.")
     rows = table.row[network._graph.density[edge] == 0]
     if len(rows):
         raise InputError(

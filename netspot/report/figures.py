@@ -39,11 +39,16 @@ def figure(result: "Result") -> Figure:
 
 def _draw_map(sheet: Figure, result: "Result", unit: str) -> None:
     scene, axes = make_scene(result, result.run["crs"]), sheet.subplots()
-    axes.add_collection(
-        LineCollection(line_parts(scene.streets), colors=STREET_COLOR, linewidths=0.4, zorder=1)
-    )
+    axes.add_collection(LineCollection(line_parts(scene.streets), colors=STREET_COLOR, linewidths=0.4, zorder=1))
     axes.scatter(
-        *scene.events.T, s=1.5, color=EVENT_COLOR, alpha=0.35, linewidths=0, zorder=2, rasterized=True
+        scene.events[:, 0],
+        scene.events[:, 1],
+        s=1.5,
+        color=EVENT_COLOR,
+        alpha=0.35,
+        linewidths=0,
+        zorder=2,
+        rasterized=True,
     )
     for color, _ in reversed(scene.legend):
         shapes = scene.hotspots[[shade == color for shade in scene.colors]]
@@ -53,25 +58,19 @@ def _draw_map(sheet: Figure, result: "Result", unit: str) -> None:
         axes.annotate(str(rank), (x, y), (7, 7), textcoords="offset points", size=7, bbox=box)
     if scene.legend:
         keys = [Line2D([], [], color=color, linewidth=3, label=label) for color, label in scene.legend]
-        sheet.legend(
-            handles=keys, title="Log likelihood ratio", loc="outside lower center", ncols=5, frameon=False
-        )
+        sheet.legend(handles=keys, title="Log likelihood ratio", loc="outside lower center", ncols=5, frameon=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
     width = axes.get_xlim()[1] - axes.get_xlim()[0]
     bar = 10.0 ** math.floor(math.log10(width / 3))
     bar *= max(step for step in (1, 2, 5) if step * bar <= width / 3)
-    axes.add_artist(
-        AnchoredSizeBar(axes.transData, bar, f"{bar:,g} {unit}", "lower left", frameon=False, sep=4)
-    )
+    axes.add_artist(AnchoredSizeBar(axes.transData, bar, f"{bar:,g} {unit}", "lower left", frameon=False, sep=4))
 
 
 def _draw_curve(sheet: Figure, curve: pd.DataFrame, strongest: float | None, unit: str) -> None:
     panels: Any = sheet.subplots(1, 2)
     for axes, base, label in zip(panels, (0, curve.expected), ("K", "K less expected"), strict=True):
-        axes.fill_between(
-            curve.radius, curve.low - base, curve.high - base, color=STREET_COLOR, label="envelope"
-        )
+        axes.fill_between(curve.radius, curve.low - base, curve.high - base, color=STREET_COLOR, label="envelope")
         axes.plot(curve.radius, curve.expected - base, color="gray", linestyle="--", label="expected")
         axes.plot(curve.radius, curve.k - base, color=PALETTE[2], marker=".", label="observed")
         if strongest is not None:

@@ -28,9 +28,9 @@ def folium_map(result: "Result") -> folium.Map:
     for i, row in reversed(list(enumerate(rows))):
         if parts := [part[:, ::-1].tolist() for part in line_parts(scene.hotspots[i : i + 1])]:
             popup = "<br>".join(f"{name}: {_inert(value)}" for name, value in row.items())
-            folium.PolyLine(
-                parts, color=scene.colors[i], weight=5, popup=folium.Popup(popup, max_width=300)
-            ).add_to(view)
+            folium.PolyLine(parts, color=scene.colors[i], weight=5, popup=folium.Popup(popup, max_width=300)).add_to(
+                view
+            )
     west, south, east, north = shapely.total_bounds(scene.streets).tolist()
     view.fit_bounds([(south, west), (north, east)])
     return view

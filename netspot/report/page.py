@@ -70,9 +70,7 @@ def report_page(result: "Result") -> str:
             thinned=len(scene.events) if len(scene.events) == MOST_EVENTS else None,
             curve=None if result.curve is None else _picture(result),
             limits=text.LIMITS,
-            leaflet={
-                kind: (leaflet / f"leaflet.{kind}").read_text(encoding="utf-8") for kind in ("js", "css")
-            },
+            leaflet={kind: (leaflet / f"leaflet.{kind}").read_text(encoding="utf-8") for kind in ("js", "css")},
         )
     )
 

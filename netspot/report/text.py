@@ -19,8 +19,6 @@ _COLUMNS = {
     "expected": ("Expected", "{:,.1f}"),
     "relative_risk": ("Rel. risk", "{:,.1f}"),
     "radius": ("Radius", "{:,.5g}"),
-    "inner": ("Inner", "{:,.5g}"),
-    "outer": ("Outer", "{:,.5g}"),
 }
 _NAMES_SHOWN = 3
 
@@ -35,25 +33,24 @@ def headline(result: "Result") -> str:
             return f"No significant clustering (p = {run['p_value']:.2g})"
         unit = "units" if run["crs"] is None else "m"
         return f"Clustering is strongest at {result.strongest_radius:,.5g} {unit} (p = {run['p_value']:.2g})"
-    kind = "untested candidate" if run["parameters"].get("simulations") == 0 else "significant hotspot"
-    return f"{count:,} {kind}{'' if count == 1 else 's'}" if count else f"No {kind}"
+    return f"{count:,} significant hotspot{'s' * (count > 1)}" if count else "No significant hotspot"
 
 
 def inputs(result: "Result") -> list[str]:
     """Say what was read, dropped, repaired and chosen."""
     run = result.run
     sentences = [
-        f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used.{_tally('Dropped', account['dropped'])}"
+        f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used."
+        + _tally("Dropped", account["dropped"])
         for name in ("events", "controls")
         if (account := run.get(name))
     ]
     if network := run.get("network"):
-        length = (
-            f"{network['length']:,.0f} units" if run["crs"] is None else f"{network['length'] / 1000:,.1f} km"
-        )
+        length = f"{network['length']:,.0f} units" if run["crs"] is None else f"{network['length'] / 1000:,.1f} km"
         sentences.append(
             f"Streets: {length}, {network['nodes']:,} junctions, {network['edges']:,} edges, "
-            f"{network['components']:,} component{'s' * (network['components'] > 1)}.{_tally('Repaired', network['repairs'])}"
+            f"{network['components']:,} component{'s' * (network['components'] > 1)}."
+            + _tally("Repaired", network["repairs"])
         )
     return [*sentences, *run["notes"]]
 
@@ -68,11 +65,7 @@ def shown_table(result: "Result", most: int) -> pd.DataFrame:
         curve = result.curve.map(lambda value: "" if math.isnan(value) else f"{value:,.1f}")
         return curve.rename(columns=str.capitalize)
     rows = result.hotspots.head(most)
-    table = {
-        title: [form.format(v) for v in rows[name]]
-        for name, (title, form) in _COLUMNS.items()
-        if name in rows
-    }
+    table = {title: [form.format(v) for v in rows[name]] for name, (title, form) in _COLUMNS.items() if name in rows}
     table["p"] = [_p_text(row) for row in rows.itertuples()]
     table["Where"] = [_where(row) for row in rows.itertuples()]
     return pd.DataFrame(table)
@@ -81,7 +74,7 @@ def shown_table(result: "Result", most: int) -> pd.DataFrame:
 def _p_text(row: Any) -> str:
     if row.p_value < 1e-99:
         return f"1e{math.ceil(row.log10_p)}"
-    return "untested" if math.isnan(row.p_value) else f"{row.p_value:.2g}"
+    return f"{row.p_value:.2g}"
 
 
 def _where(row: Any) -> str:

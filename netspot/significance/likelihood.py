@@ -35,22 +35,6 @@ def log_likelihood_ratio(count: float, inside: float, totals: Totals) -> float:
 
 
 @inline
-def may_exceed(count: float, inside: float, totals: Totals, score: float) -> bool:
-    """Tell, with no logarithm, whether a candidate's ratio could be `score` or more. False is certain."""
-    share = inside / totals.whole
-    expected = totals.events * share
-    excess = count - expected
-    if excess <= 0:
-        return False
-    # Each cell of the table adds at most excess²/expected to the ratio, and half that where it is in excess.
-    spread = 1 / (2 * expected) + 1 / (totals.events - expected)
-    if totals.bernoulli:
-        controls = totals.whole - totals.events
-        spread += 1 / (controls * share) + 1 / (2 * controls * (1 - share))
-    return excess * excess * spread >= score
-
-
-@inline
 def _divergence(count: float, total: float, share: float) -> float:
     """Return c·ln(c/B) + (n−c)·ln((n−c)/(n−B)) for B = n·share, with 0·ln 0 = 0."""
     expected = total * share

@@ -81,9 +81,7 @@ def _hypergeometric_tail(k: float, draws: float, marked: float, total: float) ->
     log_mass -= _log_binomial(draws, total, share)
     if upper:
         return log_mass + math.log(_series(marked - at, draws - at, 1.0, at + 1, plain - draws + at + 1))
-    return math.log1p(
-        -math.exp(log_mass) * _series(at, plain - draws + at, 1.0, marked - at + 1, draws - at + 1)
-    )
+    return math.log1p(-math.exp(log_mass) * _series(at, plain - draws + at, 1.0, marked - at + 1, draws - at + 1))
 
 
 @borrowing

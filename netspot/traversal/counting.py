@@ -68,9 +68,7 @@ def _sweep(graph: Graph, places: Places, radius: Floats, method: str, threads: i
     sums = np.empty((2, len(places.edge)))
     with (
         stage("Counting events in reach", len(places.edge)) as advance,
-        closing(
-            spread(partial(_block_sums, graph, places, radius, method), blocks, threads=threads)
-        ) as parts,
+        closing(spread(partial(_block_sums, graph, places, radius, method), blocks, threads=threads)) as parts,
     ):
         for (first, last), part in zip(blocks, parts, strict=True):
             sums[:, places.first[first] : places.first[last]] = part
@@ -82,9 +80,7 @@ def _block_sums(graph: Graph, places: Places, radius: Floats, method: str, block
     first, last = block
     start, stop = places.first[first], places.first[last]
     if method == "gt":
-        return traverse(
-            graph, places, np.arange(start, stop), radius[places.edge[start:stop]], new_rays(graph)
-        )[[0, 3]]
+        return traverse(graph, places, np.arange(start, stop), radius[places.edge[start:stop]], new_rays(graph))[[0, 3]]
     sums = np.empty((2, stop - start))
     if method == "bbt":
         batched_sums(graph, places, first, last, radius, new_vicinity(graph), sums)

@@ -12,6 +12,9 @@ from netspot.traversal.ibt import Ledger, edge_sums
 from netspot.traversal.reach import Rays, cast_rays, covered_length, covered_places, nearest_end
 from netspot.traversal.vicinity import Vicinity, survey
 
+# A rise in z must be more than rounding.
+_TIE = 1e-9
+
 
 @kernel
 def exact_radii(
@@ -23,9 +26,7 @@ def exact_radii(
 
 
 @borrowing
-def _grow(
-    graph: Graph, places: Places, totals: Totals, center: int, radius: float, z: float, rays: Rays
-) -> float:
+def _grow(graph: Graph, places: Places, totals: Totals, center: int, radius: float, z: float, rays: Rays) -> float:
     # The search looks a little past the radius, and twice as far whenever that is not enough.
     horizon = 1.125 * radius + 1
     while True:
@@ -33,7 +34,7 @@ def _grow(
         _, step = _look(graph, places, totals, rays, count, radius)
         while step <= horizon:
             score, following = _look(graph, places, totals, rays, count, step)
-            if score <= z:
+            if score <= z + _TIE:
                 return radius
             radius, z, step = step, score, following
         farthest = 0.0
@@ -45,9 +46,7 @@ def _grow(
 
 
 @borrowing
-def _look(
-    graph: Graph, places: Places, totals: Totals, rays: Rays, count: int, radius: float
-) -> tuple[float, float]:
+def _look(graph: Graph, places: Places, totals: Totals, rays: Rays, count: int, radius: float) -> tuple[float, float]:
     """Return z at `radius`, and the distance of the nearest case beyond it on the rays."""
     cases = inside = 0.0
     following = np.inf
@@ -82,9 +81,7 @@ def approximate_radii(
     first = 0
     for last in range(1, len(centers) + 1):
         if last == len(centers) or places.edge[centers[last]] != places.edge[centers[first]]:
-            _grow_edge(
-                graph, places, totals, centers[first:last], radius[first:last], z[first:last].copy(), room
-            )
+            _grow_edge(graph, places, totals, centers[first:last], radius[first:last], z[first:last].copy(), room)
             first = last
 
 
@@ -119,7 +116,7 @@ def _grow_edge(
             for i in range(len(centers)):
                 if step > radius[i] + SLACK and z[i] < np.inf:
                     score = standard_score(cases[centers[i] - start], inside[centers[i] - start], totals)
-                    if score > z[i]:
+                    if score > z[i] + _TIE:
                         radius[i], z[i] = step, score
                     else:
                         z[i] = np.inf

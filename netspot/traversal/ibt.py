@@ -178,12 +178,8 @@ def _file_edge(
         origin, turn = (ruler.span, -1.0) if side else (0.0, 1.0)
         if by_tail + SLACK > low and meet >= low - SLACK:
             cut = first_above(places.offset, start, stop, min(meet, by_tail + SLACK))
-            count += _file_events(
-                places, start, cut, origin + turn * (by_tail + SLACK), -turn, -turn, ledger, ruler
-            )
-            weighted += _file_stretch(
-                by_tail - low, min(meet, high) - low, density, origin, turn, ledger, ruler
-            )
+            count += _file_events(places, start, cut, origin + turn * (by_tail + SLACK), -turn, -turn, ledger, ruler)
+            weighted += _file_stretch(by_tail - low, min(meet, high) - low, density, origin, turn, ledger, ruler)
         if by_head + SLACK > length - high and meet <= high + SLACK:
             cut = first_above(places.offset, start, stop, max(meet, length - by_head - SLACK))
             shift = origin + turn * (by_head + SLACK - length)

@@ -122,9 +122,7 @@ def _list_edges(graph: Graph, junction: int, own: int, vicinity: Vicinity, count
 def to_ends(vicinity: Vicinity, row: int, back: float, ahead: float) -> tuple[float, float]:
     """Return the distances to a nearby edge's tail and head from a center `back` and `ahead` of its own ends."""
     between = vicinity.between
-    return min(back + between[row, 0], ahead + between[row, 2]), min(
-        back + between[row, 1], ahead + between[row, 3]
-    )
+    return min(back + between[row, 0], ahead + between[row, 2]), min(back + between[row, 1], ahead + between[row, 3])
 
 
 @inline

@@ -1,0 +1,124 @@
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+ROOT = Path(__file__).parents[2]
+DETECT = ("detect", "streets.gpkg", "crashes.csv")
+
+
+def test_the_demo_finds_what_it_planted(cli):
+    ran = cli("demo")
+    assert ran.exit_code == 0
+    assert "Found 3 of the 3 planted hotspots" in ran.stdout
+
+
+def test_detect_writes_the_documented_files(cli, files):
+    ran = cli(*DETECT, "--radius", 150, "--keep", "kind")
+    assert (ran.exit_code, "3 significant hotspots" in ran.stdout, "Done in" in ran.stderr) == (0, True, True)
+    out = files / "netspot-out"
+    hotspots, events = pd.read_csv(out / "hotspots.csv"), pd.read_csv(out / "events.csv")
+    assert " ".join(hotspots) == "rank x y n expected relative_risk llr p_value log10_p q_value radius length streets"
+    assert (
+        " ".join(events)
+        == "row x y hotspot snap_distance radius n length expected k z p_value log10_p q_value significant kind"
+    )
+    assert events[["x", "y"]].to_numpy().tolist() == pd.read_csv("crashes.csv")[["lon", "lat"]].to_numpy().tolist()
+    assert events.hotspot.value_counts().sort_index().tolist() == hotspots.n.tolist()
+    assert gpd.list_layers(out / "hotspots.gpkg").name.tolist() == ["hotspots", "centers"]
+    run = json.loads((out / "run.json").read_text())
+    assert (run["format"], run["events"]) == (1, {"read": 2000, "used": 2000, "dropped": {}})
+    assert (out / "dropped.csv").read_text() == "row,reason\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("detect", "nowhere.gpkg", "crashes.csv"), "nowhere.gpkg: no such file"),
+        (("detect", "streets.gpkg", "nowhere.csv"), "nowhere.csv: no such file"),
+        (("detect", "streets.gpkg", "words.csv"), "coordinates"),
+        (("detect", "points.geojson", "crashes.csv"), "no lines"),
+        (("detect", "junk.gpkg", "crashes.csv"), "junk.gpkg cannot be read"),
+        (("detect", "streets.gpkg", "one.csv"), "fewer than two events"),
+        *(((*DETECT, "--radius", radius), "--radius must be a positive") for radius in ("0", "-5", "nan", "inf")),
+        ((*DETECT, "--method", "gt"), "needs --radius"),
+        ((*DETECT, "--alpha", "5"), "--alpha"),
+        ((*DETECT, "--write", "pdf"), "--write"),
+        ((*DETECT, "--out", "crashes.csv"), "not a folder"),
+        ((*DETECT, "--cases", "kind=vehicle", "--exposure", "traffic"), "Use one"),
+    ],
+)
+def test_bad_input_names_its_cause_and_leaves_the_earlier_result(cli, files, town, arguments, cause):
+    Path("words.csv").write_text("a,b\nx,y\n")
+    Path("junk.gpkg").write_text("junk")
+    pd.read_csv("crashes.csv").head(1).to_csv("one.csv", index=False)
+    town.events.head().to_file("points.geojson")
+    cli(*DETECT, "--write", "csv")
+    before = {path: path.read_bytes() for path in Path("netspot-out").rglob("*.*")}
+    ran = cli(*arguments)
+    assert (ran.exit_code, ran.stdout) == (2, "")
+    assert cause in ran.stderr
+    assert {path: path.read_bytes() for path in Path("netspot-out").rglob("*.*")} == before != {}
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, netspot.cli.main; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/usage.md"], ids=lambda page: page.name)
+def test_examples_in_the_docs_run(cli, files, page):
+    blocks, names = re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL), {}
+    assert blocks
+    for language, code in blocks:
+        if language == "python":
+            exec(code, names)
+        for command in re.findall(r"^netspot (.*)", code, re.MULTILINE):
+            assert cli(*shlex.split(command, comments=True)).exit_code == 0, command
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"), [((), "--exposure"), (("--cases", "COLLISIONTYPE=Pedestrian"), "controls")]
+)
+def test_seattle_runs_from_one_command(cli, shared, options, phrase):
+    data = shared / "data/seattle"
+    ran = cli(
+        "detect",
+        data / "streets.parquet",
+        data / "collisions.csv",
+        "--boundary",
+        data / "city_limits.gpkg",
+        "--radius",
+        200,
+        *options,
+    )
+    assert (ran.exit_code, phrase in ran.stdout, "728 without coordinates" in ran.stdout) == (0, True, True)
+    assert len(pd.read_csv("netspot-out/events.csv")) > 17_500
+    assert len(pd.read_csv("netspot-out/hotspots.csv")) > 0
+
+
+def test_san_francisco_needs_only_a_radius(cli, shared):
+    ran = cli(
+        "detect",
+        shared / "data/san_francisco/streets.shp",
+        shared / "data/san_francisco/incidents.csv",
+        "--radius",
+        200,
+    )
+    assert "stacked" in ran.stdout
+    run = json.loads(Path("netspot-out/run.json").read_text())
+    assert run["network"]["length"] == pytest.approx(1_957_000, rel=0.01)
+    assert run["events"]["used"] > 11_000
+
+
+def test_sohos_first_hotspot_holds_the_broad_street_pump(cli, shared):
+    cli("detect", shared / "data/soho/streets.geojson", shared / "data/soho/deaths.csv", "--radius", 100)
+    first = gpd.read_file("netspot-out/hotspots.gpkg", layer="hotspots").to_crs(27700).geometry[0]
+    assert gpd.GeoSeries([shapely.Point(-0.1366, 51.513318)], crs=4326).to_crs(27700).distance(first)[0] < 10

@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import netspot
+from netspot.methods import global_k
+from netspot.methods.ground import Ground
+from tests.plain import RandomTown
+
+TOWNS = st.builds(RandomTown, st.integers(0, 10**6), st.sampled_from(["uniform", "exposure", "controls"]))
+
+
+@settings(max_examples=30)
+@given(TOWNS)
+def test_k_counts_the_pairs_that_networkx_finds(town):
+    weight = town.count * town.case
+    apart, n = np.array([town.distances(event)[1] for event in range(len(weight))]), weight.sum()
+    pairs = [weight @ (apart <= radius + 1e-7) @ weight - n for radius in (100, 200, 300)]
+    curve = netspot.global_k(town.overlay, 300, steps=3, simulations=0).curve
+    np.testing.assert_allclose(curve.k, np.multiply(pairs, town.length / (n * (n - 1))))
+
+
+@given(TOWNS)
+def test_both_ways_to_score_simulations_agree(town):
+    by_tally, by_ibt = (
+        score(Ground.of(town.overlay), np.arange(1, 5) * 50.0, [np.random.default_rng(i) for i in range(3)])
+        for score in (global_k._null_pairs_by_tally, global_k._null_pairs_by_ibt)
+    )
+    np.testing.assert_array_equal(by_tally, by_ibt)
+
+
+def test_planted_hotspots_show_at_their_scale_on_any_number_of_threads(town, town_network, tmp_path):
+    overlay = town_network.overlay(town.events)
+    one, two = (netspot.global_k(overlay, 1000, simulations=39, threads=threads) for threads in (1, 2))
+    pd.testing.assert_frame_equal(one.curve, two.curve, check_exact=True)
+    assert 50 <= one.strongest_radius <= 300
+    assert one.curve.k[2] > one.curve.high[2]
+    one.save(tmp_path)
+    again = netspot.load_result(tmp_path)
+    pd.testing.assert_frame_equal(again.curve, pd.read_csv(tmp_path / "kfunction.csv"), check_dtype=False)
+    assert again.strongest_radius == one.strongest_radius
+
+
+def test_noise_holds_the_level(town_network):
+    runs = (
+        netspot.global_k(town_network.random_events(200, seed=i), 400, steps=4, simulations=19, seed=i)
+        for i in range(60)
+    )
+    alarms = sum(run.strongest_radius is not None for run in runs)
+    assert stats.binomtest(alarms, 60, 0.05, alternative="greater").pvalue > 0.01
+
+
+def test_too_few_simulations_are_named_before_the_start(town_network):
+    with pytest.warns(netspot.NetspotWarning, match="at least 19 simulations"):
+        netspot.global_k(town_network.random_events(20), 100, steps=1, simulations=9)
