@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from netspot import __version__
-from netspot.cli import demo, detect, kfunction
+from netspot.cli import demo, detect, fetch, kfunction
 
 app = typer.Typer(
     help="Find where on a street network events concentrate beyond chance. Start with: netspot demo",
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(detect.detect)
 app.command()(kfunction.kfunction)
+app.add_typer(fetch.app, name="fetch")
 
 
 def _print_version(asked: bool) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,8 +14,12 @@ if TYPE_CHECKING:
 
 Streets = Annotated[
     str,
-    typer.Argument(metavar="STREETS", help="Street lines: a GIS file, GraphML or an OpenStreetMap extract."),
+    typer.Argument(
+        metavar="STREETS",
+        help="A GIS file, GraphML or an OpenStreetMap extract; or, to download them, place:NAME or auto.",
+    ),
 ]
+NetworkType = Annotated[str, option("Streets", "From OpenStreetMap: drive, walk, bike or all.", "TYPE")]
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class StreetOptions:
 
     boundary: Annotated[Path | None, option("Streets", "Polygons of the study area, to clip to.", "FILE")] = None
     streets_crs: Annotated[str | None, option("Streets", "The streets' CRS; none for plane units.", "CRS")] = None
-    network_type: Annotated[str, option("Streets", "From OpenStreetMap: drive, walk, bike or all.", "TYPE")] = "drive"
+    network_type: NetworkType = "drive"
     node_tolerance: Annotated[float, option("Streets", "A line's end this near another joins it.", "M")] = 0.5
     split_crossings: Annotated[
         bool, option("Streets", "Lines that cross meet, rather than bridge.", None, "--split-crossings")
@@ -39,4 +43,16 @@ def load_overlay(streets: str, events: Path, building: StreetOptions, reading: E
     """Build the network and place the events on it."""
     options = dict(vars(building))
     max_snap = options.pop("max_snap")
-    return netspot.load_network(streets, **options).overlay(events, max_snap=max_snap, **vars(reading))
+    network = netspot.load_network(_source(streets, events, building.network_type, reading), **options)
+    return network.overlay(events, max_snap=max_snap, **vars(reading))
+
+
+def _source(streets: str, events: Path, network_type: str, reading: EventOptions) -> Any:
+    """Return what the STREETS argument stands for: a path, or a downloaded graph."""
+    if streets != "auto" and not streets.startswith("place:"):
+        return streets
+    import data_fetch
+    from netspot.io.events import read_events
+
+    place = read_events(events, **vars(reading)).surroundings() if streets == "auto" else streets.removeprefix("place:")
+    return data_fetch.streets(place, network_type=network_type)

@@ -15,7 +15,7 @@ from pyproj import CRS
 from netspot._arrays import Floats
 from netspot.errors import InputError
 from netspot.io.columns import find_column, listed, plain
-from netspot.io.crs import DEGREES, Extent, looks_like_degrees, transform
+from netspot.io.crs import DEGREES, Extent, looks_like_degrees, metric_crs, transform
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WKT = rf"(?i)^\s*(?:SRID=\d+;)?POINT\s*Z?M?\s*\(\s*(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})[^,]*\)\s*$"
@@ -108,12 +108,14 @@ def find_coordinates(
 
 
 def infer_crs(x: Floats, y: Floats, degrees: bool, near: Extent | None) -> CRS | None:
-    """Return the CRS of bare numbers: degrees or the streets' own, whichever puts more of them on the streets."""
+    """Return the CRS of bare numbers: of degrees, the streets' own and their metric one, the first that fits best."""
     if near is None:
         return DEGREES if degrees or looks_like_degrees(x, y) else None
     if near.crs is None:
         return None
-    return DEGREES if degrees or share_near(x, y, DEGREES, near) >= share_near(x, y, near.crs, near) else near.crs
+    return (
+        DEGREES if degrees else max((DEGREES, near.crs, metric_crs(near)), key=lambda crs: share_near(x, y, crs, near))
+    )
 
 
 def share_near(x: Floats, y: Floats, crs: CRS | None, near: Extent, most: int = _SAMPLE) -> float:

@@ -8,6 +8,12 @@ import pandas as pd
 from pyproj import CRS
 
 from netspot._arrays import Bools, Floats, Ints
+from netspot.errors import InputError
+from netspot.io.crs import DEGREES, Bounds, transform
+
+# In degrees of latitude: about a kilometer, and about 200.
+_MARGIN = 0.01
+_WIDEST = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +98,20 @@ class EventTable:
         chosen = chosen[np.argsort(rows[chosen])]
         reason = pd.array(list(self.dropped), dtype="str").take(reasons[chosen])
         return pd.DataFrame({"row": rows[chosen] - controls * self.read, "reason": reason})
+
+    def surroundings(self) -> Bounds:
+        """Return the extent, in degrees, in which to look for the events' streets. Far strays do not stretch it."""
+        if self.crs is None or not len(self):
+            raise InputError(f"{self.source}: auto needs to know where on Earth the events are. Give --events-crs.")
+        points = np.column_stack(transform(self.x, self.y, self.crs, DEGREES))
+        low, high = np.quantile(points, [0.1, 0.9], axis=0, method="nearest")
+        slack = 2 * (high - low).max() + 5 * _MARGIN
+        points = points[((points >= low - slack) & (points <= high + slack)).all(axis=1)]
+        margin = _MARGIN / np.array([np.cos(np.radians(low[1])), 1])
+        if not len(points) or np.ptp(points, axis=0).max() > _WIDEST:
+            raise InputError(f"{self.source}: the events spread too widely for auto. Use an OpenStreetMap extract.")
+        (west, south), (east, north) = (points.min(axis=0) - margin).tolist(), (points.max(axis=0) + margin).tolist()
+        return west, south, east, north
 
     def describe_dropped(self) -> str:
         """Say, for a message, how many rows were dropped and why."""

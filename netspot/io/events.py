@@ -192,7 +192,12 @@ def _read(
     if events_crs is not None:
         crs = parse_crs("events_crs", events_crs)
     else:
-        crs = (frame.crs if has_points else None) or infer_crs(table.x, table.y, found.degrees, near)
+        crs = frame.crs if has_points else None
+    if crs is None and events_crs is None:
+        crs = infer_crs(table.x, table.y, found.degrees, near)
+        if crs is not None and crs.is_projected:
+            note = f"{name} names no CRS, and fits the streets in {crs.name}. --events-crs sets another."
+            table = replace(table, notes=(*table.notes, note))
     table = replace(table, crs=crs)
     if crs is not None:
         table = table.drop((table.x == 0) & (table.y == 0), AT_ORIGIN)

@@ -19,7 +19,7 @@ _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     """Write UTF-8 CSV at full precision. Text that a spreadsheet would run as a formula gets a leading '."""
     header = _inert(pa.array([str(name) for name in frame.columns])).to_pylist()
     options = pyarrow.csv.WriteOptions(include_header=False)
@@ -30,7 +30,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         pyarrow.csv.write_csv(pa.table([_cells(rows[name]) for name in rows.columns], names=header), sink, options)
         return sink.getvalue()
 
-    pd.DataFrame(columns=header).to_csv(path, index=False, lineterminator="\n")
+    if not append:
+        pd.DataFrame(columns=header).to_csv(path, index=False, lineterminator="\n")
     with path.open("ab") as file, closing(spread(encode, range(0, len(frame), _CHUNK_ROWS))) as chunks:
         file.writelines(chunks)
 

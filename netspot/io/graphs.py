@@ -57,3 +57,18 @@ def _position(graph: nx.Graph, node: Any, source: str) -> tuple[float, float]:
         return float(position[0]), float(position[1])
     except (TypeError, ValueError, IndexError):
         raise InputError(f"{source}: node {node!r} has no position. Nodes need numbers x and y, or pos.") from None
+
+
+def write_graph(graph: nx.MultiDiGraph, path: Path) -> None:
+    """Save an OSMnx graph as GraphML, or its streets as lines in the format that the path ends in."""
+    if path.suffix.lower() == ".graphml":
+        import osmnx
+
+        osmnx.save_graphml(graph, path)
+        return
+    lines = graph_lines(graph, "the graph")
+    lines = lines.astype({name: "str" for name, kind in lines.dtypes.items() if kind == "object"})
+    if path.suffix.lower() == ".parquet":
+        lines.to_parquet(path, index=False)
+    else:
+        lines.to_file(path, index=False)

@@ -104,6 +104,7 @@ def test_the_streets_settle_columns_and_crs_and_reveal_swapped_axes(town, town_n
     feet = netspot.load_network(town.streets.to_crs(2285))
     unnamed = town.events.to_crs(2285).get_coordinates().set_axis(["b", "a"], axis=1).assign(year=2020)
     assert len(feet.overlay(unnamed)) == len(town.events)
+    assert len(netspot.load_network(town.streets.to_crs(4326)).overlay(town.events.get_coordinates())) == 2000
     swapped = town.events.to_crs(4326).get_coordinates().set_axis(["lat", "lon"], axis=1)
     with pytest.raises(netspot.InputError, match="swapped"):
         town_network.overlay(swapped)

@@ -1,0 +1,114 @@
+"""Downloading events into the cache, a page at a time."""
+
+import hashlib
+import re
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from data_fetch._files import cache_folder, finished_file
+from data_fetch._http import new_session
+from data_fetch._portals import ARCGIS_LAYER, SOCRATA_DATASET, Query, arcgis_pages, socrata_pages
+from netspot.errors import InputError, warn
+from netspot.io.exports import write_csv
+from netspot.progress import stage
+
+# Each source's address and date column.
+SOURCES = {
+    "seattle-collisions": (
+        "https://services.arcgis.com/ZOyb2t4B0UYuYNYH/arcgis/rest/services/SDOT_Collisions_All_Years_1/FeatureServer/0",
+        "INCDATE",
+    ),
+    "detroit-911": (
+        "https://services2.arcgis.com/qvkbeam7Wirps6zC/arcgis/rest/services/Police_Serviced_911_Calls/FeatureServer/0",
+        "called_at",
+    ),
+    "chicago-crimes": ("https://data.cityofchicago.org/resource/ijzp-q8t2.json", "date"),
+    "nyc-collisions": ("https://data.cityofnewyork.us/resource/h9gi-nx95.json", "crash_date"),
+}
+
+
+def events(
+    source: str,
+    *,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    date_column: str | None = None,
+    refresh: bool = False,
+) -> Path:
+    """Download a table of events, and return a CSV file in the cache for `netspot.load_events`.
+
+    An interrupted download goes on where it stopped.
+
+    Parameters
+    ----------
+    source
+        The URL of a Socrata dataset or an ArcGIS layer, or one of seattle-collisions, detroit-911,
+        chicago-crimes and nyc-collisions.
+    start, end
+        The first and the last day, as dates or as YYYY-MM-DD.
+    date_column
+        The column that they apply to, where the source is a URL.
+    refresh
+        Download anew what is in the cache.
+    """
+    query = _checked_query(source, start, end, date_column)
+    pages = cache_folder() / "events" / hashlib.sha256(repr(query).encode()).hexdigest()[:20]
+    file = pages.with_suffix(".csv")
+    if file.exists() and not refresh:
+        warn(f"Using the download of {date.fromtimestamp(file.stat().st_mtime)}. --refresh gets it anew.")
+        return file
+    if refresh:
+        shutil.rmtree(pages, ignore_errors=True)
+    _download(query, pages)
+    _join(sorted(pages.glob("*.page")), file, source)
+    shutil.rmtree(pages)
+    return file
+
+
+def _checked_query(source: str, start: object, end: object, date_column: str | None) -> Query:
+    url, known_column = SOURCES.get(source, (source, None))
+    if not (ARCGIS_LAYER.match(url) or SOCRATA_DATASET.match(url)):
+        raise InputError(
+            f"{source!r} is neither a known source ({', '.join(SOURCES)}), nor the URL of a Socrata dataset "
+            "(.../resource/abcd-1234) or of an ArcGIS layer (.../FeatureServer/0)."
+        )
+    if date_column is not None and not re.fullmatch(r":?\w+", date_column):
+        raise InputError(f"--date-column takes the service's own field name, without spaces, not {date_column!r}.")
+    try:
+        first, last = (
+            None if day is None else date.fromisoformat(str(day).removesuffix(" 00:00:00")) for day in (start, end)
+        )
+    except ValueError as error:
+        raise InputError(f"--start and --end take a day as YYYY-MM-DD: {error}.") from None
+    if first and last and first > last:
+        raise InputError(f"--start {first} is after --end {last}.")
+    return Query(url.partition("?")[0], date_column or known_column, first, last)
+
+
+def _download(query: Query, folder: Path) -> None:
+    """Store each page under the offset that follows it, which is all that resuming needs."""
+    done = sorted(folder.glob("*.page"))
+    pager = arcgis_pages if ARCGIS_LAYER.match(query.url) else socrata_pages
+    recent = pd.read_parquet(done[-1]) if done else pd.DataFrame()
+    with new_session() as session, stage("Downloading events") as advance:
+        for rows, following, key in pager(session, query, int(done[-1].stem) if done else 0):
+            fresh = rows[~rows[key].isin(recent[key])] if key in rows and key in recent else rows
+            recent = rows if len(rows) else recent
+            if len(fresh):
+                with finished_file(folder / f"{following:012}.page") as path:
+                    fresh.to_parquet(path, index=False)
+            advance(len(fresh))
+
+
+def _join(pages: list[Path], file: Path, source: str) -> None:
+    if not pages:
+        raise InputError(f"{source} has no rows for this request. Check --start and --end.")
+    # Socrata leaves out the fields that a row lacks, so pages differ in their columns.
+    columns = list(dict.fromkeys(name for page in pages for name in pq.read_schema(page).names))
+    with finished_file(file) as path:
+        for page in pages:
+            write_csv(pd.read_parquet(page).reindex(columns=columns), path, append=page != pages[0])

@@ -1,0 +1,192 @@
+import json
+import socket
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import osmnx
+import pandas as pd
+import pytest
+
+import data_fetch
+import netspot
+from data_fetch import _events, _http
+
+SOCRATA, ARCGIS = "/resource/abcd-1234.json", "/rest/services/Crashes/FeatureServer/0"
+POINTS = [(9 + i / 1e4, 45.0) for i in range(7)]
+NODES = [{"type": "node", "id": i + 1, "lon": 9 + i / 1000, "lat": 45.0} for i in range(11)]
+WAY = {"type": "way", "id": 1, "nodes": list(range(1, 12)), "tags": {"highway": "residential", "name": "Via Roma"}}
+BORDER = {
+    "type": "Polygon",
+    "coordinates": [[[8.99, 44.99], [9.02, 44.99], [9.02, 45.01], [8.99, 45.01], [8.99, 44.99]]],
+}
+
+
+class Service(BaseHTTPRequestHandler):
+    """Socrata, ArcGIS, Nominatim and Overpass in small pages. `faults` maps a request's number to a mishap."""
+
+    def do_GET(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        address = urlsplit(self.path)
+        query = dict(parse_qsl(address.query))
+        fault = self.server.faults.get(len(self.server.asked))
+        self.server.asked.append({**query, "token": self.headers.get("X-App-Token")})
+        body = json.dumps(fault if isinstance(fault, dict) else self.answer(address.path, query)).encode()
+        self.send_response(fault[0] if isinstance(fault, tuple) else 200)
+        if isinstance(fault, tuple):
+            self.send_header("Retry-After", fault[1])
+        self.send_header("Content-Length", len(body))
+        self.end_headers()
+        self.wfile.write(body[:10] if fault == "cut" else body)
+
+    do_POST = do_GET
+
+    def answer(self, path, query):
+        if path == SOCRATA:
+            rows = [{"id": f"0{i}", "place": {"type": "Point", "coordinates": xy}} for i, xy in enumerate(POINTS)]
+            rows[-1]["note"] = "=late"
+            return rows[int(query["$offset"]) :][:3]
+        if path == ARCGIS:
+            return {
+                "maxRecordCount": 3,
+                "fields": [{"name": "ID", "type": "esriFieldTypeOID"}, {"name": "DAY", "type": "esriFieldTypeDate"}],
+            }
+        if path == f"{ARCGIS}/query":
+            slots, at = [0, None, 1, *[None] * 6, 2, 3, 4, 5, 6], int(query["resultOffset"])
+            features = [
+                {"properties": {"ID": i, "DAY": 86_400_000}, "geometry": {"type": "Point", "coordinates": POINTS[i]}}
+                for i in slots[at : at + 3]
+                if i is not None
+            ]
+            return {"features": features, "properties": {"exceededTransferLimit": at + 3 < len(slots)}}
+        if path == "/search":
+            place = {
+                "geojson": BORDER,
+                "boundingbox": ["44.99", "45.01", "8.99", "9.02"],
+                "importance": 1,
+                "lat": "45",
+                "lon": "9",
+                "display_name": "Town",
+            }
+            return [place] if query["q"] == "Town" else []
+        return {"elements": [*NODES, WAY]}
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Service)
+    server.faults, server.asked, server.url = {}, [], f"http://127.0.0.1:{server.server_port}"
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    for name in ("NETSPOT_OVERPASS_URL", "NETSPOT_NOMINATIM_URL"):
+        monkeypatch.setenv(name, server.url)
+    monkeypatch.setenv("NETSPOT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    server.waits = []
+    monkeypatch.setattr(time, "sleep", server.waits.append)
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+def coordinates(file):
+    return list(netspot.load_events(file).get_coordinates().itertuples(index=False, name=None))
+
+
+@pytest.mark.parametrize("path", [SOCRATA, ARCGIS])
+def test_all_pages_arrive_through_a_busy_server_and_a_cut_connection(server, path):
+    server.faults = {1: (429, "7"), 3: "cut"}
+    file = data_fetch.events(server.url + path)
+    assert coordinates(file) == POINTS
+    assert 7 in server.waits
+    asked = len(server.asked)
+    with pytest.warns(netspot.NetspotWarning, match="--refresh"):
+        assert data_fetch.events(server.url + path) == file
+    assert len(server.asked) == asked
+
+
+@pytest.mark.parametrize("path", [SOCRATA, ARCGIS])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"error": {"message": "Token required"}}, "Token required"),
+        ((429, "3600"), "wait of 3,600 s"),
+        ((503, "1"), "HTTP 503"),
+        ("cut", "connection"),
+    ],
+)
+def test_a_failed_download_leaves_no_file_and_resumes(server, cli, path, fault, cause):
+    server.faults = dict.fromkeys(range(2, 99), fault)
+    ran = cli("fetch", "events", server.url + path, "-o", "events.csv")
+    assert (ran.exit_code, cause in ran.stderr, list(Path().rglob("*.csv"))) == (2, True, [])
+    server.faults, server.asked = {}, []
+    assert cli("fetch", "events", server.url + path, "-o", "events.csv").exit_code == 0
+    assert coordinates("events.csv") == POINTS
+    assert "0" not in [query.get("$offset", query.get("resultOffset")) for query in server.asked]
+
+
+def test_a_named_source_sends_its_date_range_and_the_token(server, monkeypatch):
+    monkeypatch.setitem(_events.SOURCES, "nyc-collisions", (server.url + SOCRATA, "crash_date"))
+    monkeypatch.setenv("SOCRATA_APP_TOKEN", "secret")
+    table = pd.read_csv(data_fetch.events("nyc-collisions", start="2024-01-01", end="2024-12-31"), dtype=str)
+    assert server.asked[0]["$where"] == "crash_date >= '2024-01-01T00:00:00' AND crash_date < '2025-01-01T00:00:00'"
+    assert (server.asked[0]["$order"], server.asked[0]["token"]) == (":id", "secret")
+    assert table[["id", "note"]].iloc[-1].tolist() == ["06", "'=late"]
+
+
+def test_arcgis_finds_its_date_field_and_gets_no_token(server, monkeypatch):
+    monkeypatch.setenv("SOCRATA_APP_TOKEN", "secret")
+    assert pd.read_csv(data_fetch.events(server.url + ARCGIS, start="2024-01-01")).DAY[0] == "1970-01-02"
+    assert (server.asked[1]["where"], server.asked[1]["token"]) == ("DAY >= TIMESTAMP '2024-01-01 00:00:00'", None)
+
+
+@pytest.mark.parametrize("options", [{"start": "2024' OR 1=1"}, {"date_column": "a; drop"}, {"start": "2024-01-01"}])
+def test_an_unusable_date_range_sends_nothing(server, options):
+    with pytest.raises(netspot.InputError, match=r"--start|--date-column"):
+        data_fetch.events(server.url + SOCRATA, **options)
+    assert not server.asked
+
+
+def test_a_service_that_is_not_there_is_not_retried(server):
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(netspot.InputError, match="offline"):
+        data_fetch.events(server.url + SOCRATA)
+    with pytest.raises(netspot.InputError, match="offline"):
+        data_fetch.streets((9, 44.9, 9.1, 45.1))
+    assert sum(server.waits) == 0
+
+
+@pytest.mark.parametrize("streets", ["place:Town", "auto"])
+def test_streets_by_name_or_extent_give_named_hotspots(server, cli, streets):
+    server.faults = {1: (429, "7"), 2: "cut"} if streets != "auto" else {}
+    before = (dict(vars(osmnx.settings)), socket.getaddrinfo)
+    pd.DataFrame([*POINTS * 2, (100, -30)], columns=["lon", "lat"]).to_csv("events.csv")
+    assert "Via Roma" in cli("detect", streets, "events.csv", "--radius", 50).stdout
+    assert (vars(osmnx.settings), socket.getaddrinfo) == before
+    assert list(Path("cache/osm").iterdir())
+
+
+@pytest.mark.parametrize("file", ["s.gpkg", "s.parquet", "s.graphml"])
+def test_fetched_streets_load(server, cli, file):
+    assert cli("fetch", "streets", "Town", "-o", file).exit_code == 0
+    assert netspot.load_network(file).length == pytest.approx(788, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("place", "fault", "cause"),
+    [
+        ("Nowhere", None, "no streets"),
+        ("Town", (504, "1"), "HTTP 504"),
+        ("Town", {"elements": NODES, "remark": "runtime error: timed out"}, "timed out"),
+    ],
+)
+def test_street_downloads_that_fail_end_with_the_cause(server, place, fault, cause):
+    server.faults = dict.fromkeys(range(1, 99), fault)
+    with pytest.raises(netspot.InputError, match=cause):
+        data_fetch.streets(place)
+    assert len(server.asked) <= 3 + _http.RETRIES
