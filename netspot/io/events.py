@@ -189,10 +189,8 @@ def _read(
     table = table.drop(table.count == 0, NO_COUNT)
     if not len(table):
         raise InputError(f"{name} has no row with usable coordinates. Rows dropped: {table.describe_dropped()}.")
-    if events_crs is not None:
-        crs = parse_crs("events_crs", events_crs)
-    else:
-        crs = frame.crs if has_points else None
+    own_crs = frame.crs if has_points else None
+    crs = own_crs if events_crs is None else parse_crs("events_crs", events_crs)
     if crs is None and events_crs is None:
         crs = infer_crs(table.x, table.y, found.degrees, near)
         if crs is not None and crs.is_projected:

@@ -189,9 +189,10 @@ def _header_row(rows: Sequence[Sequence[str]]) -> int | None:
         return None
     usual = Counter(count for count in reversed(filled) if count).most_common(1)[0][0]
     at = next(i for i, count in enumerate(filled) if count >= min(usual, max(2, 0.75 * usual)))
-    # Of several wordy rows above the first with a number, the last is the header.
+    # The header is the fullest wordy row just above the first number, and may leave columns unnamed.
     data = next((i for i in range(at, len(rows)) if any(map(_is_number, rows[i]))), at)
-    return max(range(at, data), key=lambda i: (filled[i], i)) if at < data <= at + 5 else at
+    above = [i for i in range(data) if filled[i] >= min(usual, 2) and not all(map(_is_number, rows[i]))]
+    return max(above, key=lambda i: (filled[i], i)) if above and data <= at + 5 else at
 
 
 def _is_number(cell: str) -> bool:

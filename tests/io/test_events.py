@@ -32,6 +32,7 @@ FORMS = {
     "padding": text(" LONGITUDE , Latitude ,kind", " {0} , {1} ,{2}").encode(),
     "trailing separators": text(row="{0},{1},{2},").encode(),
     "degrees beside feet": text("X,Y,kind,start_lat,start_lng", "1270000,225000,{2},{1},{0}").encode(),
+    "unnamed index": text(",lon,lat,kind,,", "7,{0},{1},{2},1,2").encode(),
     "x and y": text("X,Y,kind").encode(),
     "lat lon text": text("place,kind", '"({1}, {0})",{2}').encode(),
     "wkt": text("shape,kind", "POINT ({0} {1}),{2}").encode(),
