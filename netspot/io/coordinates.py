@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyproj import CRS
 
-from netspot._arrays import Floats
+from netspot._arrays import Bools, Floats
 from netspot.errors import InputError
 from netspot.io.columns import find_column, listed, plain
 from netspot.io.crs import DEGREES, Extent, looks_like_degrees, metric_crs, transform
@@ -40,12 +40,16 @@ _SAMPLE = 2000
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """A pair of numbers for each row, NaN where it has none. `degrees` is set where their names say so."""
+    """A pair of numbers for each row, NaN where it has none. `degrees` is set where their names say so.
+
+    `faulty` marks the rows that hold something, but not a pair of numbers.
+    """
 
     x: Floats
     y: Floats
     degrees: bool
     note: str | None = None
+    faulty: Bools | bool = False
 
 
 def numbers(column: pd.Series) -> Floats:
@@ -56,7 +60,9 @@ def numbers(column: pd.Series) -> Floats:
     try:
         values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
     except pa.ArrowInvalid:
-        text = pc.replace_substring(pc.replace_substring(pc.utf8_trim(text, " \t\u00a0'"), "−", "-"), ",", ".")
+        text = pc.replace_substring(
+            pc.replace_substring(pc.utf8_trim(pc.utf8_normalize(text, "NFKC"), " \t'"), "−", "-"), ",", "."
+        )
         values = pc.cast(pc.if_else(pc.match_substring_regex(text, f"^{_NUMBER}$"), text, None), pa.float64())
     return np.array(values.to_numpy(zero_copy_only=False), dtype=float)
 
@@ -80,13 +86,13 @@ def find_coordinates(
         raise InputError("--x and --y go together. Give both, or neither.")
     if x is not None and y is not None:
         x, y = find_column(frame.columns, x, "--x", source), find_column(frame.columns, y, "--y", source)
-        return Coordinates(numbers(frame[x]), numbers(frame[y]), (x, y, True) in pairs)
+        return _from_columns(frame[x], frame[y], (x, y, True) in pairs)
     sample = frame.iloc[:: len(frame) // _SAMPLE + 1]
     for x, y, degrees in pairs:
-        found = Coordinates(numbers(frame[x]), numbers(frame[y]), degrees)
+        found = _from_columns(frame[x], frame[y], degrees)
         if np.isfinite(found.x + found.y).any():
             others = len({pair[:2] for pair in pairs}) > 1
-            return Coordinates(found.x, found.y, degrees, _chosen(source, f"{x} and {y}") if others else None)
+            return replace(found, note=_chosen(source, f"{x} and {y}") if others else None)
     for pattern in (_WKT, _LAT_LON):
         for column in frame.columns:
             filled = sample[column].dropna().astype("str").str.strip().ne("").sum()
@@ -98,7 +104,7 @@ def find_coordinates(
         fitting = [(a, b) for a, b in permutations(numeric, 2) if _fits(values[a], values[b], near)]
         if len(fitting) == 1:
             x, y = fitting[0]
-            return Coordinates(numbers(frame[x]), numbers(frame[y]), False, _chosen(source, f"{x} and {y}"))
+            return replace(_from_columns(frame[x], frame[y], False), note=_chosen(source, f"{x} and {y}"))
     cause = (
         f"no numbers in {pairs[0][0]} and {pairs[0][1]}" if pairs else "no columns that can be told to be coordinates"
     )
@@ -125,6 +131,16 @@ def share_near(x: Floats, y: Floats, crs: CRS | None, near: Extent, most: int = 
     west, south, east, north = near.bounds
     margin = max(east - west, north - south) / 2
     return float(np.mean((x >= west - margin) & (x <= east + margin) & (y >= south - margin) & (y <= north + margin)))
+
+
+def _from_columns(x_column: pd.Series, y_column: pd.Series, degrees: bool) -> Coordinates:
+    x, y = numbers(x_column), numbers(y_column)
+    faulty = ~np.isfinite(x + y)
+    has_digits = [
+        column[faulty].astype("str").str.contains(r"\d").to_numpy(dtype=bool) for column in (x_column, y_column)
+    ]
+    faulty[faulty] = has_digits[0] & has_digits[1]
+    return Coordinates(x, y, degrees, faulty=faulty)
 
 
 def _fits(x: Floats, y: Floats, near: Extent) -> bool:

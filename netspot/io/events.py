@@ -24,6 +24,7 @@ from netspot.io.limits import MOST_ROWS, check_size, existing_file
 from netspot.progress import stage
 
 NO_COORDINATES = "without coordinates"
+UNREADABLE = "with unreadable coordinates"
 AT_ORIGIN = "with coordinates 0,0"
 NOT_ONE_POINT = "with a geometry that is not one point"
 NOT_MATCHING = "not matching --where"
@@ -160,10 +161,7 @@ def _read(
     filters, labels = conditions(where, "--where"), conditions(cases, "--cases")
 
     has_points = isinstance(frame, gpd.GeoDataFrame) and x is None and y is None
-    if has_points:
-        found, other_shapes = _points(frame, name)
-    else:
-        found, other_shapes = find_coordinates(frame, x, y, near, name), np.zeros(len(frame), dtype=bool)
+    found = _points(frame, name) if has_points else find_coordinates(frame, x, y, near, name)
     table = replace(
         table,
         x=found.x,
@@ -184,7 +182,9 @@ def _read(
         },
     )
     wanted = matching(frame, filters, "--where", name)
-    table = table.drop(~wanted, NOT_MATCHING).drop(other_shapes[wanted], NOT_ONE_POINT)
+    table = table.drop(~wanted, NOT_MATCHING).drop(
+        (wanted & found.faulty)[wanted], NOT_ONE_POINT if has_points else UNREADABLE
+    )
     table = table.drop(~np.isfinite(table.x + table.y), NO_COORDINATES)
     table = table.drop(table.count == 0, NO_COUNT)
     if not len(table):
@@ -250,7 +250,7 @@ def _read_frame(source: Any) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
     return *read_layer(path, "points"), ()
 
 
-def _points(frame: gpd.GeoDataFrame, source: str) -> tuple[Coordinates, np.ndarray]:
+def _points(frame: gpd.GeoDataFrame, source: str) -> Coordinates:
     """Return the coordinates of points and of multipoints of one, and which rows hold another geometry."""
     shapes = frame.geometry.to_numpy()
     size = shapely.get_num_coordinates(shapes)
@@ -258,7 +258,7 @@ def _points(frame: gpd.GeoDataFrame, source: str) -> tuple[Coordinates, np.ndarr
         raise InputError(f"{source} has no single points (it holds {frame.geom_type.iloc[0]}). Events must be points.")
     xy = np.full((2, len(shapes)), np.nan)
     xy[:, size == 1] = shapely.get_coordinates(shapes[size == 1]).T
-    return Coordinates(xy[0], xy[1], degrees=False), size > 1
+    return Coordinates(xy[0], xy[1], degrees=False, faulty=size > 1)
 
 
 def _counts(frame: pd.DataFrame, name: str, source: str) -> Ints:

@@ -33,6 +33,7 @@ FORMS = {
     "trailing separators": text(row="{0},{1},{2},").encode(),
     "degrees beside feet": text("X,Y,kind,start_lat,start_lng", "1270000,225000,{2},{1},{0}").encode(),
     "unnamed index": text(",lon,lat,kind,,", "7,{0},{1},{2},1,2").encode(),
+    "full-width digits": text().replace("4", "４").encode(),
     "x and y": text("X,Y,kind").encode(),
     "lat lon text": text("place,kind", '"({1}, {0})",{2}').encode(),
     "wkt": text("shape,kind", "POINT ({0} {1}),{2}").encode(),
@@ -99,6 +100,12 @@ def test_odd_geometries_are_read_or_accounted_for(town, town_network):
     dropped = town_network.overlay(gpd.GeoSeries(shapes, crs=town.events.crs)).dropped
     assert dropped.row.tolist() == [2, 3, 4, 5]
     assert dropped.reason.nunique() == 3
+
+
+def test_unreadable_coordinates_are_not_called_missing(files, town_network):
+    frame = pd.read_csv(files / "crashes.csv", dtype=str)
+    frame.loc[:1, "lon"] = ["ca. -122.3", "n/a"]
+    assert town_network.overlay(frame).dropped.reason.tolist() == ["with unreadable coordinates", "without coordinates"]
 
 
 def test_the_streets_settle_columns_and_crs_and_reveal_swapped_axes(town, town_network):
