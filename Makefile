@@ -25,6 +25,7 @@ format: .venv/.developer  ## Format the code
 
 bench: .venv/.installed .venv/.kernels  ## Time netspot; DATA=folder uses real data
 	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.scans $(if $(DATA),--data $(DATA))
 
 calibrate: .venv/.installed .venv/.kernels  ## Measure false alarms and power
 	$(BIN)/python -m benchmarks.calibration

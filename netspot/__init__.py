@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from netspot import synthetic
     from netspot.io.events import load_events
     from netspot.methods.global_k import global_k
+    from netspot.methods.holes import holes
     from netspot.methods.local_k import count_within, local_k
+    from netspot.methods.scan import scan
     from netspot.network.loading import load_network
     from netspot.network.network import Network
     from netspot.network.overlay import Overlay
@@ -28,10 +30,12 @@ else:
             "Result": "netspot.result",
             "count_within": "netspot.methods.local_k",
             "global_k": "netspot.methods.global_k",
+            "holes": "netspot.methods.holes",
             "load_events": "netspot.io.events",
             "load_network": "netspot.network.loading",
             "load_result": "netspot.result",
             "local_k": "netspot.methods.local_k",
+            "scan": "netspot.methods.scan",
             "show_progress": "netspot.progress",
             "synthetic": "netspot.synthetic",
         },
@@ -46,10 +50,12 @@ __all__ = [
     "__version__",
     "count_within",
     "global_k",
+    "holes",
     "load_events",
     "load_network",
     "load_result",
     "local_k",
+    "scan",
     "show_progress",
     "synthetic",
 ]

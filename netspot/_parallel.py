@@ -3,9 +3,11 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
+from contextvars import ContextVar
 from itertools import islice
+from threading import Event
 from typing import Any, TypeVar
 
 from netspot._checks import whole
@@ -13,6 +15,14 @@ from netspot.progress import stage
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+_abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
+
+
+def checkpoint() -> None:
+    """End the calling task if nobody waits for it any more. Long tasks call this between kernels."""
+    if (abandoned := _abandoned.get()) is not None and abandoned.is_set():
+        raise CancelledError
 
 
 def thread_count(threads: int | None) -> int:
@@ -27,16 +37,18 @@ def spread(
 ) -> Generator[Outcome, None, None]:
     """Yield ``work(task)`` for each task, in order, running only a few tasks ahead of the consumer.
 
-    Closing the generator, or Ctrl-C, cancels what has not started and leaves the rest to end alone.
+    Closing the generator, or Ctrl-C, cancels what has not started and ends the rest at their next `checkpoint`.
     """
     count = thread_count(threads)
     if count == 1:
         yield from map(work, tasks)
     else:
-        pool = ThreadPoolExecutor(count)
+        abandoned = Event()
+        pool = ThreadPoolExecutor(count, initializer=_abandoned.set, initargs=(abandoned,))
         try:
             yield from _in_order(lambda task: pool.submit(work, task), tasks, 4 * count)
         finally:
+            abandoned.set()
             pool.shutdown(wait=False)
 
 

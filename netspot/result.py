@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from netspot._arrays import Ints, Objects
+from netspot._arrays import Floats, Ints, Objects
 from netspot._version import __version__
 from netspot.errors import InputError
 from netspot.io.crs import transform, transform_shapes
@@ -122,7 +122,8 @@ class Result:
             centers = self.hotspots.set_geometry(
                 gpd.points_from_xy(self.hotspots.x, self.hotspots.y, crs=self.hotspots.crs)
             )
-            write_layers({"hotspots": self.hotspots, "centers": centers}, folder / "hotspots.gpkg")
+            paths = {"paths": tables["paths"]} if "paths" in tables else {}
+            write_layers({"hotspots": self.hotspots, "centers": centers, **paths}, folder / "hotspots.gpkg")
         elif kind == "geojson":
             write_layers({"hotspots": self.hotspots}, folder / "hotspots.geojson")
         elif kind == "html":
@@ -171,6 +172,7 @@ def make_result(
     cautions: Sequence[str] = (),
     event_columns: Mapping[str, ArrayLike] | None = None,
     layers: Mapping[str, gpd.GeoDataFrame] | None = None,
+    simulated: Floats | None = None,
     curve: pd.DataFrame | None = None,
     details: Mapping[str, Any] | None = None,
     seconds: float,
@@ -196,7 +198,9 @@ def make_result(
     event_columns
         Further columns of the events table, with a value for each row of `table`.
     layers
-        `streets` to draw behind the hotspots.
+        `streets` to draw behind the hotspots; for holes also `paths` and `holes`, with a `rank`.
+    simulated
+        The best score of each simulation. `details` then has the `observed` one.
     curve
         For kfunction: `radius`, `k`, and the simulations' `expected`, `low` and `high`.
     details
@@ -219,6 +223,8 @@ def make_result(
         )
         for name, layer in (layers or {}).items()
     }
+    if simulated is not None:
+        parts["simulated"] = pd.DataFrame({"score": simulated})
     if curve is not None:
         parts["kfunction"] = curve
     dropped = table.dropped_rows()

@@ -14,7 +14,7 @@ from netspot._layouts import LAYOUTS
 from netspot.errors import InputError
 from netspot.methods.ground import Ground
 from netspot.methods.outcome import gathered, place_xy
-from netspot.network.geometry import Pieces
+from netspot.network.geometry import Pieces, whole_edges
 from netspot.network.loading import load_network
 from netspot.network.network import Network
 from netspot.result import Result
@@ -93,8 +93,7 @@ def city(
     centers, reaches = _sites(network, hotspots, positive("radius", radius), random)
     weights = np.linspace(2, 1, hotspots)
     added = (share * events * weights / weights.sum()).astype(int)
-    length = network._graph.length
-    everywhere = Pieces(np.arange(len(length)), np.zeros(len(length)), length)
+    everywhere = whole_edges(network._graph.length)
     sizes = [events - added.sum(), *added]
     xy = np.vstack([_scatter(network, *part, random) for part in zip([everywhere, *reaches], sizes, strict=True)])
     order = random.permutation(events)

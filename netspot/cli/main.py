@@ -1,11 +1,13 @@
 """The `netspot` command."""
 
+import os
 from typing import Annotated
 
 import typer
 
 from netspot import __version__
-from netspot.cli import demo, detect, fetch, kfunction
+from netspot.cli import demo, detect, fetch, holes, kfunction, scan
+from netspot.cli.running import INTERRUPTED
 
 app = typer.Typer(
     help="Find where on a street network events concentrate beyond chance. Start with: netspot demo",
@@ -17,6 +19,8 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(detect.detect)
 app.command()(kfunction.kfunction)
+app.command()(scan.scan)
+app.command()(holes.holes)
 app.add_typer(fetch.app, name="fetch")
 
 
@@ -37,4 +41,9 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
-    app(prog_name="netspot")
+    try:
+        app(prog_name="netspot")
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            os._exit(INTERRUPTED)  # A normal exit would wait for the threads that are still simulating.
+        raise

@@ -18,6 +18,9 @@ def option(panel: str | None, text: str, metavar: str | None = None, *names: str
 Events = Annotated[
     Path, typer.Argument(metavar="EVENTS", help="A table or point file: CSV, Excel, Parquet, GeoPackage, ...")
 ]
+Iterative = Annotated[
+    bool, option("Test", "Remove each hotspot's events and streets, and search again.", None, "--iterative")
+]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from netspot._arrays import Floats
 from netspot._checks import positive, whole
+from netspot._parallel import checkpoint
 from netspot.methods import wording
 from netspot.methods.ground import Ground
 from netspot.methods.outcome import network_result
@@ -18,7 +19,7 @@ from netspot.result import Result
 from netspot.significance.likelihood import shared_columns
 from netspot.significance.montecarlo import Streams, envelope, simulate
 from netspot.significance.settings import Settings, checked_settings
-from netspot.traversal.counting import reach_totals
+from netspot.traversal.counting import edge_runs, reach_totals
 from netspot.traversal.graph import Graph, Places
 from netspot.traversal.pairs import tally_pairs
 from netspot.traversal.vicinity import new_vicinity
@@ -27,7 +28,6 @@ from netspot.traversal.vicinity import new_vicinity
 _NEIGHBORS_PER_PASS = 100
 _SECONDS_PER_PAIR = 5e-9
 _BATCH = 16
-_EDGES_PER_CALL = 512
 
 
 def global_k(
@@ -127,8 +127,7 @@ def _null_pairs_by_tally(ground: Ground, radii: Floats, streams: Streams) -> Flo
     first = np.array([places.cases[places.first] for places in simulated], dtype=np.int64)
     offset = np.array([np.repeat(places.offset, np.diff(places.cases).astype(np.int64)) for places in simulated])
     pairs, vicinity = np.zeros((len(streams), len(radii) + 1)), new_vicinity(graph)
-    for start in range(0, len(graph.length), _EDGES_PER_CALL):
-        tally_pairs(
-            graph, first, offset, (start, min(start + _EDGES_PER_CALL, len(graph.length))), radii[0], vicinity, pairs
-        )
+    for edges in edge_runs(simulated[0], 2000):
+        checkpoint()
+        tally_pairs(graph, first, offset, edges, radii[0], vicinity, pairs)
     return pairs[:, :-1].cumsum(axis=1) - ground.totals.events

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -10,10 +11,24 @@ from numpy.typing import ArrayLike
 
 from netspot._arrays import Floats, Ints
 from netspot.methods.ground import Footprint
-from netspot.methods.wording import comparison, stacking_caution
+from netspot.methods.wording import comparison, simulation_test, stacking_caution
 from netspot.network.geometry import Pieces
 from netspot.network.overlay import Overlay
 from netspot.result import Result, make_result
+from netspot.significance.likelihood import Totals, shared_columns
+from netspot.significance.settings import Settings
+from netspot.significance.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A scan's candidate, with the totals that it was scored against."""
+
+    llr: float
+    count: float
+    inside: float
+    totals: Totals
+    footprint: Footprint
 
 
 def place_xy(overlay: Overlay, place: Ints) -> Floats:
@@ -39,6 +54,7 @@ def network_result(
     started: float,
     cautions: Sequence[str] = (),
     event_columns: Mapping[str, ArrayLike] | None = None,
+    layers: Mapping[str, gpd.GeoDataFrame] | None = None,
     details: Mapping[str, Any] | None = None,
     **rest: Any,
 ) -> Result:
@@ -60,8 +76,35 @@ def network_result(
         tested=[comparison(overlay), *tested],
         cautions=[*network._cautions, *cautions, *stacking_caution(overlay)],
         event_columns={"snap_distance": overlay._snap_distance.copy(), **(event_columns or {})},
-        layers={"streets": gpd.GeoDataFrame(geometry=network._lines)},
+        layers={"streets": gpd.GeoDataFrame(geometry=network._lines), **(layers or {})},
         details={"network": network.summary(), **(details or {})},
         seconds=time.perf_counter() - started,
+        **rest,
+    )
+
+
+def scan_result(
+    overlay: Overlay,
+    verdict: Verdict[Any],
+    settings: Settings,
+    *,
+    hotspots: Mapping[str, ArrayLike],
+    parameters: Mapping[str, Any],
+    searched: str,
+    **rest: Any,
+) -> Result:
+    """Add what Monte Carlo methods report alike, for `Scored` hotspots. The rest goes to `network_result`."""
+    rows = [shared_columns([spot.count], [spot.inside], spot.totals) for spot in verdict.hotspots]
+    none = shared_columns([], [], Totals(1.0, 1.0, False))
+    columns = {name: np.concatenate([row[name] for row in [none, *rows]]) for name in none}
+    shared = settings.named("alpha", "simulations", "seed", "min_llr", "top", "overlap", "iterative")
+    return network_result(
+        overlay,
+        footprints=[spot.footprint for spot in verdict.hotspots],
+        hotspots={**columns, "p_value": verdict.p_value, "p_gumbel": verdict.p_gumbel, **hotspots},
+        parameters={**parameters, **shared},
+        tested=[searched, *simulation_test(len(verdict.simulated), settings)],
+        simulated=verdict.simulated,
+        details={"observed": verdict.observed},
         **rest,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netspot.network.overlay import Overlay
+from netspot.significance.settings import Settings
 
 _MANY_SIGNIFICANT = 0.25
 _MANY_STACKED = 0.5
@@ -31,6 +32,16 @@ def comparison(overlay: Overlay) -> str:
         f"{cases:,.0f} events were compared with as many spread evenly along the streets: "
         "what counts is more events per length of street, whatever its traffic or population."
     )
+
+
+def simulation_test(done: int, settings: Settings) -> list[str]:
+    """Say how a Monte Carlo method judged its candidates."""
+    if not done:
+        return []
+    sentence = f"A hotspot had to beat the best of the same search in simulated data, at the {settings.alpha:g} level"
+    if done < settings.simulations:
+        return [f"{sentence}. After {done:,} of {settings.simulations:,} simulations, none could any more."]
+    return [f"{sentence}, over {done:,} simulations."]
 
 
 def share_caution(overlay: Overlay, significant: float) -> list[str]:

@@ -19,6 +19,15 @@ class Pieces(NamedTuple):
     low: Floats
     high: Floats
 
+    def take(self, chosen: Ints) -> "Pieces":
+        """Return the chosen pieces."""
+        return Pieces(self.edge[chosen], self.low[chosen], self.high[chosen])
+
+
+def whole_edges(length: Floats) -> Pieces:
+    """Return all edges, of these lengths, as pieces."""
+    return Pieces(np.arange(len(length)), np.zeros(len(length)), length)
+
 
 @dataclass(frozen=True, eq=False)
 class EdgeShapes:

@@ -14,7 +14,7 @@ from netspot.io.crs import Extent
 from netspot.io.event_table import EventTable
 from netspot.io.events import read_events
 from netspot.network.clip import StudyArea
-from netspot.network.geometry import EdgeShapes, Pieces
+from netspot.network.geometry import EdgeShapes, whole_edges
 from netspot.network.overlay import Overlay, make_overlay
 from netspot.network.snapping import snap_events
 from netspot.traversal.graph import Graph
@@ -57,8 +57,7 @@ class Network:
 
     @cached_property
     def _lines(self) -> Objects:
-        length = self._graph.length
-        return self._shapes.lines(Pieces(np.arange(len(length)), np.zeros(len(length)), length))
+        return self._shapes.lines(whole_edges(self._graph.length))
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """Return the edges as repaired and clipped, with their junctions `u` and `v` and their `length`."""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from netspot.report.scene import EVENT_COLOR, PALETTE, STREET_COLOR, line_parts, make_scene
+from netspot.report.scene import EVENT_COLOR, HOLE_COLOR, PALETTE, PATH_COLOR, STREET_COLOR, line_parts, make_scene
 from netspot.report.text import headline
 
 if TYPE_CHECKING:
@@ -50,6 +50,9 @@ def _draw_map(sheet: Figure, result: "Result", unit: str) -> None:
         zorder=2,
         rasterized=True,
     )
+    guides = [(scene.holes, HOLE_COLOR, "hole"), (scene.paths, PATH_COLOR, "path")] if len(scene.paths) else []
+    for shapes, color, _ in guides:
+        axes.add_collection(LineCollection(line_parts(shapes), colors=color, linewidths=1.8, zorder=2))
     for color, _ in reversed(scene.legend):
         shapes = scene.hotspots[[shade == color for shade in scene.colors]]
         axes.add_collection(LineCollection(line_parts(shapes), colors=color, linewidths=1.8, zorder=3))
@@ -57,7 +60,10 @@ def _draw_map(sheet: Figure, result: "Result", unit: str) -> None:
         box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
         axes.annotate(str(rank), (x, y), (7, 7), textcoords="offset points", size=7, bbox=box)
     if scene.legend:
-        keys = [Line2D([], [], color=color, linewidth=3, label=label) for color, label in scene.legend]
+        keys = [
+            Line2D([], [], color=color, linewidth=3, label=label)
+            for color, label in [*scene.legend, *(guide[1:] for guide in guides)]
+        ]
         sheet.legend(handles=keys, title="Log likelihood ratio", loc="outside lower center", ncols=5, frameon=False)
     axes.set_aspect("equal")
     axes.set_axis_off()

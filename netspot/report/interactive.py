@@ -6,7 +6,7 @@ import folium
 import shapely
 
 from netspot.io.crs import DEGREES
-from netspot.report.scene import STREET_COLOR, line_parts, make_scene
+from netspot.report.scene import HOLE_COLOR, PATH_COLOR, STREET_COLOR, line_parts, make_scene
 from netspot.report.text import shown_table
 
 if TYPE_CHECKING:
@@ -20,10 +20,13 @@ def folium_map(result: "Result") -> folium.Map:
     plane = result.hotspots.crs is None
     scene = make_scene(result, DEGREES)
     view = folium.Map(tiles=None, crs="Simple", min_zoom=-20) if plane else folium.Map(control_scale=True)
-    if plane:
-        folium.PolyLine(
-            [part[:, ::-1].tolist() for part in line_parts(scene.streets)], color=STREET_COLOR, weight=1
-        ).add_to(view)
+    for shapes, color, weight in (
+        (scene.streets if plane else scene.streets[:0], STREET_COLOR, 1),
+        (scene.holes, HOLE_COLOR, 4),
+        (scene.paths, PATH_COLOR, 4),
+    ):
+        if parts := [part[:, ::-1].tolist() for part in line_parts(shapes)]:
+            folium.PolyLine(parts, color=color, weight=weight).add_to(view)
     rows = shown_table(result, _MOST_HOTSPOTS).to_dict("records") if len(result.hotspots) else []
     for i, row in reversed(list(enumerate(rows))):
         if parts := [part[:, ::-1].tolist() for part in line_parts(scene.hotspots[i : i + 1])]:

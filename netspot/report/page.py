@@ -12,7 +12,7 @@ import shapely
 
 from netspot._arrays import Floats, Objects
 from netspot.report import text
-from netspot.report.scene import EVENT_COLOR, MOST_EVENTS, STREET_COLOR, line_parts, make_scene
+from netspot.report.scene import EVENT_COLOR, HOLE_COLOR, MOST_EVENTS, PATH_COLOR, STREET_COLOR, line_parts, make_scene
 
 if TYPE_CHECKING:
     from netspot.result import Result
@@ -53,6 +53,10 @@ def report_page(result: "Result") -> str:
         "size": [(east - west) / step, (north - south) / step],
         "streets": lines(scene.streets),
         "streetColor": STREET_COLOR,
+        "guides": [
+            {"lines": lines(scene.holes), "color": HOLE_COLOR},
+            {"lines": lines(scene.paths), "color": PATH_COLOR},
+        ],
         "events": steps(scene.events),
         "eventColor": EVENT_COLOR,
         "hotspots": [
@@ -70,6 +74,8 @@ def report_page(result: "Result") -> str:
             thinned=len(scene.events) if len(scene.events) == MOST_EVENTS else None,
             curve=None if result.curve is None else _picture(result),
             limits=text.LIMITS,
+            scores=_histogram(result),
+            has_paths=len(scene.paths) > 0,
             leaflet={kind: (leaflet / f"leaflet.{kind}").read_text(encoding="utf-8") for kind in ("js", "css")},
         )
     )
@@ -84,6 +90,23 @@ def _words(result: "Result", most: int) -> dict[str, Any]:
         "header": list(table.columns),
         "rows": table.to_numpy().tolist(),
         "more": max(len(result.hotspots) - most, 0),
+    }
+
+
+def _histogram(result: "Result") -> dict[str, Any] | None:
+    """Return bars for the simulated scores and a mark for the observed one, as shares of a logarithmic axis."""
+    if not len(result._parts.get("simulated", ())):
+        return None
+    scores, observed = result._parts["simulated"].score.to_numpy(), result.run["observed"]
+    position = np.log1p(np.append(scores, observed))
+    position = (position - position.min()) / max(np.ptp(position), 1e-9)
+    counts = np.histogram(position[:-1], bins=60, range=(0, 1))[0]
+    return {
+        "bars": (counts / counts.max()).round(3).tolist(),
+        "mark": position[-1],
+        "observed": observed,
+        "low": scores.min(),
+        "high": scores.max(),
     }
 
 

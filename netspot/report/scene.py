@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 PALETTE = ("#fca50a", "#e8602d", "#bc3754", "#781c6d", "#320a5e")
 STREET_COLOR = "#c3c8cf"
 EVENT_COLOR = "#4a7fb5"
+PATH_COLOR = "#0072b2"
+HOLE_COLOR = "#8fd0f0"
 MOST_EVENTS = 30_000
 
 
@@ -26,6 +28,8 @@ class Scene:
 
     streets: Objects
     hotspots: Objects
+    paths: Objects
+    holes: Objects
     centers: Floats
     events: Floats
     colors: list[str]
@@ -40,8 +44,15 @@ def make_scene(result: "Result", crs: CRS | None) -> Scene:
     llr = np.maximum(hotspots.llr.to_numpy(), 0.01)
     steps = np.geomspace(llr.min(), llr.max(), len(PALETTE) + 1)[:-1] if len(llr) else llr
     shade = np.clip(np.searchsorted(steps, llr * (1 + 1e-9)) - 1, 0, None)
+
+    def layer(name: str) -> Objects:
+        shapes = result._parts[name].geometry.to_numpy() if name in result._parts else np.empty(0, object)
+        return transform_shapes(shapes, own, crs)
+
     return Scene(
-        streets=transform_shapes(result._parts["streets"].geometry.to_numpy(), own, crs),
+        streets=layer("streets"),
+        paths=layer("paths"),
+        holes=layer("holes"),
         hotspots=transform_shapes(hotspots.geometry.to_numpy(), own, crs),
         centers=np.column_stack(transform(hotspots.x.to_numpy(), hotspots.y.to_numpy(), own, crs)),
         events=np.column_stack(transform(events.x.to_numpy()[rows], events.y.to_numpy()[rows], own, crs)),

@@ -19,6 +19,8 @@ _COLUMNS = {
     "expected": ("Expected", "{:,.1f}"),
     "relative_risk": ("Rel. risk", "{:,.1f}"),
     "radius": ("Radius", "{:,.5g}"),
+    "inner": ("Inner", "{:,.5g}"),
+    "outer": ("Outer", "{:,.5g}"),
 }
 _NAMES_SHOWN = 3
 
@@ -33,7 +35,8 @@ def headline(result: "Result") -> str:
             return f"No significant clustering (p = {run['p_value']:.2g})"
         unit = "units" if run["crs"] is None else "m"
         return f"Clustering is strongest at {result.strongest_radius:,.5g} {unit} (p = {run['p_value']:.2g})"
-    return f"{count:,} significant hotspot{'s' * (count > 1)}" if count else "No significant hotspot"
+    kind = "untested candidate" if run["parameters"].get("simulations") == 0 else "significant hotspot"
+    return f"{count:,} {kind}{'s' * (count > 1)}" if count else f"No {kind}"
 
 
 def inputs(result: "Result") -> list[str]:
@@ -74,7 +77,7 @@ def shown_table(result: "Result", most: int) -> pd.DataFrame:
 def _p_text(row: Any) -> str:
     if row.p_value < 1e-99:
         return f"1e{math.ceil(row.log10_p)}"
-    return f"{row.p_value:.2g}"
+    return "untested" if math.isnan(row.p_value) else f"{row.p_value:.2g}"
 
 
 def _where(row: Any) -> str:

@@ -35,6 +35,19 @@ def log_likelihood_ratio(count: float, inside: float, totals: Totals) -> float:
 
 
 @inline
+def count_to_exceed(inside: float, totals: Totals, score: float) -> float:
+    """Return, with no logarithm, a count below which a candidate's ratio is certainly less than `score`."""
+    share = min(inside / totals.whole, 1 - 1e-15)
+    expected = totals.events * share
+    # Each cell of the table adds at most excess²/expected to the ratio, and half that where it is in excess.
+    spread = 1 / (2 * expected) + 1 / (totals.events - expected)
+    if totals.bernoulli:
+        controls = totals.whole - totals.events
+        spread += 1 / (controls * share) + 1 / (2 * controls * (1 - share))
+    return expected + math.sqrt(score / spread)
+
+
+@inline
 def _divergence(count: float, total: float, share: float) -> float:
     """Return c·ln(c/B) + (n−c)·ln((n−c)/(n−B)) for B = n·share, with 0·ln 0 = 0."""
     expected = total * share

@@ -1,12 +1,13 @@
 """The Monte Carlo loop, and tests against its simulations."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from netspot._arrays import Floats
+from netspot._arrays import Bools, Floats
 from netspot._parallel import spread
 from netspot.progress import stage
 from netspot.significance.settings import Settings
@@ -29,31 +30,59 @@ class Envelope(NamedTuple):
     p_value: float
 
 
-def simulate(scorer: Scorer, settings: Settings, *, batch: int) -> Floats:
-    """Return the scores of at least one simulation, in order.
+def simulate(
+    scorer: Scorer, settings: Settings, *, batch: int = 1, observed: float | None = None, turn: int = 0
+) -> Floats:
+    """Return the scores of the simulations, in order.
 
-    Simulation i draws from the stream that the seed and i spawn, so the outcome is the same on any number of
-    threads.
+    Simulation i draws from the stream that (seed, `turn`, i) spawns, so the outcome is the same on any number
+    of threads. Given the best `observed` score, the run stops at the simulation that puts
+    significance out of reach (Besag and Clifford 1991).
     """
+    total = settings.simulations
+    batches = (range(first, min(first + batch, total)) for first in range(0, total, batch))
 
-    def work(first: int) -> Floats:
-        numbers = range(first, min(first + batch, settings.simulations))
-        return scorer([np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(i,))) for i in numbers])
+    def work(numbers: range) -> Floats:
+        return scorer(
+            [np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(turn, i))) for i in numbers]
+        )
 
-    parts = []
+    parts, beaten = [], 0
     with (
-        stage("Simulating", settings.simulations) as advance,
-        closing(spread(work, range(0, settings.simulations, batch), threads=settings.threads)) as outcomes,
+        stage("Simulating", total) as advance,
+        closing(spread(work, batches, threads=settings.threads)) as outcomes,
     ):
         for scores in outcomes:
+            if observed is not None:
+                tally = beaten + np.cumsum(_at_least(scores, observed))
+                hopeless = np.flatnonzero((1 + tally) / (1 + total) > settings.alpha)
+                if len(hopeless):
+                    parts.append(scores[: hopeless[0] + 1])
+                    break
+                beaten = int(tally[-1])
             parts.append(scores)
             advance(len(scores))
-    return np.concatenate(parts)
+    return np.concatenate(parts) if parts else np.empty(0)
 
 
 def p_value(observed: float, simulated: Floats) -> float:
-    """Return (1 + simulations at least as good)/(1 + simulations)."""
-    return (1 + int((simulated >= observed - _TIE * max(abs(observed), 1)).sum())) / (1 + len(simulated))
+    """Return (1 + simulations at least as good)/(1 + simulations), or NaN without simulations."""
+    if not len(simulated):
+        return math.nan
+    return (1 + int(_at_least(simulated, observed).sum())) / (1 + len(simulated))
+
+
+def p_gumbel(observed: float, simulated: Floats) -> float:
+    """Return the tail of a Gumbel distribution fitted by moments (Abrams, Kleinman and Kulldorff 2010)."""
+    if len(simulated) < 2 or not simulated.std() > 0:
+        return math.nan
+    scale = float(simulated.std(ddof=1)) * math.sqrt(6) / math.pi
+    mode = float(simulated.mean()) - np.euler_gamma * scale
+    return -math.expm1(-math.exp(min((mode - observed) / scale, 700)))
+
+
+def _at_least(scores: Floats, observed: float) -> Bools:
+    return scores >= observed - _TIE * max(abs(observed), 1)
 
 
 def envelope(observed: Floats, simulated: Floats, alpha: float) -> Envelope:

@@ -21,6 +21,7 @@ class Settings:
     min_llr: float
     top: int | None
     overlap: str
+    iterative: bool
 
     def named(self, *names: str) -> dict[str, Any]:
         """Return the settings that a method uses, for run.json."""
@@ -36,6 +37,7 @@ def checked_settings(
     min_llr: float | None = None,
     top: int | None = None,
     overlap: str = "none",
+    iterative: bool = False,
 ) -> Settings:
     """Check the shared options, and warn where the simulations are too few for any hotspot to pass."""
     if positive("alpha", alpha) > 1:
@@ -54,4 +56,5 @@ def checked_settings(
         min_llr=0.0 if min_llr is None else positive("min_llr", min_llr, or_zero=True),
         top=None if top is None else whole("top", top, least=1),
         overlap=one_of("overlap", overlap, OVERLAPS),
+        iterative=bool(iterative),
     )

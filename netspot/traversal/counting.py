@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,17 +55,15 @@ def totals_at(graph: Graph, places: Places, centers: Ints, radius: Floats, *, th
     return Sums(*np.hstack([np.empty((4, 0)), *over_ranges(work, len(centers), 4096, threads=threads)]))
 
 
-def edge_blocks(places: Places, most_places: int = _BLOCK_PLACES) -> list[tuple[int, int]]:
-    """Split the edges into runs that hold events, each small enough to be one task."""
+def edge_runs(places: Places, most_places: int) -> list[tuple[int, int]]:
+    """Split all edges into runs, each with few enough edges and places to be one call of a kernel."""
     edges = len(places.first) - 1
-    by_places = places.edge[::most_places]
-    cuts = np.unique(np.concatenate([np.arange(0, edges, _BLOCK_EDGES), by_places, [edges]]))
-    busy = places.first[cuts[:-1]] < places.first[cuts[1:]]
-    return list(zip(cuts[:-1][busy].tolist(), cuts[1:][busy].tolist(), strict=True))
+    cuts = np.unique(np.concatenate([np.arange(0, edges, _BLOCK_EDGES), places.edge[::most_places], [edges]]))
+    return list(pairwise(cuts.tolist()))
 
 
 def _sweep(graph: Graph, places: Places, radius: Floats, method: str, threads: int | None) -> Floats:
-    blocks = edge_blocks(places, _BLOCK_PLACES if method == "ibt" else _BLOCK_PLACES // 20)
+    blocks = edge_runs(places, _BLOCK_PLACES if method == "ibt" else _BLOCK_PLACES // 20)
     sums = np.empty((2, len(places.edge)))
     with (
         stage("Counting events in reach", len(places.edge)) as advance,

@@ -99,6 +99,16 @@ def explore_from(graph: Graph, frontier: Frontier, junction: int, limit: float) 
 
 
 @kernel
+def distances_from(graph: Graph, frontier: Frontier, sources: Ints, limit: float) -> Floats:
+    """Return each junction's distance to the nearest of `sources`, or inf beyond `limit`."""
+    forget(frontier)
+    for junction in sources:
+        offer(frontier, junction, 0.0)
+    explore(graph, frontier, limit)
+    return frontier.distance.copy()
+
+
+@kernel
 def pair_distances(graph: Graph, frontier: Frontier, source: Ints, target: Ints, limit: float) -> Floats:
     """Return the distance within each pair of junctions, or inf beyond `limit`."""
     distance = np.empty(len(source))

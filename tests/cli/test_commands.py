@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -122,3 +123,14 @@ def test_sohos_first_hotspot_holds_the_broad_street_pump(cli, shared):
     cli("detect", shared / "data/soho/streets.geojson", shared / "data/soho/deaths.csv", "--radius", 100)
     first = gpd.read_file("netspot-out/hotspots.gpkg", layer="hotspots").to_crs(27700).geometry[0]
     assert gpd.GeoSeries([shapely.Point(-0.1366, 51.513318)], crs=4326).to_crs(27700).distance(first)[0] < 10
+
+
+def test_ctrl_c_ends_a_simulation_and_writes_nothing(files):
+    arguments = ["scan", "streets.gpkg", "crashes.csv", "--max-radius", "2000", "--simulations", "10000000"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "netspot", *arguments], cwd=files, stderr=subprocess.PIPE, text=True
+    ) as run:
+        assert "--simulations shorten it" in run.stderr.readline()
+        run.send_signal(signal.SIGINT)
+        assert (run.stderr.read().strip(), run.wait()) == ("Interrupted.", 130)
+    assert not (files / "netspot-out").exists()

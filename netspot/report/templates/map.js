@@ -12,6 +12,7 @@ function points(flat) {
 map.fitBounds([[0, 0], [drawing.size[1], drawing.size[0]]], { padding: [10, 10] });
 const backdrop = { renderer: canvas, interactive: false };
 L.polyline(drawing.streets.map(points), { ...backdrop, color: drawing.streetColor, weight: 1 }).addTo(map);
+drawing.guides.forEach(({ lines, color }) => L.polyline(lines.map(points), { ...backdrop, color, weight: 3 }).addTo(map));
 const dot = { ...backdrop, radius: 1.2, stroke: false, fillColor: drawing.eventColor, fillOpacity: 0.35 };
 const dots = points(drawing.events).map((at) => L.circleMarker(at, dot).addTo(map));
 
