@@ -8,12 +8,19 @@ from netspot.errors import InputError
 MOST_ROWS = 500_000_000
 MOST_LINES = 20_000_000
 MOST_UNPACKED_BYTES = 64 * 2**30
+# Tables of events pack some ten times smaller. Past this ratio and a gigabyte, an archive holds something else.
+_MOST_PACKING = 250
 
 
 def check_size(source: str, size: int, most: int, unit: str) -> None:
     """Refuse an input of more than `most` units."""
     if size > most:
         raise InputError(f"{source} has {size:,} {unit}, and the limit is {most:,}. Split it by area or by time.")
+
+
+def most_unpacked(path: Path) -> int:
+    """Return how many bytes an archive may unpack to."""
+    return min(MOST_UNPACKED_BYTES, max(2**30, _MOST_PACKING * path.stat().st_size))
 
 
 def existing_file(source: object) -> Path:
@@ -29,7 +36,7 @@ def existing_file(source: object) -> Path:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
-            check_size(str(source), unpacked, MOST_UNPACKED_BYTES, "bytes when unpacked")
+            check_size(str(source), unpacked, most_unpacked(path), "bytes when unpacked")
     except (OSError, zipfile.BadZipFile) as error:
         raise InputError(f"{source} cannot be read: {error}") from None
     return path

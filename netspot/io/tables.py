@@ -21,7 +21,7 @@ import pyarrow.csv
 
 from netspot.errors import InputError
 from netspot.io.columns import listed
-from netspot.io.limits import MOST_ROWS, MOST_UNPACKED_BYTES, check_size
+from netspot.io.limits import MOST_ROWS, MOST_UNPACKED_BYTES, check_size, most_unpacked
 
 TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".gz", "")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
@@ -66,6 +66,8 @@ def read_text(path: Path) -> Table:
         raise InputError(f"{path} cannot be read: {error}") from None
     content, notes = _as_utf8(content, path.name)
     separator, header, start = _layout(content, path.name)
+    if len(content) > MOST_ROWS:
+        check_size(path.name, max(content.count(end, start) for end in (b"\n", b"\r")), MOST_ROWS, "rows")
     body = memoryview(content)[start:]
     try:
         table = _parse(body, separator, header)
@@ -74,7 +76,6 @@ def read_text(path: Path) -> Table:
     # Arrow lets a quote that is never closed swallow the rows after it, so cells with line ends get a strict look.
     if table is None or (b'"' in content and any(map(_has_line_end, table.columns))):
         table = _parse(_evened(bytes(body), separator, len(header), path.name), separator, header)
-    check_size(path.name, table.num_rows, MOST_ROWS, "rows")
     return Table(table.to_pandas(), notes)
 
 
@@ -107,13 +108,9 @@ def _unpack(path: Path) -> bytes:
     if path.suffix.lower() == ".gz":
         # Gzip does not state its size, so a first pass measures it without keeping anything.
         with gzip.open(path) as stream:
-            check_size(
-                path.name,
-                stream.seek(MOST_UNPACKED_BYTES + 1),
-                MOST_UNPACKED_BYTES,
-                "bytes or more when unpacked",
-            )
+            check_size(path.name, stream.seek(most_unpacked(path) + 1), most_unpacked(path), "bytes or more unpacked")
         return gzip.decompress(path.read_bytes())
+    check_size(path.name, path.stat().st_size, MOST_UNPACKED_BYTES, "bytes")
     return path.read_bytes()
 
 

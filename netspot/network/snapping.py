@@ -8,7 +8,7 @@ import shapely
 
 from netspot._arrays import Bools, Floats, Ints
 from netspot._parallel import over_ranges
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.io.crs import transform
 from netspot.io.event_table import EventTable
 from netspot.network.clip import StudyArea
@@ -38,6 +38,8 @@ def snap_events(network: "Network", table: EventTable, max_snap: float) -> tuple
     table = replace(table, notes=network._notes + table.notes, parameters={**table.parameters, "max_snap": max_snap})
     _check_enough(table, max_snap)
     _check_exposure(network, table, edge)
+    if len(table.dropped.get(TOO_FAR, ())) > len(table):
+        warn(f"{table.source}: most events are {TOO_FAR}. Check that the streets cover them, the CRS and --max-snap.")
     return table, edge, offset, distance
 
 

@@ -156,3 +156,8 @@ def test_the_networkx_graph_has_the_events_at_their_distances(town_network):
     reached = (nx.single_source_dijkstra_path_length(graph, nodes[row], 600, "length") for row in range(60))
     assert [len(near.keys() & nodes.values()) for near in reached] == netspot.count_within(overlay, 600)[0].tolist()
     assert netspot.load_network(graph).length == pytest.approx(town_network.length)
+
+
+def test_losing_most_events_is_a_warning():
+    with pytest.warns(netspot.NetspotWarning, match="most events are too far"):
+        netspot.load_network(streets([(0, 0), (900, 0)])).overlay(events([(5, 5)] * 2 + [(5, 300)] * 3))
