@@ -58,7 +58,9 @@ class SelectionOptions:
 class SimulationOptions:
     """The Monte Carlo test."""
 
-    simulations: Annotated[int, option("Test", "Simulated data sets; 0 skips the test.", "N")] = 999
+    simulations: Annotated[
+        int, option("Test", "Simulated data sets; with 0, nothing is tested by simulation.", "N")
+    ] = 999
     seed: Annotated[int, option("Test", "The same seed gives the same result.", "N")] = 0
 
 

@@ -72,4 +72,4 @@ def _choose_layer(path: Path, kind: str, wanted: str | None) -> tuple[str, str]:
     if fitting:
         raise InputError(f"{path} has several layers of {kind}: {found}. Choose one as {path}:{fitting[0][1]}.")
     missing = kind if wanted is None else f"layer {wanted!r}"
-    raise InputError(f"{path} has no {missing}. Its layers with geometry: {found}.")
+    raise InputError(f"{path} has no {missing}. Its layers with geometry: {found}. Are the files in the right order?")

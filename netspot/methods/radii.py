@@ -16,6 +16,9 @@ from netspot.traversal.vicinity import new_vicinity
 
 SEARCHES = ("exact", "ah-ibt")
 
+# Files round their coordinates, so an event that was put on a junction lies up to this far from it.
+_ON_JUNCTION = 0.01
+
 
 def starting_reaches(ground: Ground, min_radius: float, settings: Settings) -> tuple[Floats, Sums]:
     """Return each place's starting radius and its sums there.
@@ -25,9 +28,10 @@ def starting_reaches(ground: Ground, min_radius: float, settings: Settings) -> t
     graph, places = ground.graph, ground.places
     by_edge = np.maximum(graph.length, min_radius)
     sums = reach_totals(graph, places, by_edge, "ibt", threads=settings.threads)
-    centers = np.flatnonzero((places.offset == 0) | (places.offset == graph.length[places.edge]))
-    edge = places.edge[centers]
-    junction = np.where(places.offset[centers] == 0, graph.tail[edge], graph.head[edge])
+    slack = np.minimum(_ON_JUNCTION, graph.length / 1000)
+    at_tail = places.offset <= slack[places.edge]
+    centers = np.flatnonzero(at_tail | (places.offset >= (graph.length - slack)[places.edge]))
+    junction = np.where(at_tail[centers], graph.tail[places.edge[centers]], graph.head[places.edge[centers]])
     # A loop has two arcs at its junction, and is one edge.
     share = np.where(graph.tail == graph.head, 0.5, 1.0)[graph.arc_id >> 1]
     meters, edges = (np.add.reduceat(values, graph.first_arc[:-1]) for values in (share * graph.arc_length, share))

@@ -59,7 +59,7 @@ def inputs(result: "Result") -> list[str]:
 
 
 def _tally(label: str, counts: dict[str, int]) -> str:
-    return f" {label}: {', '.join(f'{count:,} {what}' for what, count in counts.items())}." if counts else ""
+    return f" {label}: {', '.join(f'{what} ({count:,})' for what, count in counts.items())}." if counts else ""
 
 
 def shown_table(result: "Result", most: int) -> pd.DataFrame:

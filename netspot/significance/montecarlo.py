@@ -73,7 +73,7 @@ def p_value(observed: float, simulated: Floats) -> float:
 
 
 def p_gumbel(observed: float, simulated: Floats) -> float:
-    """Return the tail of a Gumbel distribution fitted by moments (Abrams, Kleinman and Kulldorff 2010)."""
+    """Return the tail of a Gumbel distribution fitted by moments."""
     if len(simulated) < 2 or not simulated.std() > 0:
         return math.nan
     scale = float(simulated.std(ddof=1)) * math.sqrt(6) / math.pi

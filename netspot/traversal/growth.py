@@ -21,50 +21,63 @@ def exact_radii(
     graph: Graph, places: Places, totals: Totals, centers: Ints, radius: Floats, z: Floats, rays: Rays
 ) -> None:
     """Raise each center's `radius`, which scores `z`, through the distances of further cases while z rises."""
+    active, following = np.empty(len(rays.edge), np.int64), np.empty(len(rays.edge))
     for i in range(len(centers)):
-        radius[i] = _grow(graph, places, totals, centers[i], radius[i], z[i], rays)
+        radius[i] = _grow(graph, places, totals, centers[i], radius[i], z[i], (rays, active, following))
 
 
 @borrowing
-def _grow(graph: Graph, places: Places, totals: Totals, center: int, radius: float, z: float, rays: Rays) -> float:
-    # The search looks a little past the radius, and twice as far whenever that is not enough.
-    horizon = 1.125 * radius + 1
+def _grow(
+    graph: Graph, places: Places, totals: Totals, center: int, radius: float, z: float, room: tuple[Rays, Ints, Floats]
+) -> float:
+    rays, active, following = room
+    # The search looks a little past the radius, and farther whenever that is not enough.
+    ahead = radius / 16 + 1
     while True:
-        count = cast_rays(graph, places, center, horizon, rays)
-        _, step = _look(graph, places, totals, rays, count, radius)
+        horizon = radius + ahead
+        cases = points = covered = farthest = 0.0
+        count, step = 0, np.inf
+        for ray in range(cast_rays(graph, places, center, horizon, rays)):
+            more_cases, more_points, following[ray] = _advance(places, rays, ray, radius)
+            cases, points, step = cases + more_cases, points + more_points, min(step, following[ray])
+            end = nearest_end(rays, ray) + rays.high[ray] - rays.low[ray]
+            farthest = max(farthest, end)
+            if end <= radius:
+                covered += covered_length(rays, ray, radius) * graph.density[rays.edge[ray]]
+            else:
+                active[count] = ray
+                count += 1
         while step <= horizon:
-            score, following = _look(graph, places, totals, rays, count, step)
+            weighted, after = covered, np.inf
+            for ray in active[:count]:
+                if totals.bernoulli or following[ray] <= step + SLACK:
+                    more_cases, more_points, following[ray] = _advance(places, rays, ray, step)
+                    cases, points = cases + more_cases, points + more_points
+                weighted += covered_length(rays, ray, step) * graph.density[rays.edge[ray]]
+                after = min(after, following[ray])
+            score = standard_score(cases, points if totals.bernoulli else weighted, totals)
             if score <= z + _TIE:
                 return radius
-            radius, z, step = step, score, following
-        farthest = 0.0
-        for ray in range(count):
-            farthest = max(farthest, nearest_end(rays, ray) + rays.high[ray] - rays.low[ray])
+            radius, z, step = step, score, after
         if step == np.inf and farthest <= horizon:
             return radius
-        horizon *= 2
+        ahead *= 3
 
 
 @borrowing
-def _look(graph: Graph, places: Places, totals: Totals, rays: Rays, count: int, radius: float) -> tuple[float, float]:
-    """Return z at `radius`, and the distance of the nearest case beyond it on the rays."""
-    cases = inside = 0.0
-    following = np.inf
-    for ray in range(count):
-        start, stop = covered_places(places, rays, ray, radius)
-        cases += places.cases[stop] - places.cases[start]
-        if totals.bernoulli:
-            inside += places.points[stop] - places.points[start]
-        else:
-            inside += covered_length(rays, ray, radius) * graph.density[rays.edge[ray]]
-        # The running total of cases finds the next case past any number of controls.
-        if rays.sign[ray] > 0:
-            place = first_above(places.cases, stop + 1, rays.stop[ray] + 1, places.cases[stop]) - 1
-        else:
-            place = first_above(places.cases, rays.start[ray], start, places.cases[start] - 0.5) - 1
-        if rays.start[ray] <= place < rays.stop[ray]:
-            following = min(following, rays.base[ray] + rays.sign[ray] * places.offset[place])
-    return standard_score(cases, inside, totals), following
+def _advance(places: Places, rays: Rays, ray: int, radius: float) -> tuple[float, float, float]:
+    """Take the places within `radius` off a ray. Return their cases and points, and the next case's distance."""
+    start, stop = covered_places(places, rays, ray, radius)
+    # The running total of cases finds the next case past any number of controls.
+    if rays.sign[ray] > 0:
+        rays.start[ray] = stop
+        place = first_above(places.cases, stop + 1, rays.stop[ray] + 1, places.cases[stop]) - 1
+    else:
+        rays.stop[ray] = start
+        place = first_above(places.cases, rays.start[ray], start, places.cases[start] - 0.5) - 1
+    is_left = rays.start[ray] <= place < rays.stop[ray]
+    following = rays.base[ray] + rays.sign[ray] * places.offset[place] if is_left else np.inf
+    return places.cases[stop] - places.cases[start], places.points[stop] - places.points[start], following
 
 
 @kernel

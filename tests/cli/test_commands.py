@@ -100,7 +100,7 @@ def test_seattle_runs_from_one_command(cli, shared, options, phrase):
         200,
         *options,
     )
-    assert (ran.exit_code, phrase in ran.stdout, "728 without coordinates" in ran.stdout) == (0, True, True)
+    assert (ran.exit_code, phrase in ran.stdout, "without coordinates (728)" in ran.stdout) == (0, True, True)
     assert len(pd.read_csv("netspot-out/events.csv")) > 17_500
     assert len(pd.read_csv("netspot-out/hotspots.csv")) > 0
 

@@ -197,3 +197,9 @@ def test_unusable_exposure_is_named(traffic, cause):
     lines = streets([(0, 0), (100, 0)], [(100, 0), (200, 0)], traffic=traffic)
     with pytest.raises(netspot.InputError, match=cause):
         netspot.load_network(lines, exposure="traffic").overlay(events([(10, 0), (150, 0)]))
+
+
+def test_an_event_rounded_off_its_junction_starts_at_the_mean_edge():
+    star = streets([(0, 0), (100, 0)], [(0, 0), (0, 200)], [(0, 0), (-600, 0)])
+    found = netspot.local_k(netspot.load_network(star).overlay(events([(0.004, 0), (50, 0)]))).events
+    assert found.radius.tolist() == [300, 100]
