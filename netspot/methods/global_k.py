@@ -1,4 +1,4 @@
-"""The global network K-function (Okabe and Yamada 2001), which shows the scale at which events cluster."""
+"""The global network K-function (Okabe and Sugihara 2012), which shows the scale at which events cluster."""
 
 import time
 from functools import partial
