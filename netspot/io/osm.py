@@ -62,8 +62,11 @@ def read_osm(path: Path, network_type: str, exposure: str | None) -> gpd.GeoData
     """
     tags = ["name"] if exposure in (None, "name") else ["name", exposure]
     rows, lines = [], []
+    # Osmium tells the format by the ending, but only in lower case.
+    ending = path.suffix.lower()
+    file = osmium.io.File(str(path), "pbf" if ending == ".pbf" else "osm" + ending * (ending in (".gz", ".bz2")))
     try:
-        ways = osmium.FileProcessor(path).with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+        ways = osmium.FileProcessor(file).with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
         for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
             if _is_street(way.tags, _EXCLUDED[network_type]):
                 for run in _located_runs(way):

@@ -1,3 +1,4 @@
+import gzip
 import zipfile
 
 import geopandas as gpd
@@ -69,6 +70,12 @@ def test_an_extract_is_filtered_to_the_network_type(tmp_path, kind, blocks):
     assert netspot.load_network(tmp_path / "map.osm", network_type=kind).length == pytest.approx(
         111.1 * blocks, rel=1e-3
     )
+
+
+def test_a_packed_extract_may_be_named_in_capitals(tmp_path):
+    nodes = "".join(f'<node id="{i + 1}" lat="{45 + i / 1000}" lon="9"/>' for i in range(5))
+    (tmp_path / "MAP.OSM.GZ").write_bytes(gzip.compress(OSM.format(nodes=nodes).encode()))
+    assert netspot.load_network(tmp_path / "MAP.OSM.GZ", network_type="all").length == pytest.approx(333.3, rel=1e-3)
 
 
 def test_an_osmnx_graph_keeps_its_length(tmp_path):
