@@ -1,6 +1,7 @@
 """Streets from a local OpenStreetMap extract, in XML or PBF."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -65,11 +66,12 @@ def read_osm(path: Path, network_type: str, exposure: str | None) -> gpd.GeoData
     # Osmium tells the format by the ending, but only in lower case.
     ending = path.suffix.lower()
     file = osmium.io.File(str(path), "pbf" if ending == ".pbf" else "osm" + ending * (ending in (".gz", ".bz2")))
+    drafts = cache(partial(_draft_nodes, file))
     try:
         ways = osmium.FileProcessor(file).with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
         for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
             if _is_street(way.tags, _EXCLUDED[network_type]):
-                for run in _located_runs(way):
+                for run in _located_runs(way, drafts):
                     rows.append([way.tags.get(tag) for tag in tags])
                     lines.append(shapely.LineString(run))
                 check_size(path.name, len(lines), MOST_LINES, "streets or more")
@@ -84,11 +86,19 @@ def _is_street(tags: Any, excluded: Mapping[str, set[str]]) -> bool:
     return tags.get("area") != "yes" and not any(tags.get(key) in values for key, values in excluded.items())
 
 
-def _located_runs(way: Any) -> list[list[tuple[float, float]]]:
+def _draft_nodes(file: Any) -> dict[int, tuple[float, float]]:
+    """Return the nodes with negative ids, which editors give to new ones and osmium's index leaves out."""
+    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+    return {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
+
+
+def _located_runs(way: Any, drafts: Callable[[], Mapping[int, tuple[float, float]]]) -> list[list[tuple[float, float]]]:
     runs: list[list[tuple[float, float]]] = [[]]
     for node in way.nodes:
         if node.location.valid():
             runs[-1].append((node.lon, node.lat))
+        elif node.ref < 0 and node.ref in drafts():
+            runs[-1].append(drafts()[node.ref])
         else:
             runs.append([])
     return [run for run in runs if len(run) > 1]

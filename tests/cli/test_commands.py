@@ -127,10 +127,15 @@ def test_sohos_first_hotspot_holds_the_broad_street_pump(cli, shared):
 
 def test_ctrl_c_ends_a_simulation_and_writes_nothing(files):
     arguments = ["scan", "streets.gpkg", "crashes.csv", "--max-radius", "2000", "--simulations", "10000000"]
+    # A process started in the background inherits an ignored SIGINT, which a terminal's does not.
+    code = "import signal; signal.signal(2, signal.default_int_handler); from netspot.cli.main import main; main()"
     with subprocess.Popen(
-        [sys.executable, "-m", "netspot", *arguments], cwd=files, stderr=subprocess.PIPE, text=True
+        [sys.executable, "-c", code, *arguments], cwd=files, stderr=subprocess.PIPE, text=True
     ) as run:
-        assert "--simulations shorten it" in run.stderr.readline()
-        run.send_signal(signal.SIGINT)
-        assert (run.stderr.read().strip(), run.wait()) == ("Interrupted.", 130)
+        try:
+            assert "--simulations shorten it" in run.stderr.readline()
+            run.send_signal(signal.SIGINT)
+            assert (run.wait(timeout=120), run.stderr.read().strip()) == (130, "Interrupted.")
+        finally:
+            run.kill()
     assert not (files / "netspot-out").exists()

@@ -72,9 +72,9 @@ def test_an_extract_is_filtered_to_the_network_type(tmp_path, kind, blocks):
     )
 
 
-def test_a_packed_extract_may_be_named_in_capitals(tmp_path):
+def test_a_packed_extract_may_be_named_in_capitals_and_hold_new_nodes(tmp_path):
     nodes = "".join(f'<node id="{i + 1}" lat="{45 + i / 1000}" lon="9"/>' for i in range(5))
-    (tmp_path / "MAP.OSM.GZ").write_bytes(gzip.compress(OSM.format(nodes=nodes).encode()))
+    (tmp_path / "MAP.OSM.GZ").write_bytes(gzip.compress(OSM.format(nodes=nodes).replace('"2"', '"-2"').encode()))
     assert netspot.load_network(tmp_path / "MAP.OSM.GZ", network_type="all").length == pytest.approx(333.3, rel=1e-3)
 
 
