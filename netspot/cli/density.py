@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
-from netspot.cli.options import ComparisonOptions, Events, OutputOptions, command
+from netspot.cli.events import ComparisonOptions, Events
+from netspot.cli.options import OutputOptions, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.methods.density import options

@@ -4,15 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
 from netspot.checks import length
-from netspot.cli.options import (
-    ComparisonOptions,
-    Events,
-    RunOptions,
-    SelectionOptions,
-    SimulationOptions,
-    TestSince,
-    command,
-)
+from netspot.cli.events import ComparisonOptions, Events
+from netspot.cli.options import RunOptions, SelectionOptions, SimulationOptions, TestSince, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.methods.local_k import options

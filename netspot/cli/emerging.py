@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
-from netspot.cli.options import EventOptions, Events, RunOptions, ScanOptions, command
+from netspot.cli.events import EventOptions, Events
+from netspot.cli.options import RunOptions, ScanOptions, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.spacetime import options

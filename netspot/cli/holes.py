@@ -3,14 +3,8 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
-from netspot.cli.options import (
-    ComparisonOptions,
-    Events,
-    RunOptions,
-    ScanOptions,
-    TestSince,
-    command,
-)
+from netspot.cli.events import ComparisonOptions, Events
+from netspot.cli.options import RunOptions, ScanOptions, TestSince, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.methods.holes import options

@@ -4,13 +4,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
-from netspot.cli.options import (
-    ComparisonOptions,
-    Events,
-    RunOptions,
-    SimulationOptions,
-    command,
-)
+from netspot.cli.events import ComparisonOptions, Events
+from netspot.cli.options import RunOptions, SimulationOptions, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.methods.global_k import options

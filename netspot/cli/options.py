@@ -38,47 +38,7 @@ _INSTEAD = {
 # The distances of the running command that were typed without a unit, as flag and number.
 bare_distances: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("bare_distances", default=())
 
-Events = Annotated[
-    Path,
-    typer.Argument(
-        metavar="EVENTS",
-        help="A table or point file: CSV, Excel, Parquet, GeoPackage, ... Also book.xlsx:Sheet, a folder of CSV "
-        "or Parquet files, or a pattern in quotes, such as 'crashes_*.csv'.",
-    ),
-]
 TestSince = Annotated[str | None, options.TEST_SINCE]
-
-
-@dataclass(frozen=True)
-class EventOptions:
-    """How events are read."""
-
-    x: Annotated[str | None, options.X]
-    y: Annotated[str | None, options.Y]
-    events_crs: Annotated[str | None, options.EVENTS_CRS]
-    where: Annotated[list[str] | None, options.WHERE]
-    count: Annotated[str | None, options.COUNT]
-    keep: Annotated[list[str] | None, options.KEEP]
-    since: Annotated[str | None, options.SINCE]
-    until: Annotated[str | None, options.UNTIL]
-    time: Annotated[str | None, options.TIME]
-    date_order: Annotated[str | None, options.DATE_ORDER]
-
-
-@dataclass(frozen=True)
-class ComparisonOptions(EventOptions):
-    """How events are read, and the controls that they are compared with."""
-
-    controls: Annotated[Path | None, options.CONTROLS]
-    cases: Annotated[list[str] | None, options.CASES]
-
-
-@dataclass(frozen=True)
-class TargetOptions(EventOptions):
-    """How events are read, and which of them matter how much."""
-
-    target: Annotated[list[str] | None, options.TARGET]
-    weight: Annotated[str | None, options.WEIGHT]
 
 
 @dataclass(frozen=True)

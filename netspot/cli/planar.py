@@ -10,7 +10,8 @@ import typer
 
 import planar
 from netspot.cli.emerging import TimeOptions
-from netspot.cli.options import ComparisonOptions, EventOptions, Events, FileCommand, RunOptions, ScanOptions, command
+from netspot.cli.events import ComparisonOptions, EventOptions, Events
+from netspot.cli.options import FileCommand, RunOptions, ScanOptions, command
 from netspot.cli.running import analyze
 from netspot.spacetime import options as spacetime
 from planar.circles import options as circles

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
 from netspot.checks import fraction
-from netspot.cli.options import Events, OutputOptions, TargetOptions, TestSince, command
+from netspot.cli.events import Events, TargetOptions
+from netspot.cli.options import OutputOptions, TestSince, command
 from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.methods.rank import options

@@ -8,7 +8,7 @@ import typer
 
 import netspot
 from netspot import options
-from netspot.cli.options import EventOptions
+from netspot.cli.events import EventOptions
 from netspot.runtime.cluster import command_client
 
 if TYPE_CHECKING:
