@@ -122,6 +122,7 @@ COUNT = Option(
     "COLUMN",
     "Events",
 )
+EVERY_ROW = Option("every_row", False, "Take each row for an event of its own, whatever repeats.", None, "Events")
 KEEP = Option("keep", None, "Carry a column into the result's events. Several may be given.", "COLUMN", "Events")
 MAX_SNAP = Option("max_snap", 100.0, "Drop events farther than this from any street.", DISTANCE, "Events")
 TARGET = Option(
@@ -273,7 +274,7 @@ EVENTS = required(
 )
 
 # What a function's ``**reading`` stands for.
-READING = (X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, CONTROLS, CASES)
+READING = (X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, EVERY_ROW, CONTROLS, CASES)
 
 _SHARED = {option.name: option for option in list(globals().values()) if isinstance(option, Option)}
 _PLACEHOLDER = re.compile(r"^( *)\{parameters\}$", re.MULTILINE)

@@ -32,6 +32,7 @@ class EventOptions:
     until: Annotated[str | None, options.UNTIL]
     time: Annotated[str | None, options.TIME]
     date_order: Annotated[str | None, options.DATE_ORDER]
+    every_row: Annotated[bool, options.EVERY_ROW]
 
 
 @dataclass(frozen=True)

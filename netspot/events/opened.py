@@ -85,6 +85,7 @@ class OpenedEvents:
             "until": table.parameters.get("until") if options.until is None else str(options.until),
             "time": options.time,
             "date_order": options.date_order,
+            "every_row": bool(options.every_row),
             "target": chosen.target.described() or None,
             "weight": options.weight,
         }

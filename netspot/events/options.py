@@ -29,6 +29,7 @@ class ReadOptions:
     until: Any = None
     time: str | None = None
     date_order: str | None = None
+    every_row: bool = False
     target: Any = None
     weight: str | None = None
     near: Extent | None = None
@@ -53,6 +54,7 @@ class ReadOptions:
             count=self.count or remembered.get("count", self.count),
             time=self.time or (remembered.get("time") if remembered.get("time") in columns else None),
             date_order=self.date_order or remembered.get("date_order"),
+            every_row=self.every_row or remembered.get("every_row", False),
             keep=keep or [column for column in remembered.get("keep", []) if column in columns],
         )
         if not self.of_controls:

@@ -38,6 +38,7 @@ def load_events(
     until: Any = None,
     time: str | None = None,
     date_order: str | None = None,
+    every_row: bool = False,
     threads: int | None = None,
 ) -> gpd.GeoDataFrame:
     """Read events as points, to look at them or filter them before an analysis.

@@ -120,6 +120,7 @@ class Network:
         until: Any = None,
         time: str | None = None,
         date_order: str | None = None,
+        every_row: bool = False,
         target: Any = None,
         weight: str | None = None,
         max_snap: float | str = MAX_SNAP.default,
