@@ -1,4 +1,4 @@
-"""Checks of arguments, made once where they enter. Messages name the option as it is typed."""
+"""Checks of arguments, made once where they enter."""
 
 import math
 import re
@@ -7,6 +7,8 @@ from contextlib import suppress
 from numbers import Integral, Real
 
 from netspot.errors import InputError
+from netspot.messages import Text, option
+from netspot.messages.readers import flag as flag
 
 _METERS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 _SPELLED_OUT = {
@@ -22,11 +24,6 @@ _SPELLED_OUT = {
 _WITH_UNIT = re.compile(r"\s*(.*?[\d.])\s*([a-z]+)\s*")
 
 
-def flag(name: str) -> str:
-    """Spell a keyword as its command-line option."""
-    return "--" + name.replace("_", "-")
-
-
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     """Return `value` as a finite float above zero."""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -34,7 +31,7 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
         if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
             return number
     wanted = "zero or a positive number" if or_zero else "a positive number"
-    raise InputError(f"{flag(name)} must be {wanted}, not {_shown(value)}.")
+    raise InputError(option(name) + f" must be {wanted}, not {_shown(value)}.")
 
 
 def length(name: str, value: object, crs: object, *, or_zero: bool = False) -> float:
@@ -47,13 +44,13 @@ def length(name: str, value: object, crs: object, *, or_zero: bool = False) -> f
         meters = float(number) * _METERS[_SPELLED_OUT.get(unit.removesuffix("s"), unit)]
     except (KeyError, ValueError):
         raise InputError(
-            f"{flag(name)} must be a positive number of meters, or one with a unit of {', '.join(_METERS)}, such as "
+            option(name) + f" must be a positive number of meters, or one with a unit of {', '.join(_METERS)}, such as "
             f"500ft or 0.25mi, with no thousands separator. It is {value!r}."
         ) from None
     if match and crs is None:
         raise InputError(
-            f"{flag(name)} {value} has a unit, but the data have no CRS, so their own unit is unknown. Give a plain "
-            "number, or the data's CRS."
+            option(name, value) + " has a unit, but the data have no CRS, so their own unit is unknown. Give a "
+            "plain number, or the data's CRS."
         )
     return positive(name, round(meters, 9) if match else meters, or_zero=or_zero)
 
@@ -67,21 +64,28 @@ def whole(name: str, value: object, *, least: int) -> int:
     """Return `value` as an integer of at least `least`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
         return int(value)
-    raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {_shown(value)}.")
+    raise InputError(option(name) + f" must be a whole number of at least {least}, not {_shown(value)}.")
+
+
+def whole_up_to(name: str, value: object, *, least: int, most: int, remedy: Text = "Give a smaller number.") -> int:
+    """Return `value` as an integer from `least` to `most`."""
+    number = whole(name, value, least=least)
+    if number > most:
+        raise InputError(option(name) + f" must be at most {most:,}, not {number:,}. " + remedy)
+    return number
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
-    """Return `value`, which must be one of `choices`."""
-    if isinstance(value, str) and value in choices:
-        return value
-    raise InputError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}.")
+    """Return the one of the `choices` that `value` is, in any case of letters."""
+    for choice in sorted(choices, key=lambda choice: choice != value):
+        if isinstance(value, str) and value.strip().lower() == choice.lower():
+            return choice
+    raise InputError(option(name) + f" must be one of {', '.join(choices)}, not {value!r}.")
 
 
 def checked_units(value: object) -> str | None:
     """Return the system of units that was asked for, in any case of letters, or None."""
-    if value is None:
-        return None
-    return one_of("units", value.lower() if isinstance(value, str) else value, ("metric", "us"))
+    return None if value is None else one_of("units", value, ("metric", "us"))
 
 
 def _shown(value: object) -> str:
@@ -96,6 +100,6 @@ def fraction(name: str, value: object) -> float:
         share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
     if not 0 < share <= 1:
         raise InputError(
-            f"{flag(name)} must be above 0 and at most 1, or a percentage such as 5%, not {_shown(value)}."
+            option(name) + f" must be above 0 and at most 1, or a percentage such as 5%, not {_shown(value)}."
         )
     return share

@@ -1,58 +1,17 @@
 """Plain sentences that methods on streets and in the plane share. A `crs` of None means plane units."""
 
-import math
-
 import numpy as np
 
 from netspot.arrays import Bools, Floats
+from netspot.messages import Message, Text, distance, joined
+from netspot.messages.quantities import amount, counted, number, p_text, percent, significant
 from netspot.significance.hollow import Hollowness
 from netspot.significance.settings import Settings
 
+__all__ = ["amount", "counted", "distance", "number", "p_text", "percent", "significant"]
+
 _MANY_STACKED = 0.5
 _RANKS_NAMED = 10
-
-
-def number(value: float) -> str:
-    """Write a size to about five digits, with no exponent for a large one."""
-    return f"{value:,.0f}" if value >= 1e4 else f"{value:,.5g}"
-
-
-def significant(value: float, digits: int) -> str:
-    """Write a number to so many digits, or all those of its whole part, with no exponent and no trailing zeros."""
-    if abs(value) >= 10 ** (digits - 1) or not math.isfinite(value):
-        return f"{value:,.0f}"
-    return np.format_float_positional(value + 0.0, precision=digits, fractional=False, trim="-")
-
-
-def amount(value: float) -> str:
-    """Write a number of events with the few decimals that matter, and no exponent."""
-    decimals = 0 if value >= 100 else 1 if value >= 1 else min(1 - math.floor(math.log10(max(value, 1e-9))), 6)
-    return f"{value:,.{decimals}f}" if value else "0"
-
-
-def percent(share: float) -> str:
-    """Write a share as a percentage, with a decimal only where it is small."""
-    return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{significant(100 * share, 2)}%"
-
-
-def p_text(p: float) -> str:
-    """Write a p-value to two digits, with no exponent."""
-    return significant(p, 2)
-
-
-def unit(crs: object) -> str:
-    """Name the unit of distances in a metric CRS, or in none."""
-    return "units" if crs is None else "m"
-
-
-def distance(crs: object, value: float) -> str:
-    """Write a distance with its unit."""
-    return f"{number(value)} {unit(crs)}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a number of things, such as "1 hotspot" or "1,200 hotspots"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def simulation_test(done: int, settings: Settings) -> list[str]:
@@ -65,7 +24,7 @@ def simulation_test(done: int, settings: Settings) -> list[str]:
     return [f"{sentence}, over {done:,} simulations."]
 
 
-def stacking_caution(stack: Floats, has_controls: bool) -> list[str]:
+def stacking_caution(stack: Floats, has_controls: bool) -> list[Text]:
     """Explain events that share few points, given the number at each place."""
     events = stack.sum()
     if stack[stack > 1].sum() < _MANY_STACKED * events:
@@ -73,10 +32,12 @@ def stacking_caution(stack: Floats, has_controls: bool) -> list[str]:
     advice = (
         "Controls that were located in the same way allow for this."
         if has_controls
-        else "A small hotspot may then be just one address or junction. To see past that, use a larger radius, or "
-        "compare with --controls or --cases that were located in the same way."
+        else Message(
+            "A small hotspot may then be just one address or junction. [[To see past that, use a larger radius, or "
+            "compare with --controls or --cases that were located in the same way.]]"
+        )
     )
-    return [f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. {advice}"]
+    return [f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. " + advice]
 
 
 def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:
@@ -92,7 +53,7 @@ def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:
     return [sentence]
 
 
-def hollow_cautions(holes: Hollowness, shape: str, command: str) -> list[str]:
+def hollow_cautions(holes: Hollowness, shape: str, command: Text) -> list[Text]:
     """Name the hotspots that are not hollow, and the `command` that finds filled ones."""
     if holes.hollow.all():
         return []
@@ -104,7 +65,7 @@ def hollow_cautions(holes: Hollowness, shape: str, command: str) -> list[str]:
     sentences = [f"The {subject} not hollow: the data do not show that events avoid the middle."]
     if holes.denser.any():
         sentences.append(f"At {_ranks(holes.denser)} the hole is even denser than the {shape} around it.")
-    return [" ".join([*sentences, f"To find hotspots that include their middle, use {command}."])]
+    return [joined([*sentences, Message("[[To find hotspots that include their middle, use {use}.]]", use=command)])]
 
 
 def first_few(names: list[str]) -> list[str]:

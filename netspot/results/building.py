@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,7 @@ from netspot.events.rows import Rows
 from netspot.events.table import EventTable
 from netspot.io.crs import for_output, transform
 from netspot.io.text import text_array
+from netspot.messages import COMMAND, Message, Text, written
 from netspot.results.findings import Findings
 from netspot.results.folder.manifest import FORMAT
 from netspot.results.hotspot_view import SCORES, TABLE, hotspot_view
@@ -63,10 +64,10 @@ class Account:
 
     parameters: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
-    tested: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    cautions: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    tested: Sequence[Text] = ()
+    notes: Sequence[Text] = ()
+    cautions: Sequence[Text] = ()
+    warnings: Sequence[Text] = ()
     place_columns: Sequence[PlaceColumns] = ()
     event_columns: Mapping[str, ArrayLike] = field(default_factory=dict)
     parts: Mapping[str, Part] = field(default_factory=dict)
@@ -95,11 +96,16 @@ class Listed:
     columns: Mapping[str, ArrayLike]
     member: Ints | ByPlace
     sizes: Sequence[Column] = ()
+    last: Mapping[str, ArrayLike] = field(default_factory=dict)
 
     def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
         """Return the list with further columns, which only its `name` follows."""
         joined = {**self.columns, **columns}
         return replace(self, columns=dict(sorted(joined.items(), key=lambda column: column[0] == "name")))
+
+    def appended(self, columns: Mapping[str, ArrayLike]) -> Self:
+        """Return the list with columns of a later release, which stand last whatever is added afterward."""
+        return replace(self, last={**self.last, **columns})
 
 
 def scan_account(outcome: ScanOutcome[Any], settings: Settings) -> Account:
@@ -168,9 +174,18 @@ def build_findings(
         "warnings": list(dict.fromkeys(account.warnings)),
         "seconds": time.perf_counter() - started,
     }
+    run = _flat(run)
     view = view or hotspot_view(hotspots, run, listed.sizes)
-    view = replace(view, looks={name: part.look for name, part in parts.items()})
+    view = View.from_json(_flat(asdict(replace(view, looks={name: part.look for name, part in parts.items()}))))
     return Findings(hotspots, used, dropped_table(events), tables, run, view, files)
+
+
+def _flat(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _flat(part) for key, part in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_flat, value))
+    return written(value, COMMAND) if isinstance(value, Message) else value
 
 
 def _nothing_listed(rows: int) -> Listed:
@@ -187,7 +202,7 @@ def _nothing_listed(rows: int) -> Listed:
 
 def _ranked(listed: Listed, crs: CRS | None, target: CRS | None) -> gpd.GeoDataFrame:
     x, y = transform(listed.centers[:, 0], listed.centers[:, 1], crs, target)
-    columns = {name: np.asarray(values) for name, values in listed.columns.items()}
+    columns = {name: np.asarray(values) for name, values in {**listed.columns, **listed.last}.items()}
     text = {name: text_array(values) for name, values in columns.items() if values.dtype == object}
     return gpd.GeoDataFrame(
         {"rank": np.arange(1, len(listed.shapes) + 1), "x": x, "y": y, **columns, **text},
@@ -213,7 +228,11 @@ def _count_caution(table: EventTable, most: int, account: Account) -> list[str]:
     if table.parameters.get("count") is None or most <= 1 or account.rows_move_whole:
         return []
     return [
-        f"With --count {table.parameters['count']}, one row counts as up to {most:,} independent events. "
-        "That is right for separate events that share a place. If the column holds the injuries or vehicles of one "
-        "event, pure chance will look like hotspots: leave out --count then."
+        Message(
+            "With --count={count}, one row counts as up to {most:,} independent events. That is right for "
+            "separate events that share a place. If the column holds the injuries or vehicles of one event, pure "
+            "chance will look like hotspots: leave out --count then.",
+            count=table.parameters["count"],
+            most=most,
+        )
     ]

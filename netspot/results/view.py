@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Self
 
+from netspot.messages import Text
+
 
 class Form(StrEnum):
     """How a column's values are written for people."""
@@ -38,7 +40,7 @@ class Column:
     """A column that is shown, under a `title`. Words that stand for a number are `sorted_by` that column."""
 
     name: str
-    title: str
+    title: Text
     form: Form
     sorted_by: str = ""
 
@@ -48,7 +50,7 @@ class Series:
     """A line in a chart. A `reference` is dashed and gray."""
 
     column: str
-    label: str
+    label: Text
     reference: bool = False
 
 
@@ -62,14 +64,14 @@ class Panel:
     """
 
     x: str
-    x_label: str
-    y_label: str
+    x_label: Text
+    y_label: Text
     series: tuple[Series, ...]
-    band: tuple[str, str, str] | None = None
+    band: tuple[str, str, Text] | None = None
     minus: str | None = None
-    mark: tuple[float, str] | None = None
+    mark: tuple[float, Text] | None = None
     percent: bool = False
-    title: str = ""
+    title: Text = ""
     lengths: bool = False
 
 
@@ -82,7 +84,7 @@ class Shading:
     """
 
     column: Column
-    blank: str
+    blank: Text
     even: bool = False
     needs: tuple[str, float] | None = None
 
@@ -97,8 +99,8 @@ class Look:
     """
 
     role: Role
-    label: str = ""
-    caption: str = ""
+    label: Text = ""
+    caption: Text = ""
     color: str = ""
     panels: tuple[Panel, ...] = ()
     as_table: bool = False
@@ -133,16 +135,16 @@ class View:
         What the user asked for.
     """
 
-    headline: str
+    headline: Text
     columns: tuple[Column, ...]
     color: Column
-    glossary: tuple[tuple[str, str], ...]
-    limits: str
+    glossary: tuple[tuple[Text, Text], ...]
+    limits: Text
     main: str | None
     looks: Mapping[str, Look]
-    topic: str = ""
-    finding: str = ""
-    order: str = ""
+    topic: Text = ""
+    finding: Text = ""
+    order: Text = ""
     title: str = ""
     units: str = "metric"
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from netspot.checks import one_of, positive, whole
+from netspot.checks import one_of, positive, whole, whole_up_to
 from netspot.errors import InputError, warn
+from netspot.messages import Message
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED
 from netspot.runtime.cluster import checked_client, cluster_threads
 from netspot.runtime.parallel import thread_count
-from netspot.runtime.workload import whole_up_to
 from netspot.significance.nulls import NullModel
 
 OVERLAPS = ("none", "centers")
@@ -45,9 +45,14 @@ class Settings:
         """Refuse to simulate the very many events that a count column makes out of fewer `rows`."""
         if self.simulations and not null.has_controls and null.events > max(_MOST_SIMULATED_EVENTS, rows):
             raise InputError(
-                f"With --count, {rows:,} rows stand for {null.events:,.0f} events, and each simulation would have to "
-                f"place them all. The limit is {_MOST_SIMULATED_EVENTS:,}. Check that the column holds numbers of "
-                "events, or give --simulations 0."
+                Message(
+                    "With --count, {rows:,} rows stand for {events:,.0f} events, and each simulation would have "
+                    "to place them all. The limit is {most:,}. Check that the column holds "
+                    "numbers of events, or give --simulations=0.",
+                    rows=rows,
+                    events=null.events,
+                    most=_MOST_SIMULATED_EVENTS,
+                )
             )
 
     def drawing_seconds(self, null: NullModel, places: int) -> float:
@@ -90,16 +95,24 @@ def checked_settings(
 ) -> Settings:
     """Check the shared options, and warn where the simulations are too few for any hotspot to pass."""
     if positive("alpha", alpha) > 1:
-        raise InputError(f"--alpha must be at most 1, not {alpha}. For 5% give 0.05.")
+        raise InputError(Message("--alpha must be at most 1, not {alpha}. For 5% give 0.05.", alpha=alpha))
     simulations = whole_up_to(
         "simulations", simulations, least=0, most=_MOST_SIMULATIONS, remedy="999 or 9999 serve nearly every purpose."
     )
     if top is not None:
-        top = whole_up_to("top", top, least=1, most=_MOST_TOP, remedy="Without --top, all hotspots are listed.")
+        top = whole_up_to(
+            "top", top, least=1, most=_MOST_TOP, remedy=Message("Without --top, all hotspots are listed.")
+        )
     if simulations and 1 / (1 + simulations) > alpha:
         warn(
-            f"With --simulations {simulations} the smallest p-value is {1 / (1 + simulations):.3g}, so nothing "
-            f"can be significant at --alpha {alpha:g}. Use at least {-(-1 // alpha) - 1:.0f} simulations."
+            Message(
+                "With --simulations={simulations} the smallest p-value is {least:.3g}, so nothing can be "
+                "significant at --alpha={alpha:g}. Use at least {enough:.0f} simulations.",
+                simulations=simulations,
+                least=1 / (1 + simulations),
+                alpha=alpha,
+                enough=-(-1 // alpha) - 1,
+            )
         )
     return Settings(
         alpha=float(alpha),

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netspot.arrays import Floats
+from netspot.checks import whole_up_to
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.methods.global_k import options
 from netspot.methods.global_k.pairs import tally_pairs
 from netspot.methods.global_k.scale import clustering_scale
@@ -21,7 +23,6 @@ from netspot.result import Result
 from netspot.results.building import Account, Part
 from netspot.runtime.parallel import checkpoint, within_threads
 from netspot.runtime.progress import stage, warn_if_long
-from netspot.runtime.workload import whole_up_to
 from netspot.significance.montecarlo import Streams, envelope, simulate
 from netspot.significance.settings import Settings, settings_among
 from netspot.traversal.counting import edge_runs, reach_totals
@@ -105,8 +106,12 @@ def global_k(
         parameters={"max_radius": max_radius, "steps": steps, **settings.named("alpha", "simulations", "seed")},
         details=details,
         tested=[
-            f"K measures how many pairs of events lie within each radius, up to {study.distance(max_radius)}. Above "
-            f"the envelope of {settings.simulations:,} simulations, events cluster at that scale."
+            Message(
+                "K measures how many pairs of events lie within each radius, up to {max_radius}. Above the "
+                "envelope of {simulations:,} simulations, events cluster at that scale.",
+                max_radius=study.distance(max_radius),
+                simulations=settings.simulations,
+            )
         ],
         cautions=cautions,
         parts={NAME: Part(curve, curve_look(details["strongest_radius"]))},
@@ -119,8 +124,11 @@ def _checked_steps(steps: int, settings: Settings) -> int:
     steps = whole_up_to("steps", steps, least=1, most=_MOST_STEPS, remedy="20 to 100 give a smooth curve.")
     if steps * settings.simulations > _MOST_SIMULATED_VALUES:
         raise InputError(
-            f"--steps times --simulations must be at most {_MOST_SIMULATED_VALUES:,}, not "
-            f"{steps * settings.simulations:,}. Lower one of them."
+            Message(
+                "--steps times --simulations must be at most {most:,}, not {product:,}. Lower one of them.",
+                most=_MOST_SIMULATED_VALUES,
+                product=steps * settings.simulations,
+            )
         )
     return steps
 
@@ -134,7 +142,7 @@ def _observed_pairs(space: SearchSpace, radii: Floats, threads: int) -> Floats:
             pairs[step] = _pairs_by_ibt(space.graph, space.places, radii[step : step + 1], threads)[0]
             if done == 1:
                 seconds = (time.perf_counter() - started) * len(radii) / 2
-                warn_if_long(seconds, "Fewer --steps or a smaller --max-radius shorten it.")
+                warn_if_long(seconds, Message("Fewer --steps or a smaller --max-radius shorten it."))
             advance(1)
     return pairs
 
@@ -148,7 +156,7 @@ def _simulated_pairs(space: SearchSpace, radii: Floats, settings: Settings) -> F
     steps = len(trial.edge) * _NEIGHBORS_PER_PASS * len(radii) if by_ibt else events * neighbors
     seconds = steps * _SECONDS_PER_PAIR * settings.simulations / settings.workers
     seconds += settings.drawing_seconds(space.null, len(trial.edge))
-    warn_if_long(seconds, "Fewer --simulations or a smaller --max-radius shorten it.")
+    warn_if_long(seconds, Message("Fewer --simulations or a smaller --max-radius shorten it."))
     if by_ibt:
         return simulate(partial(_null_pairs_by_ibt, space, radii), settings, batch=1)
     return simulate(partial(_null_pairs_by_tally, space, radii), settings, batch=_BATCH if events < 1e5 else 1)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from netspot.messages import Message
 from netspot.results.hotspot_view import EVENTS
 from netspot.results.view import Column, Form, Look, Panel, Role, Series, View
 from netspot.wording import distance, p_text
@@ -46,8 +47,15 @@ def curve_view(crs: object, parameters: Mapping[str, Any], p_value: float | None
         headline = "Global K, not tested"
         finding = "The curve shows how close together the events lie, but it was not tested against chance."
     elif strongest is not None:
-        headline = f"Clustering is strongest at {distance(crs, strongest)} (p = {p_text(p_value)})"
-        finding = f"Events cluster more than chance can explain, most strongly within {distance(crs, strongest)}."
+        headline = Message(
+            "Clustering is strongest at {strongest} (p = {p_value})",
+            strongest=distance(crs, strongest),
+            p_value=p_text(p_value),
+        )
+        finding = Message(
+            "Events cluster more than chance can explain, most strongly within {strongest}.",
+            strongest=distance(crs, strongest),
+        )
     elif p_value <= parameters["alpha"]:
         headline = f"Events cluster (p = {p_text(p_value)}), but at no one scale up to {most}"
         finding = f"Events cluster more than chance can explain, but no one size of cluster up to {most} stands out."

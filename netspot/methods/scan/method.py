@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.methods.scan import options
 from netspot.methods.scan.search import ReachSearch
 from netspot.methods.study import StreetStudy
@@ -70,10 +71,12 @@ def scan(
     settings, study = settings_among(locals()), StreetStudy.of(overlay, test_since)
     least, most = study.length("min_radius", min_radius, or_zero=True), study.length("max_radius", max_radius)
     if least > most:
-        raise InputError(f"--min-radius {least:g} is larger than --max-radius {most:g}. Lower it.")
+        raise InputError(
+            Message("--min-radius={least:g} is larger than --max-radius={most:g}. Lower it.", least=least, most=most)
+        )
     settings.check_simulable(study.space.null, len(overlay))
     search = ReachSearch(study.space, least, most, settings)
-    warn_if_long(search.seconds(), "A smaller --max-radius or fewer --simulations shorten it.")
+    warn_if_long(search.seconds(), Message("A smaller --max-radius or fewer --simulations shorten it."))
     outcome = find_hotspots(search, settings)
 
     found = outcome.hotspots
@@ -82,7 +85,11 @@ def scan(
     account = Account(
         parameters={"max_radius": most, "min_radius": least},
         tested=[
-            f"The streets around each event were searched, from {study.distance(least)} to {study.distance(most)}.",
+            Message(
+                "The streets around each event were searched, from {least} to {most}.",
+                least=study.distance(least),
+                most=study.distance(most),
+            ),
             *simulation_test(len(outcome.simulated), settings),
         ],
     )

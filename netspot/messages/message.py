@@ -1,0 +1,235 @@
+"""A sentence that holds its options and quantities as values, until it is written for a reader."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from string import Formatter
+from typing import Any, NamedTuple, TypeAlias
+
+from netspot.messages.quantities import Quantity
+from netspot.messages.readers import COMMAND, PYTHON, Mention, Reader
+
+_TOKEN = re.compile(
+    r"\{\{|\}\}|(?P<field>\{[^{}]*\})"
+    r"|\[\[(?P<advice>.*?)(?:\|(?P<plain>.*?))?\]\]"
+    r"|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?:=(?P<value>\{[^{}]*\}|[\w.,:=%-]*[\w%]))?",
+    re.DOTALL,
+)
+
+
+class _Advice(NamedTuple):
+    """Words for whoever runs the analysis, and those that a report has in their place."""
+
+    operator: "Message"
+    plain: "Message"
+
+
+_Part: TypeAlias = str | Quantity | Mention | _Advice
+
+
+class Message:
+    """A `template` with its `values`. Only the template is parsed, so a user's text must come as a value.
+
+    The template is that of `str.format`, and knows three things more:
+
+    ``--max-radius``
+        An option: a flag on the command line, a keyword in Python, and words in a report.
+    ``--method=cgc``, ``--x={column}``
+        An option with a value, which is quoted as its reader would type it.
+    ``[[Give --since.]]``, ``[[before --since|before the period]]``
+        Advice for whoever runs the analysis. A report leaves it out, or has what follows the bar.
+
+    A value that is a message, or an error that holds one, stays one. Messages add to each other and to plain text.
+    """
+
+    __slots__ = ("_parts",)
+    _parts: tuple[_Part, ...]
+
+    def __init__(self, template: str, /, **values: object) -> None:
+        self._parts = _merged(_parsed(template, values))
+
+    @classmethod
+    def _of(cls, parts: Iterable[_Part]) -> "Message":
+        message = cls("")
+        message._parts = _merged(parts)
+        return message
+
+    def __add__(self, other: "Text") -> "Message":
+        return Message._of((*self._parts, *_parts_of(other)))
+
+    def __radd__(self, other: str) -> "Message":
+        return Message._of((other, *self._parts))
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, str | Message) and self._parts == _merged(_parts_of(other))
+
+    def __hash__(self) -> int:
+        # One of plain text equals that text.
+        return hash(self._parts[0] if len(self._parts) == 1 else self._parts or "")
+
+    def __repr__(self) -> str:
+        return f"<Message {written(self, COMMAND)!r}>"
+
+    def __str__(self) -> str:
+        return written(self, PYTHON)
+
+    def __format__(self, spec: str) -> str:
+        if not os.environ.get("STRICT_MESSAGES"):
+            return written(self, COMMAND)
+        raise TypeError(f"{self!r} would lose its options and units in an f-string. Give it to a Message as a value.")
+
+    def to_json(self) -> list[Any]:
+        """Return the parts as JSON values."""
+        return [_stored(part) for part in self._parts]
+
+    @classmethod
+    def from_json(cls, stored: str | list[Any]) -> "Message":
+        """Rebuild a message from `to_json`, or from finished text."""
+        return cls._of([stored] if isinstance(stored, str) else map(_restored, stored))
+
+
+Text: TypeAlias = str | Message
+"""A message, or finished text, which is the same for every reader."""
+
+
+def written(text: Text, reader: Reader) -> str:
+    """Write a text for its reader. For a report, nothing is left of one that is all advice."""
+    line, after_gap = "", False
+    for part in _parts_of(text):
+        if isinstance(part, _Advice):
+            words = written(part.plain if reader.options == "words" else part.operator, reader)
+        elif isinstance(part, Mention):
+            words = part.written(reader)
+            if reader.options == "words" and (not line or line.endswith(". ")):
+                words = words[0].upper() + words[1:]
+        else:
+            words = part if isinstance(part, str) else part.written(reader.units)
+        line += words.lstrip(" ") if after_gap and line[-1:] in ("", " ") else words
+        after_gap = not words
+    return line.rstrip(" ") if after_gap else line
+
+
+def joined(texts: Iterable[Text], separator: str = " ") -> Message:
+    """Join the texts that are not empty."""
+    parts = [part for text in texts if text for part in (separator, *_parts_of(text))]
+    return Message._of(parts[1:])
+
+
+def option(name: str, value: object = None) -> Message:
+    """Name an option by its keyword, with a value if one is given."""
+    return Message._of([Mention(name) if value is None else _mention(name, value, "")])
+
+
+def meters(value: float) -> Message:
+    """Hold a distance on the ground."""
+    return Message._of([Quantity("distance", float(value), False)])
+
+
+def distance(crs: object, value: float) -> Message:
+    """Hold a distance in a metric CRS, or in plane units if that is None."""
+    return Message._of([Quantity("distance", float(value), crs is None)])
+
+
+def area(crs: object, value: float) -> Message:
+    """Hold an area in square meters, or in square plane units if the CRS is None."""
+    return Message._of([Quantity("area", float(value), crs is None)])
+
+
+def per_length(crs: object) -> Message:
+    """Hold the words "per km", which are "per mile" or "per 1,000 units" for others."""
+    return Message._of([Quantity("per", 0.0, crs is None)])
+
+
+def density(crs: object, value: float, things: Text) -> Message:
+    """Hold so many things per km, or per 1,000 plane units if the CRS is None."""
+    return joined([Message._of([Quantity("density", float(value), crs is None)]), things, per_length(crs)])
+
+
+def reason(code: str) -> Text:
+    """Word why rows were dropped. Tables hold a reason as a fixed code, and these released ones name a flag."""
+    return _REASONS.get(code, code)
+
+
+def _parts_of(text: Text) -> tuple[_Part, ...]:
+    return text._parts if isinstance(text, Message) else (text,)
+
+
+def _merged(parts: Iterable[_Part]) -> tuple[_Part, ...]:
+    merged: list[_Part] = []
+    for part in parts:
+        if isinstance(part, str) and merged and isinstance(merged[-1], str):
+            merged[-1] += part
+        elif part != "":
+            merged.append(part)
+    return tuple(merged)
+
+
+def _parsed(template: str, values: dict[str, object]) -> Iterator[_Part]:
+    end = 0
+    for token in _TOKEN.finditer(template):
+        yield template[end : token.start()]
+        end = token.end()
+        if token["field"]:
+            value, spec = _field(token["field"], values)
+            yield from value._parts if isinstance(value, Message) else [format(value, spec)]
+        elif token["advice"] is not None:
+            yield _Advice(Message(token["advice"], **values), Message(token["plain"] or "", **values))
+        elif token["flag"]:
+            name, given = token["flag"].replace("-", "_"), token["value"]
+            if given and given.startswith("{"):
+                yield _mention(name, *_field(given, values))
+            else:
+                yield Mention(name, given, bool(given) and not re.fullmatch(r"[\d.]+", given))
+        else:
+            yield token[0][0]
+    yield template[end:]
+
+
+def _field(field: str, values: dict[str, object]) -> tuple[object, str]:
+    """Return the value of a field in braces, and its format."""
+    formatter = Formatter()
+    _, name, spec, conversion = next(iter(formatter.parse(field)))
+    value = formatter.get_field(name or "", (), values)[0]
+    if isinstance(value, Exception) and isinstance(held := getattr(value, "message", None), Message):
+        value = held
+    return value if isinstance(value, Message) else formatter.convert_field(value, conversion), spec or ""
+
+
+def _mention(name: str, value: object, spec: str) -> Mention:
+    if isinstance(value, Message) and value and isinstance(quantity := value._parts[0], Quantity):
+        return Mention(name, quantity)
+    return Mention(name, format(value, spec), isinstance(value, str | os.PathLike))
+
+
+def _stored(part: _Part | None) -> Any:
+    if isinstance(part, _Advice):
+        return {"advice": part.operator.to_json(), "plain": part.plain.to_json()}
+    if isinstance(part, Mention):
+        return {"option": part.name, "value": _stored(part.value), "is_text": part.is_text}
+    # As text, because JSON has no infinity.
+    return {**part._asdict(), "value": repr(part.value)} if isinstance(part, Quantity) else part
+
+
+def _restored(stored: Any) -> Any:
+    if stored is None or isinstance(stored, str):
+        return stored
+    if "advice" in stored:
+        return _Advice(Message.from_json(stored["advice"]), Message.from_json(stored["plain"]))
+    if "option" in stored:
+        return Mention(stored["option"], _restored(stored["value"]), stored["is_text"])
+    return Quantity(stored["kind"], float(stored["value"]), stored["plane"])
+
+
+_REASONS = {
+    written(message, COMMAND): message
+    for message in (
+        Message("[[not matching --where|not meeting the conditions]]"),
+        Message("[[before --since|before the period]]"),
+        Message("[[after --until|after the period]]"),
+        Message("[[held back for --test-since|held back to judge the list]]"),
+        Message("[[outside --bounds|outside the study area]]"),
+    )
+}
