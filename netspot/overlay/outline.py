@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.network.flooding import flooded, sums_around
 from netspot.network.geometry import EdgeShapes
 from netspot.network.grid import SAME_POINT, SegmentGrid, make_grid, nearest_segments
+from netspot.overlay.flooding import flooded, sums_around
 from netspot.traversal.graph import Graph, ranges
 
 # An event this near a street is on it, and up to the margin it may be a house beside it.

@@ -12,8 +12,8 @@ from netspot.events.table import EventTable
 from netspot.io.crs import transform
 from netspot.network.geometry import EdgeShapes
 from netspot.network.grid import SAME_POINT, SegmentGrid, make_grid, nearest_segments
-from netspot.network.outline import Snapped
 from netspot.network.streets import StreetNetwork
+from netspot.overlay.outline import Snapped
 from netspot.runtime.parallel import over_ranges
 from netspot.traversal.graph import Graph
 

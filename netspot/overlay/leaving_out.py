@@ -11,8 +11,8 @@ from netspot.errors import InputError, warn
 from netspot.events.opened import OUTSIDE
 from netspot.events.table import EventTable, Tally
 from netspot.network.clip import StudyArea
-from netspot.network.outline import Outline, Snapped
 from netspot.network.streets import StreetNetwork
+from netspot.overlay.outline import Outline, Snapped
 
 TOO_FAR = "too far from any street"
 BEYOND = "outside the streets' outline"

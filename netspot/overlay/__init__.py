@@ -1,0 +1,1 @@
+"""Events on the streets: snapping, the outline, and the distinct places."""
