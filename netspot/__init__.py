@@ -6,6 +6,7 @@ The names in ``__all__`` are the public API. Everything in the submodules may ch
 from typing import TYPE_CHECKING
 
 from netspot.errors import InputError, NetspotWarning
+from netspot.methods.catalog import METHODS as _METHODS
 from netspot.runtime.lazy import lazy_exports
 from netspot.version import __version__
 
@@ -29,25 +30,18 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            **{method.name: method.home for method in _METHODS if method.on_streets},
             "Network": "netspot.network.public",
             "Overlay": "netspot.network.public",
             "Result": "netspot.result",
             "count_within": "netspot.methods.local_k.method",
-            "density": "netspot.methods.density.method",
-            "corridors": "netspot.methods.corridors.method",
-            "emerging": "netspot.methods.emerging.method",
-            "global_k": "netspot.methods.global_k.method",
-            "holes": "netspot.methods.holes.method",
             "load_events": "netspot.events.reading",
             "load_network": "netspot.network.loading",
             "load_result": "netspot.stored",
-            "local_k": "netspot.methods.local_k.method",
-            "rank": "netspot.methods.rank.method",
-            "scan": "netspot.methods.scan.method",
             "show_progress": "netspot.runtime.progress",
             "synthetic": "netspot.synthetic",
         },
-        meant={"detect": "local_k", "kfunction": "global_k"},
+        meant={method.command: method.name for method in _METHODS},
     )
 
 __all__ = [

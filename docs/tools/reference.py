@@ -13,15 +13,15 @@ import netspot
 import planar
 from docs.tools import ROOT
 from netspot.cli.main import app
+from netspot.methods.catalog import METHODS
 
 PAGE = ROOT / "docs/reference.md"
 
 # An option that at least so many commands take in the same way is explained once, below the commands.
 _SHARED_BY = 4
-_NOT_NAMED_ALIKE = {
+_FUNCTIONS = {
     "demo": "netspot.synthetic.city",
-    "detect": "netspot.local_k",
-    "kfunction": "netspot.global_k",
+    **{method.command: f"{method.package}.{method.name}" for method in METHODS},
     "fetch streets": "data_fetch.streets",
     "fetch events": "data_fetch.events",
 }
@@ -80,7 +80,7 @@ def _commands(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _command_section(name: str, command: Any, shared: list[Flag]) -> list[str]:
     description, _, example = inspect.cleandoc(command.help).partition("Example: ")
     arguments = [parameter for parameter in command.params if parameter.param_type_name == "argument"]
-    function = _NOT_NAMED_ALIKE.get(name, name.replace(" ", ".") if " " in name else f"netspot.{name}")
+    function = _FUNCTIONS.get(name, f"netspot.{name}")
     usage = " ".join(["netspot", name, *(argument.metavar for argument in arguments), "[OPTIONS]"])
     parts = [
         f"### netspot {name}",

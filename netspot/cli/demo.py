@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import netspot
-from netspot.cli.options import RunOptions, command
+from netspot.cli.flags import SCHEDULER, OutputOptions, command
 from netspot.cli.running import analyze
-from netspot.options import SEED
+from netspot.options import ALPHA, SEED
 
 if TYPE_CHECKING:
     from netspot import Result
@@ -20,12 +20,18 @@ TOWN = replace(SEED, help="Another seed gives another town.", panel=None)
 
 
 @command
-def demo(*, seed: Annotated[int, TOWN], run: RunOptions) -> None:
+def demo(
+    *,
+    seed: Annotated[int, TOWN],
+    alpha: Annotated[float, ALPHA],
+    scheduler: Annotated[str | None, SCHEDULER],
+    output: OutputOptions,
+) -> None:
     """Find the hotspots planted in a generated town. Needs no data."""
     towns: list[City] = []
     rankings: list[Result] = []
 
-    def analysis(**shared: Any) -> "Result":
+    def analysis(client: Any) -> "Result":
         towns.append(netspot.synthetic.city(seed=seed, radius=RADIUS))
         with tempfile.TemporaryDirectory() as folder:
             streets, events = Path(folder, "streets.gpkg"), Path(folder, "events.csv")
@@ -34,9 +40,9 @@ def demo(*, seed: Annotated[int, TOWN], run: RunOptions) -> None:
             points.join(towns[0].events[["date", "severity"]]).to_csv(events, index=False)
             overlay = netspot.load_network(streets).overlay(events)
         rankings.append(netspot.rank(overlay, test_since=LAST_YEARS))
-        return netspot.local_k(overlay, RADIUS, **shared)
+        return netspot.local_k(overlay, RADIUS, alpha=alpha, threads=output.threads, client=client)
 
-    result = analyze(analysis, run)
+    result = analyze(analysis, output, scheduler=scheduler)
     matches = towns[0].compare(result).dropna()
     print(f"\nFound {len(matches)} of the {len(towns[0].planted)} planted hotspots.")
     for match in matches.itertuples():

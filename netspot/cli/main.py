@@ -2,38 +2,68 @@
 
 import gc
 import os
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from netspot import __version__
-from netspot.cli import corridors, demo, density, detect, emerging, fetch, holes, kfunction, planar, rank, scan
-from netspot.cli.options import FileCommand
-from netspot.cli.running import INTERRUPTED
+from netspot.cli import demo, fetch
+from netspot.cli.flags import FileCommand
+from netspot.cli.methods import method_command
+from netspot.cli.running import INTERRUPTED, console_run
+from netspot.errors import InputError
+from netspot.methods.catalog import METHODS, check_own_package
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Python looks for garbage after every 700 new objects, and so spends half a second on those of the imports.
 _OBJECTS_PER_COLLECTION = 100_000
 
-app = typer.Typer(
-    help="Find where on a street network events concentrate beyond chance, and where to act first. "
-    "Start with: netspot demo",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for panel, commands in {
-    "Try it": [demo.demo],
-    "Where to act first": [rank.rank, corridors.corridors],
-    "Where events concentrate beyond chance": [detect.detect, scan.scan, holes.holes, kfunction.kfunction],
-    "What is new": [emerging.emerging],
-    "Maps": [density.density],
-}.items():
-    for command in commands:
-        app.command(cls=FileCommand, rich_help_panel=panel)(command)
-app.add_typer(planar.app, name="planar", rich_help_panel="Without streets")
-app.add_typer(fetch.app, name="fetch", rich_help_panel="Downloads")
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        help="Find where on a street network events concentrate beyond chance, and where to act first. "
+        "Start with: netspot demo",
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
+    )
+    app.command(cls=FileCommand, rich_help_panel="Try it")(demo.demo)
+    for method in METHODS:
+        if method.on_streets:
+            app.command(method.command, cls=FileCommand, rich_help_panel=method.topic)(method_command(method))
+    _add_group(app, "planar", "planar", "Without streets", _planar_commands)
+    _add_group(app, "fetch", "data_fetch", "Downloads", lambda: fetch.app)
+    return app
+
+
+def _planar_commands() -> typer.Typer:
+    group = typer.Typer(help="Scan the plane, for events that are not bound to streets.", no_args_is_help=True)
+    for method in METHODS:
+        if not method.on_streets:
+            group.command(method.name)(method_command(method))
+    return group
+
+
+def _add_group(app: typer.Typer, name: str, package: str, panel: str, commands: Callable[[], typer.Typer]) -> None:
+    """Add the commands that rest on a package or, if another project has taken its name, one that says so."""
+
+    def refuse() -> None:
+        with console_run(quiet=True):
+            check_own_package(package)
+
+    try:
+        check_own_package(package)
+    except InputError as error:
+        anything = {"allow_extra_args": True, "ignore_unknown_options": True}
+        app.command(name, help=str(error), context_settings=anything, rich_help_panel=panel)(refuse)
+    else:
+        group = commands()
+        for registered in group.registered_commands:
+            registered.cls = FileCommand
+        app.add_typer(group, name=name, rich_help_panel=panel)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,13 +72,15 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     pass
+
+
+app = _application()
 
 
 def main() -> None:
@@ -58,7 +90,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
-        app(prog_name="netspot")
+        # On Windows, Typer would expand patterns and variables itself, also those in quotes.
+        app(prog_name="netspot", windows_expand_args=False)
     except SystemExit as ending:
         if ending.code == INTERRUPTED:
             os._exit(INTERRUPTED)  # A normal exit would wait for the threads that are still simulating.

@@ -3,16 +3,18 @@
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from netspot.checks import checked_units
-from netspot.cli.options import OutputOptions, RunOptions, bare_distances
+from netspot.cli.flags import OutputOptions
 from netspot.errors import InputError, NetspotWarning, naming_flags, warn
+from netspot.messages import COMMAND, Reader, Text, written
+from netspot.messages.quantities import US
 from netspot.runtime.cluster import connect
 from netspot.runtime.parallel import limited_to
 from netspot.runtime.progress import show_progress, stage
@@ -25,16 +27,16 @@ INTERRUPTED = 130
 
 
 @contextmanager
-def console_run(*, quiet: bool) -> Iterator[list[str]]:
+def console_run(*, quiet: bool, reader: Reader = COMMAND) -> Iterator[list[Text]]:
     """Show progress and warnings on standard error; turn bad or too large input into a message and exit status 2.
 
     It gives the list of the warnings shown so far.
     """
-    shown: list[str] = []
+    shown: list[Text] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        shown.append(str(message))
-        print(f"Warning: {message}", file=sys.stderr)
+        shown.append(message.message if isinstance(message, NetspotWarning) else str(message))
+        print(f"Warning: {written(shown[-1], reader)}", file=sys.stderr)
 
     try:
         with ExitStack() as stack:
@@ -46,8 +48,7 @@ def console_run(*, quiet: bool) -> Iterator[list[str]]:
                 stack.enter_context(show_progress())
             yield shown
     except InputError as error:
-        with naming_flags():
-            print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {written(error.message, reader)}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
     except MemoryError:
         print(
@@ -62,37 +63,42 @@ def console_run(*, quiet: bool) -> Iterator[list[str]]:
 
 
 def analyze(
-    analysis: Callable[..., "Result"], run: OutputOptions, *, tables: Sequence[str] = (), main_table: str | None = None
+    analysis: Callable[[Any], "Result"],
+    output: OutputOptions,
+    *,
+    scheduler: str | None = None,
+    sources: Iterable[Any] = (),
+    tables: Sequence[str] = (),
+    chart: str | None = None,
+    in_us_units: Iterable[Text] = (),
 ) -> "Result":
-    """Call ``analysis(threads=)``, for a test also with `alpha` and `client`, save its result and print the summary.
+    """Call `analysis` with the client of the `scheduler` or None, save its result and print the summary.
 
-    The names of the method's further `tables`, or of its `main_table`, let a file that is in their way be found first.
+    The names of the method's further `tables` and of its `chart` let a file that is in their way be found first, as is
+    one of the `sources`. `in_us_units` are warnings that only a result in feet and miles gets.
     """
-    started = time.perf_counter()
-    with console_run(quiet=run.quiet) as warned, limited_to(run.threads):
+    started, is_us = time.perf_counter(), (output.units or "").strip().lower() == "us"
+    reader = COMMAND.using(US if is_us else None)
+    with console_run(quiet=output.quiet, reader=reader) as warned, limited_to(output.threads):
         from netspot.cli.summary import print_summary
         from netspot.io.limits import watching_inputs
         from netspot.result import presented
         from netspot.results.folder.replacing import check_destination, check_inputs
         from netspot.results.saving import export_kinds, export_names
 
-        units = checked_units(run.units)
-        folder = run.out.expanduser()
-        exports = export_names(export_kinds(run.write), [main_table] if main_table else tables, main_table)
+        checked_units(output.units)
+        folder = output.out.expanduser()
+        exports = export_names(export_kinds(output.write), tables, chart)
         check_destination(folder, exports)
-        with watching_inputs(partial(check_inputs, folder, exports)):
-            if isinstance(run, RunOptions):
-                with connect(run.scheduler, run.threads) as client:
-                    result = analysis(alpha=run.alpha, threads=run.threads, client=client)
-            else:
-                result = analysis(threads=run.threads)
-        if units == "us" and result.run["crs"] is not None:
-            for name, number in bare_distances.get():
-                warn(f"{name} {number} was taken as meters. --units us changes only what is shown: for feet, add ft.")
-        result = presented(result, run.title, run.units, warned)
+        with watching_inputs(partial(check_inputs, folder, exports)), connect(scheduler, output.threads) as client:
+            result = analysis(client)
+        if is_us and result.run["crs"] is not None:
+            for message in in_us_units:
+                warn(message)
+        result = presented(result, output.title, output.units, [written(text, COMMAND) for text in warned])
         with stage("Writing the results"):
-            written = result.save(run.out, write=run.write)
-    print_summary(result, run.out, written)
-    if not run.quiet:
+            files = result.save(output.out, write=output.write)
+    print_summary(result, output.out, files)
+    if not output.quiet:
         print(f"Done in {time.perf_counter() - started:.1f} s.", file=sys.stderr)
     return result

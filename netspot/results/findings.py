@@ -1,12 +1,14 @@
 """What a method found: the inner data of a `Result`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from netspot.messages import REPORT, Reader, Text, written
+from netspot.messages.quantities import METRIC, OWN, US, Units
 from netspot.results.overview import event_dots
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
@@ -51,6 +53,10 @@ class Findings:
         """All tables and layers, by name."""
         return {"hotspots": self.hotspots, "events": self.used, "dropped": self.unused, **self.parts}
 
+    def record(self) -> dict[str, Any]:
+        """Return what run.json says of the result, as JSON values."""
+        return {**self.run, "view": asdict(self.view)}
+
     def named(self, role: Role) -> list[str]:
         """Return the names of the parts that have a role."""
         return [name for name, look in self.view.looks.items() if look.role == role]
@@ -74,6 +80,15 @@ class Findings:
         """Whom every map must credit for its streets, or nothing."""
         credit = self.run["parameters"].get("credit")
         return credit if isinstance(credit, str) else ""
+
+    @property
+    def units(self) -> Units:
+        """The units in which the result is to be shown."""
+        return OWN if self.run["crs"] is None else US if self.view.units == "us" else METRIC
+
+    def say(self, text: Text, reader: Reader = REPORT) -> str:
+        """Write a text in those units."""
+        return written(text, reader.using(self.units))
 
     @property
     def is_planar(self) -> bool:
