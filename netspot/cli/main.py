@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from collections.abc import Callable
 from typing import Annotated
 
@@ -89,6 +90,9 @@ def main() -> None:
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # Typer would prepare the flags of all commands, which takes longer than the imports.
+    if named := [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]:
+        app.registered_commands, app.registered_groups = named, []
     try:
         # On Windows, Typer would expand patterns and variables itself, also those in quotes.
         app(prog_name="netspot", windows_expand_args=False)

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import make_dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +17,7 @@ from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.errors import warn
 from netspot.messages import Message, Text, option
-from netspot.methods.catalog import Kind, Method
+from netspot.methods.catalog import Kind, Method, Options
 from netspot.options import CLIENT, DISTANCE, Option
 
 if TYPE_CHECKING:
@@ -57,13 +58,12 @@ def method_command(method: Method) -> Callable[..., None]:
             in_us_units=_bare_distances(context, typed),
         )
 
-    further = [(each.name, _annotated(each)) for each in method.reading]
     declared = {
         "context": typer.Context,
         **({"streets": Streets} if method.on_streets else {}),
         "events": Events,
         **{each.name: _annotated(each) for each in own if each.panel is None},
-        "reading": make_dataclass("Reading", further, bases=(EventOptions,), frozen=True),
+        "reading": _reading(method.reading),
         **({"building": StreetOptions} if method.on_streets else {}),
         **{each.name: _annotated(each) for each in (*own, *method.ignored) if each.panel is not None},
         "output": OutputOptions,
@@ -74,6 +74,12 @@ def method_command(method: Method) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__doc__ = f"{method.summary}\n\nExample: netspot {method.command} {method.example}"
     return command(run)
+
+
+@cache
+def _reading(further: Options) -> type:
+    fields = [(each.name, _annotated(each)) for each in further]
+    return make_dataclass("Reading", fields, bases=(EventOptions,), frozen=True)
 
 
 def _annotated(described: Option[Any]) -> Any:
