@@ -2,17 +2,16 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, closing
 from functools import partial, wraps
 from itertools import islice
 from threading import Event
 from typing import Any, ParamSpec, TypeVar, cast
 
 from netspot.runtime.cluster import cluster_threads, submitter
-from netspot.runtime.progress import stage
+from netspot.runtime.progress import Running, running, running_with, stage
 from netspot.runtime.workload import whole_up_to
 
 Arguments = ParamSpec("Arguments")
@@ -22,24 +21,16 @@ Outcome = TypeVar("Outcome")
 _MOST_THREADS = 1024
 _MOST_BULKY = 12
 
-_abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
-_limit: ContextVar[int | None] = ContextVar("limit", default=None)
-
 
 def checkpoint() -> None:
     """End the calling task if nobody waits for it any more. Long tasks call this between kernels."""
-    if (abandoned := _abandoned.get()) is not None and abandoned.is_set():
+    if (abandoned := running.get().abandoned) is not None and abandoned.is_set():
         raise CancelledError
 
 
-@contextmanager
-def limited_to(threads: int | None) -> Iterator[None]:
+def limited_to(threads: int | None) -> AbstractContextManager[None]:
     """Set the number of threads for the steps in a ``with`` block that take none, such as reading and writing."""
-    token = _limit.set(_limit.get() if threads is None else thread_count(threads))
-    try:
-        yield
-    finally:
-        _limit.reset(token)
+    return running_with() if threads is None else running_with(threads=thread_count(threads))
 
 
 def within_threads(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
@@ -55,7 +46,7 @@ def within_threads(function: Callable[Arguments, Outcome]) -> Callable[Arguments
 
 def thread_count(threads: int | None) -> int:
     """Return the number of threads to use: as asked, or one for each core that this process may use."""
-    threads = _limit.get() if threads is None else threads
+    threads = running.get().threads if threads is None else threads
     if threads is not None:
         return whole_up_to("threads", threads, least=1, most=_MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -84,7 +75,7 @@ def spread(
         yield from map(alone, tasks)
     else:
         abandoned = Event()
-        pool = ThreadPoolExecutor(count, initializer=_abandoned.set, initargs=(abandoned,))
+        pool = ThreadPoolExecutor(count, initializer=running.set, initargs=(Running(abandoned=abandoned),))
         try:
             yield from _in_order(lambda task: pool.submit(alone, task), tasks, count + 1 if bulky else 4 * count)
         finally:
@@ -121,13 +112,13 @@ def over_ranges(
 
 def _in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) -> Generator[Any, None, None]:
     waiting = iter(tasks)
-    running = deque(map(submit, islice(waiting, ahead)))
+    started = deque(map(submit, islice(waiting, ahead)))
     try:
-        while running:
-            outcome = running[0].result()
-            running.popleft()
-            running.extend(map(submit, islice(waiting, 1)))
+        while started:
+            outcome = started[0].result()
+            started.popleft()
+            started.extend(map(submit, islice(waiting, 1)))
             yield outcome
     finally:
-        for future in running:
+        for future in started:
             future.cancel()

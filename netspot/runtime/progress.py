@@ -1,10 +1,11 @@
-"""Progress bars and the line on compiling, both only inside `show_progress`, and the warning before a long search."""
+"""Progress bars, the line on compiling, the warning before a long search, and the project's one context."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from threading import Event
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netspot.errors import InputError, warn
 
@@ -15,9 +16,28 @@ LONG_SECONDS = 1800
 _DAY = 86_400
 _MOST_DAYS = 7
 
-_display: ContextVar["Progress | None"] = ContextVar("display", default=None)
+
+class Running(NamedTuple):
+    """What holds for all the steps of a call: their threads and their progress. It never changes a result."""
+
+    threads: int | None = None
+    abandoned: Event | None = None  # set once nobody waits for the task any more
+    display: "Progress | None" = None
+
+
+running: ContextVar[Running] = ContextVar("running", default=Running())  # noqa: B039 (a tuple cannot be changed)
 # The open displays, and whether each has told of compiling. That holds up the whole process, on whichever thread.
 _told: dict["Progress", bool] = {}
+
+
+@contextmanager
+def running_with(**changes: Any) -> Iterator[None]:
+    """Change some of what `running` holds, for a ``with`` block."""
+    token = running.set(running.get()._replace(**changes))
+    try:
+        yield
+    finally:
+        running.reset(token)
 
 
 @contextmanager
@@ -59,19 +79,18 @@ def show_progress() -> Iterator[None]:
         redirect_stdout=False,
         disable=lacks_widgets or not (console.is_terminal or console.is_jupyter),
     )
-    token, _told[display] = _display.set(display), False
+    _told[display] = False
     try:
-        with display:
+        with display, running_with(display=display):
             yield
     finally:
-        _display.reset(token)
         del _told[display]
 
 
 @contextmanager
 def stage(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
     """Mark a stage of work, and give the function that advances its bar. Without a label there is no bar."""
-    display = _display.get()
+    display = running.get().display
     if display is None or not label:
         yield lambda _: None
         return

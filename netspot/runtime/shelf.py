@@ -1,16 +1,34 @@
-"""Putting values aside in a temporary file, so that only those in use take memory."""
+"""Temporary files: putting values aside in one, so that only those in use take memory, and trying out a folder."""
 
 import os
 import pickle
+import secrets
 import tempfile
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from threading import Lock
 from typing import Any, Generic, TypeVar
 
 from netspot.errors import InputError
 
 Value = TypeVar("Value")
+
+
+def accepts_files(folder: Path) -> bool:
+    """Tell whether a file can be made in a folder, by trying it once.
+
+    On Windows `os.access` ignores a folder's permissions, and `tempfile`, which believes it, tries almost for ever.
+    """
+    trial = folder / f".trial-{secrets.token_hex(4)}"
+    try:
+        trial.touch(exist_ok=False)
+    except OSError:
+        return False
+    with suppress(OSError):
+        trial.unlink()
+    return True
 
 
 class Held(Generic[Value]):

@@ -3,11 +3,12 @@ import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 
 import netspot
-from netspot.runtime.compiling import borrowing, inline, kernel
+from netspot.runtime.compiling import Kernel, Way, borrowing, inline, kernel
 from netspot.traversal.dijkstra import pair_distances
 
 
@@ -41,12 +42,38 @@ def outer(size):
     return total(counted(size)), ratio(size, 0)
 
 
-def test_compiled_functions_call_each_other_and_python_can_call_each():
+@pytest.fixture(params=[Way.SHORTCUTS, Way.PLAIN], ids=lambda way: way.name)
+def way(request, monkeypatch):
+    if request.param is Way.SHORTCUTS and numba.version_info.short > (0, 68):
+        pytest.skip("the shortcuts are not known to work with this Numba")
+    monkeypatch.setattr(Kernel, "way", request.param)
+    return request.param
+
+
+def test_compiled_functions_call_each_other_and_python_can_call_each(way):
     assert outer(4) == (3.0, np.inf)
     with pytest.raises(ValueError, match="negative"):
         outer(-1)
     assert ratio(1, 0) == np.inf
     assert counted(2).tolist() == [1, 1]
+    assert Kernel.way is way
+
+
+def test_a_kernel_that_fails_midway_is_not_run_again(way):
+    @kernel
+    def count_and_fail(calls, step=1):
+        calls[0] += step
+        raise MemoryError
+
+    calls = np.zeros(1)
+    with pytest.raises(MemoryError):
+        count_and_fail(calls)
+    assert (calls[0], Kernel.way) == (1, way)
+
+
+def test_a_kernel_that_no_way_can_compile_gives_numbas_error(way):
+    with pytest.raises(numba.TypingError):
+        kernel(lambda x: x.missing)(1)
 
 
 def test_a_kernel_is_pickled_by_name():
@@ -64,7 +91,7 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
         gc.enable()
 
 
-def test_compiling_is_told_once_inside_show_progress_also_from_threads(capsys):
+def test_compiling_is_told_once_inside_show_progress_also_from_threads(capsys, way):
     doubler()(1)
     assert capsys.readouterr() == ("", "")
     compiled = doubler()
