@@ -1,8 +1,10 @@
 """Writing tables and layers for spreadsheets and GIS programs."""
 
+import re
 import secrets
 import shutil
 import sqlite3
+import tempfile
 import textwrap
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
@@ -19,6 +21,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 
 from netspot.errors import InputError
 from netspot.io.text import TEXT, with_text_restored
@@ -31,6 +34,7 @@ Chunk: TypeAlias = Callable[[], pd.DataFrame]
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
 _FIRST_CELLS, _MOST_DISTINCT = 4000, 3800
+_SEARCHED_BYTES = 2**23
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
@@ -39,6 +43,27 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     """Write UTF-8 CSV at full precision. Text that a spreadsheet would run as a formula gets a leading '."""
     with path.open("ab" if append else "wb") as file, closing(csv_blocks(frame, with_header=not append)) as blocks:
         file.writelines(blocks)
+
+
+def garbled_in_excel(paths: Iterable[Path]) -> str | None:
+    """Return a caution if any CSV file among these has text that Excel garbles when the file is double-clicked.
+
+    Without a byte-order mark Excel reads the local code page. Adding one would break the programs that read the files.
+    """
+    names, word = [], ""
+    for path in sorted((path for path in paths if path.suffix == ".csv"), key=lambda path: path.stem != "hotspots"):
+        with path.open("rb") as file:
+            start = file.read(_SEARCHED_BYTES)
+        if not start.isascii():
+            names.append(path.name)
+            found = None if word else re.search(r"[A-Za-z]{0,20}[^\0-\x7f]\w{0,20}", start.decode(errors="replace"))
+            word = found[0] if found else word
+    if not names:
+        return None
+    return (
+        f"Excel garbles text such as {word!r} if you double-click {' or '.join(names)}. Open a CSV file from within "
+        "Excel instead: Data > From Text/CSV, with the file origin 65001: Unicode (UTF-8)."
+    )
 
 
 def chunks_of(frame: pd.DataFrame) -> Iterator[Chunk]:
@@ -132,6 +157,11 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
 
     Like the other writers it raises OSError on a full disk, which GDAL reports in its own ways or not at all.
     """
+    if _is_misread(path) and path.suffix == ".gpkg":
+        with _stand_in(path) as other:
+            write_layers(layers, other)
+            shutil.copyfile(other, path)
+        return
     with warnings.catch_warnings():
         # Plane units have no CRS, and GeoJSON has null for an infinite relative risk.
         warnings.filterwarnings("ignore", "'crs' was not provided|NaN of Infinity|NaN or Infinity")
@@ -148,6 +178,28 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
                 _check_complete(layers, path)
         except (sqlite3.Error, *GDAL_ERRORS) as error:
             raise OSError(f"writing {path.name} failed ({textwrap.shorten(str(error), 200)})") from error
+
+
+def read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
+    """Read back a layer that `write_layers` wrote."""
+    if not _is_misread(path):
+        return gpd.read_file(path, layer=name)
+    with _stand_in(path) as other:
+        return gpd.read_file(shutil.copyfile(path, other), layer=name)
+
+
+def _is_misread(path: Path) -> bool:
+    """Tell whether pyogrio would take a path for another: it cuts one at ``!`` or ``;``, as if it were a URL."""
+    return bool(vsi_path(str(path)) != str(path))
+
+
+@contextmanager
+def _stand_in(path: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        other = Path(folder, f"layers{path.suffix}")
+        if _is_misread(other):
+            raise OSError(f"GDAL misreads the names of both {path.parent} and the temporary folder {folder}")
+        yield other
 
 
 def _check_complete(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:

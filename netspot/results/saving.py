@@ -2,19 +2,22 @@
 
 import shutil
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
 
 from netspot.checks import one_of
-from netspot.io.exports import write_chunks, write_csv, write_layers, write_parquet
+from netspot.errors import InputError, warn
+from netspot.io.exports import garbled_in_excel, read_parquet, write_chunks, write_csv, write_layers, write_parquet
+from netspot.messages import Message
 from netspot.results.findings import Findings
-from netspot.results.folder.manifest import FORMAT, RUN, stored_name
-from netspot.results.folder.reading import damaged, read_store
+from netspot.results.folder.manifest import FOLDER_KEYS, FORMAT, RUN, is_sound, is_unchanged, read_run, stored_name
 from netspot.results.folder.replacing import replace_result
+from netspot.results.folder.swap import locked, settle
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
 
@@ -58,9 +61,11 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
                 _export(findings, new / name, draw)
         return list(tables)
 
-    return replace_result(
-        folder, write_files, {**findings.run, "format": FORMAT, "view": asdict(view)}, findings.inputs
-    )
+    run = {**findings.record(), "format": FORMAT}
+    exports = replace_result(folder, write_files, run, findings.inputs)
+    if caution := garbled_in_excel(exports):
+        warn(caution)
+    return exports
 
 
 def _export(findings: Findings, path: Path, draw: Callable[[Path], None]) -> None:
@@ -82,19 +87,19 @@ def load_findings(
     folder: Path, view_of_format_1: Callable[[dict[str, Any], dict[str, pd.DataFrame]], View]
 ) -> Findings:
     """Read a folder. Format 1 stored no view, so one is made from its run.json and its tables."""
-    run, tables = read_store(folder)
+    run, tables = _read_store(folder)
     if problem := _flaw(run, tables):
-        raise damaged(folder, problem)
+        raise _damaged(folder, problem)
     parts = {name: table for name, table in tables.items() if name not in _TABLES}
     try:
         view = view_of_format_1(run, tables) if run["format"] == 1 else View.from_json(run.pop("view"))
     except (KeyError, TypeError, ValueError, AttributeError):
-        raise damaged(folder, f"{RUN} does not say properly what it holds") from None
+        raise _damaged(folder, f"{RUN} does not say properly what it holds") from None
     findings = Findings(
         tables["hotspots"], RowTable.of(tables["events"]), RowTable.of(tables["dropped"]), parts, run, view
     )
     if view.looks.keys() != parts.keys() or not findings.named(Role.BACKDROP):
-        raise damaged(folder, f"its store and {RUN} differ in their tables")
+        raise _damaged(folder, f"its store and {RUN} differ in their tables")
     return findings
 
 
@@ -112,3 +117,54 @@ def _flaw(run: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str | N
     if (run["events"].get("used"), run["events"].get("read")) != (used, used + dropped):
         return f"its store and {RUN} differ in the number of events"
     return None
+
+
+def _read_store(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """Return a folder's run.json, less the lists of files, and its tables by name. Wait for a save in progress."""
+    with ExitStack() as stack:
+        # A folder that cannot be written can still be read.
+        with suppress(OSError):
+            if folder.is_dir():
+                stack.enter_context(locked(folder))
+                settle(folder)
+        run = _checked_run(folder)
+        tables = {table: _read_table(folder, stored_name(table), run) for table in run["store"]}
+    return {key: value for key, value in run.items() if key not in FOLDER_KEYS}, tables
+
+
+def _damaged(folder: Path, problem: str) -> InputError:
+    """Return the error for a result that cannot be opened."""
+    return InputError(
+        Message(
+            "The result in {folder} is damaged: {problem}. Restore it, or run again with another --out.",
+            folder=folder,
+            problem=problem,
+        )
+    )
+
+
+def _checked_run(folder: Path) -> dict[str, Any]:
+    run = read_run(folder)
+    if run is None:
+        raise InputError(f"{folder} holds no netspot result: its {RUN} is missing or damaged.")
+    if run["format"] > FORMAT:
+        raise InputError(
+            f"{folder} is in format {run['format']}, written by the newer netspot {run['version']}. "
+            f"This one reads up to format {FORMAT}: upgrade it."
+        )
+    if not is_sound(run):
+        raise _damaged(folder, f"{RUN} does not list its files properly")
+    return run
+
+
+def _read_table(folder: Path, name: str, run: dict[str, Any]) -> pd.DataFrame:
+    try:
+        if not (folder / name).is_file():
+            problem = "is missing"
+        elif "checksums" in run and not is_unchanged(folder / name, run["checksums"][name]):
+            problem = "is not as it was written"
+        else:
+            return read_parquet(folder / name)
+    except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+        problem = f"cannot be read ({error})"
+    raise _damaged(folder, f"{name} {problem}")

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 
 from netspot.checks import whole
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.runtime.sources import fingerprint
 
 _PATIENCE = 5  # seconds
@@ -35,7 +36,9 @@ def connect(scheduler: str | None, threads: int | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install netspot with its extra: pip install '.[dask]'") from None
+        raise InputError(
+            Message('--scheduler needs Dask. Install netspot with its extra: pip install ".[dask]"')
+        ) from None
     options: dict[str, Any] = {"address": scheduler, "timeout": _PATIENCE}
     if scheduler == "local":
         options = {
@@ -51,8 +54,12 @@ def connect(scheduler: str | None, threads: int | None) -> Iterator[Any]:
         client = Client(set_as_default=False, **options)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
-            f"No Dask scheduler answers at --scheduler {scheduler}: {error}. "
-            "Start one with `dask scheduler`, or give --scheduler local."
+            Message(
+                "No Dask scheduler answers at --scheduler={scheduler}: {error}. Start one with `dask scheduler`, "
+                "or give --scheduler=local.",
+                scheduler=scheduler,
+                error=error,
+            )
         ) from None
     with client:
         token = command_client.set(checked_client(client))

@@ -10,9 +10,9 @@ from itertools import islice
 from threading import Event
 from typing import Any, ParamSpec, TypeVar, cast
 
+from netspot.checks import whole_up_to
 from netspot.runtime.cluster import cluster_threads, submitter
 from netspot.runtime.progress import Running, running, running_with, stage
-from netspot.runtime.workload import whole_up_to
 
 Arguments = ParamSpec("Arguments")
 Task = TypeVar("Task")

@@ -8,6 +8,7 @@ from threading import Event
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netspot.errors import InputError, warn
+from netspot.messages import Text
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -123,12 +124,12 @@ def compiling(*, is_cached: bool) -> Iterator[None]:
         display.remove_task(task)
 
 
-def warn_if_long(seconds: float, advice: str) -> None:
+def warn_if_long(seconds: float, advice: Text) -> None:
     """Warn before a search that is expected to take `seconds`, if that is very long. Refuse one of over a week."""
     if seconds > _MOST_DAYS * _DAY:
         raise InputError(
-            f"This search would take about {seconds / _DAY:,.0f} days, and the limit is {_MOST_DAYS}. {advice}"
+            f"This search would take about {seconds / _DAY:,.0f} days, and the limit is {_MOST_DAYS}. " + advice
         )
     if seconds >= LONG_SECONDS:
         duration = f"{seconds / 3600:,.0f} hours" if seconds >= 7200 else f"{seconds / 60:.0f} minutes"
-        warn(f"This search may take about {duration}. {advice}")
+        warn(f"This search may take about {duration}. " + advice)

@@ -16,7 +16,7 @@ import pytest
 import netspot
 import planar
 from netspot.io.exports import write_chunks
-from netspot.results.folder import locking, swap
+from netspot.results.folder import swap
 from netspot.results.folder.replacing import replace_result
 from netspot.results.saving import _export
 from tests.plain import events, streets
@@ -197,7 +197,7 @@ def test_ownership_comes_from_run_json_whatever_the_names(first, tmp_path):
 @pytest.mark.parametrize("lock_file", [False, True])
 def test_simultaneous_runs_and_readers_see_whole_results(first, second, tmp_path, monkeypatch, lock_file):
     if lock_file:
-        monkeypatch.setattr(locking, "_lock_folder_itself", lambda *_: False)
+        monkeypatch.setattr(swap, "_lock_folder_itself", lambda *_: False)
 
     def save_and_load(result):
         result.save(tmp_path, write="csv")

@@ -14,7 +14,6 @@ import pytest
 from distributed import Client, LocalCluster
 
 import netspot
-from netspot.errors import for_reader
 from netspot.runtime import parallel
 from netspot.runtime.cluster import checked_client, workers_have
 from netspot.traversal.counting import edge_runs
@@ -196,7 +195,7 @@ def test_a_worker_with_another_netspot_is_refused_even_if_it_joins_late(tmp_path
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
         waiting = parallel.submitter(client, parallel.thread_count)(1)
         with foreign_worker(client, tmp_path, kind):
-            with pytest.raises(netspot.InputError, match=for_reader(message)):
+            with pytest.raises(netspot.InputError, match=message):
                 waiting.result()
-            with pytest.raises(netspot.InputError, match=for_reader(message)):
+            with pytest.raises(netspot.InputError, match=message):
                 checked_client(client)

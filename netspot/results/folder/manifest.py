@@ -1,21 +1,32 @@
-"""What a folder's run.json says about its files, and which of them are still netspot's own."""
+"""What a folder's run.json says about its files, and the checksums that tell which of them are still netspot's own."""
 
 import json
 import re
-from collections.abc import Mapping
+import sqlite3
+import zlib
+from collections.abc import Collection, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from netspot.results.folder.checksums import file_checksum, is_unchanged, json_checksum
+import pyarrow as pa
+
+from netspot.io.exports import GDAL_ERRORS, csv_blocks, open_database, quoted, read_layer, read_parquet
 from netspot.runtime.parallel import spread
 
 RUN = "run.json"
 STORE = "store"
-FORMAT = 3
+FORMAT = 4
 # The keys of run.json that describe the folder rather than the result.
 FOLDER_KEYS = ("files", "store", "checksums")
 
-_PLAIN_NAME = re.compile(r"[^./\\:\x00][^/\\:\x00]*")
+# On shared and exFAT drives macOS keeps a file's attributes in a side file, which it moves and deletes with the file.
+_SIDE_FILE = "._"
+_PLAIN_NAME = re.compile(r"(\._)?[^./\\:\x00][^/\\:\x00]*")
+_MADE_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
+_BLOCK = 2**22
+# What GIS programs may update in a GeoPackage that they only show: indexes, extents, counts and time stamps.
+_HOUSEKEEPING = ("sqlite_", "rtree_", "gpkg_contents", "gpkg_ogr_contents", "gpkg_extensions", "gpkg_spatial_ref_sys")
 
 
 def read_run(folder: Path) -> dict[str, Any] | None:
@@ -33,8 +44,9 @@ def stored_name(table: str) -> str:
 
 
 def files_in(folder: Path) -> list[str]:
-    """Return the names of the files in and below a folder, with run.json first."""
-    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+    """Return the names of the files in and below a folder, with run.json first, and none of the system's own."""
+    paths = (path for path in folder.rglob("*") if not path.name.startswith((_SIDE_FILE, *_MADE_BY_DESKTOPS)))
+    names = (path.relative_to(folder).as_posix() for path in paths if not path.is_dir())
     return sorted(names, key=lambda name: (name != RUN, name))
 
 
@@ -43,8 +55,8 @@ def write_run(folder: Path, run: Mapping[str, Any], tables: list[str]) -> list[s
     names = files_in(folder)
     exports = [name for name in names if "/" not in name]
     described = {**run, "files": exports, "store": tables}
-    sums = spread(file_checksum, [folder / name for name in names])
-    checksums = {RUN: json_checksum(described)} | dict(zip(names, sums, strict=True))
+    sums = spread(_file_checksum, [folder / name for name in names])
+    checksums = {RUN: _json_checksum(described)} | dict(zip(names, sums, strict=True))
     text = json.dumps({**described, "checksums": checksums}, indent=2, allow_nan=False)
     (folder / RUN).write_text(text + "\n", encoding="utf-8")
     return exports
@@ -63,7 +75,8 @@ def is_sound(run: Mapping[str, Any]) -> bool:
 
 def claimed(run: Mapping[str, Any]) -> list[str]:
     """Return the files that a sound run.json claims, itself first."""
-    return list(dict.fromkeys([RUN, *run["files"], *map(stored_name, run["store"])]))
+    exports = [name for name in run["files"] if not name.startswith(_SIDE_FILE)]
+    return list(dict.fromkeys([RUN, *exports, *map(stored_name, run["store"])]))
 
 
 def is_as_written(folder: Path, name: str, run: Mapping[str, Any]) -> bool:
@@ -72,10 +85,88 @@ def is_as_written(folder: Path, name: str, run: Mapping[str, Any]) -> bool:
     if not path.is_file() or path.is_symlink() or (path.parent != folder and path.parent.is_symlink()):
         return False
     if "checksums" not in run:
-        from netspot.results.folder.unsummed import agrees_with_store
-
-        return agrees_with_store(folder, name, run["store"])
+        return _agrees_with_store(folder, name, run["store"])
     if name == RUN:
         described = {key: value for key, value in run.items() if key != "checksums"}
-        return bool(json_checksum(described) == run["checksums"][RUN])
+        return bool(_json_checksum(described) == run["checksums"][RUN])
     return is_unchanged(path, run["checksums"][name])
+
+
+def _file_checksum(path: Path) -> dict[str, Any]:
+    """Return a file's size and CRC-32, and for a GeoPackage also a checksum of its content."""
+    checksum = {"size": path.stat().st_size, "crc32": _crc(path)}
+    return {**checksum, "content": _content_crc(path)} if path.suffix == ".gpkg" else checksum
+
+
+def is_unchanged(path: Path, checksum: Mapping[str, Any]) -> bool:
+    """Tell whether a file has this checksum. A GeoPackage that was merely opened counts as unchanged."""
+    if path.stat().st_size == checksum.get("size") and _crc(path) == checksum.get("crc32"):
+        return True
+    try:
+        return "content" in checksum and _content_crc(path) == checksum["content"]
+    except sqlite3.Error:
+        return False
+
+
+def _json_checksum(value: object) -> dict[str, Any]:
+    """Return a checksum of a JSON value that does not depend on how its file is laid out."""
+    return {"content": f"{zlib.crc32(json.dumps(json.loads(json.dumps(value)), sort_keys=True).encode()):08x}"}
+
+
+def _crc(path: Path) -> str:
+    crc = 0
+    with path.open("rb") as file:
+        while block := file.read(_BLOCK):
+            crc = zlib.crc32(block, crc)
+    return f"{crc:08x}"
+
+
+def _content_crc(path: Path) -> str:
+    """Sum up all tables, which takes in added layers, columns and styles as well as edited features."""
+    crc = 0
+    with open_database(path) as database:
+        tables = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name")
+        for (name,) in tables.fetchall():
+            if name.startswith(_HOUSEKEEPING):
+                continue
+            rows = database.execute(f"SELECT * FROM {quoted(name)}")
+            batch = rows.fetchmany(1000)
+            if batch or not name.startswith("gpkg_"):
+                crc = zlib.crc32(ascii((name, [column[0] for column in rows.description])).encode(), crc)
+            while batch:
+                crc = zlib.crc32(ascii(batch).encode(), crc)
+                batch = rows.fetchmany(1000)
+    return f"{crc:08x}"
+
+
+def _agrees_with_store(folder: Path, name: str, tables: Collection[str]) -> bool:
+    """Tell whether nothing shows a change to a file of a result without checksums, as the first release wrote them.
+
+    An export is compared with the store that it was made from. That cannot find every change, so such a result is
+    set aside rather than deleted.
+    """
+    path = folder / name
+    if path.suffix in (".json", ".html", ".png"):
+        return True
+    if path.stem not in tables:
+        return False
+    try:
+        table = read_parquet(folder / stored_name(path.stem))
+        if path.suffix == ".csv":
+            with (
+                path.open("rb") as file,
+                closing(csv_blocks(table.drop(columns="geometry", errors="ignore"))) as blocks,
+            ):
+                return all(file.read(len(block)) == bytes(block) for block in blocks) and not file.read(1)
+        if path.suffix == ".parquet":
+            return path.parent != folder or bool(read_parquet(path).equals(table))
+        if path.suffix == ".gpkg":
+            with open_database(path) as database:
+                layers = {layer for (layer,) in database.execute("SELECT table_name FROM gpkg_contents")}
+            if not layers <= {"hotspots", "centers", *tables}:
+                return False
+        layer = read_layer(path, "hotspots")
+        # GeoJSON without features has no columns either.
+        return len(layer) == len(table) and (layer.empty or set(layer.columns) == set(table.columns))
+    except (OSError, ValueError, sqlite3.Error, pa.ArrowException, *GDAL_ERRORS):
+        return False

@@ -1,6 +1,7 @@
 """Replacing the result in a folder, only as a whole and never at the cost of a user's file."""
 
 import errno
+import glob
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from netspot.errors import InputError
-from netspot.results.folder.locking import locked
+from netspot.io.limits import files_of
+from netspot.messages import Message
 from netspot.results.folder.manifest import (
     FORMAT,
     RUN,
@@ -20,21 +22,28 @@ from netspot.results.folder.manifest import (
     read_run,
     write_run,
 )
-from netspot.results.folder.swap import exchange, settle, staging
+from netspot.results.folder.swap import exchange, keep_staged, locked, settle, staging
+from netspot.runtime.shelf import accepts_files
 
 # SQLite keeps unsaved changes in these, and would apply them to whatever file has the GeoPackage's name.
 _SIDECARS = ("-wal", "-shm", "-journal")
 
 
-def check_destination(folder: Path, exports: Iterable[str]) -> None:
-    """Refuse ahead of an analysis a folder in which its result probably could not be saved."""
-    names = _expected_names(folder, exports)
+def check_destination(folder: Path, exports: Iterable[str], sources: Iterable[object] = ()) -> None:
+    """Refuse ahead of an analysis a folder in which its result probably could not be saved.
+
+    `sources` are the analysis's arguments, among which the paths and patterns of files count.
+    """
+    names, given = _expected_names(folder, exports), [str(each) for each in sources if isinstance(each, str | Path)]
+    matches = [match for each in given for match in glob.glob(os.path.expanduser(each))]  # noqa: PTH111, PTH207
+    inputs = files_of(*given, *matches)
     with _clear_errors(folder):
         _check_writable(folder)
         if folder.is_dir():
             with locked(folder):
                 settle(folder)
-                _replaceable(folder, names, ())
+                _refuse_inputs(folder, names, inputs)
+                _replaceable(folder, names, inputs)
 
 
 def check_inputs(folder: Path, exports: Iterable[str], inputs: Collection[Path]) -> None:
@@ -49,7 +58,8 @@ def replace_result(
     """Put a new result in the place of a folder's earlier one, and return the paths of its exports.
 
     `write_files` writes the exports and the store, under any names, into the folder that it is given, and returns
-    the names of the stored tables.
+    the names of the stored tables. If they cannot take the earlier files' place, they get a folder of their own,
+    which the error names.
     """
     with _clear_errors(folder):
         _check_writable(folder)
@@ -58,7 +68,13 @@ def replace_result(
             settle(folder)
             with staging(folder) as new:
                 exports = write_run(new, run, write_files(new))
-                exchange(folder, _replaceable(folder, files_in(new), inputs))
+                _refuse_inputs(folder, files_in(new), inputs)
+                try:
+                    exchange(folder, _replaceable(folder, files_in(new), inputs))
+                except (InputError, PermissionError) as error:
+                    cause = error if isinstance(error, InputError) else _held_open(error.filename or folder)
+                    kept = keep_staged(folder)
+                    raise InputError(Message("{cause} The new result is in {kept}.", cause=cause, kept=kept)) from None
     return [folder / name for name in exports]
 
 
@@ -77,29 +93,54 @@ def _clear_errors(folder: Path) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Make room on the disk" if full else "Close its files, check that the disk has room"
         raise InputError(
-            f"The results cannot be written to {folder}: {error}. {remedy}, or choose another --out."
+            Message(
+                "The results cannot be written to {folder}: {error}. {remedy}, or choose another --out.",
+                folder=folder,
+                error=error,
+                remedy=remedy,
+            )
         ) from None
 
 
 def _check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not a folder that can be written to. Choose another --out.")
+    existing = next((path for path in (folder, *folder.absolute().parents) if os.path.lexists(path)), None)
+    if existing is None:
+        drive = folder.absolute().anchor
+        raise InputError(
+            Message(
+                "{folder} is on {drive}, which is not connected. Connect that drive, or choose another --out.",
+                folder=folder,
+                drive=drive,
+            )
+        )
+    if not accepts_files(existing):
+        raise InputError(
+            Message("{existing} is not a folder that can be written to. Choose another --out.", existing=existing)
+        )
 
 
 def _replaceable(folder: Path, names: Collection[str], inputs: Collection[Path]) -> list[str]:
     """Return the earlier result's files that may go, run.json first. Refuse if others stand in the way of `names`."""
     run = read_run(folder)
     if run is not None and run["format"] > FORMAT:
-        raise InputError(f"{folder} holds a result of the newer netspot {run['version']}. Choose another --out.")
+        raise InputError(
+            Message(
+                "{folder} holds a result of the newer netspot {version}. Choose another --out.",
+                folder=folder,
+                version=run["version"],
+            )
+        )
     if os.path.lexists(folder / RUN) and (run is None or not is_sound(run)):
         raise InputError(
-            f"{folder} has a {RUN} that is damaged or that netspot did not write, so it is not known which files "
-            "there are yours. Choose another --out."
+            Message(
+                "{folder} has a {run} that is damaged or that netspot did not write, so it is not known which "
+                "files there are yours. Choose another --out.",
+                folder=folder,
+                run=RUN,
+            )
         )
     earlier = [] if run is None else claimed(run)
-    _refuse_inputs(folder, names, inputs)
-    _refuse_open_databases(folder, [*names, *earlier])
+    _refuse_open_files(folder, [*names, *earlier])
     own = [
         name for name in earlier if run and is_as_written(folder, name, run) and not _is_input(folder / name, inputs)
     ]
@@ -107,13 +148,13 @@ def _replaceable(folder: Path, names: Collection[str], inputs: Collection[Path])
     store = folder / STORE
     if store.is_symlink() or (store.exists() and not store.is_dir()):
         in_the_way = [STORE]
-    remedy = "Move or rename what you want to keep and delete the rest, or choose another --out."
+    remedy = Message("Move or rename what you want to keep and delete the rest, or choose another --out.")
     if foreign := [name for name in in_the_way if name not in earlier]:
-        raise InputError(f"{folder} has {', '.join(foreign)}, which netspot did not write and would replace. {remedy}")
+        raise InputError(f"{folder} has {', '.join(foreign)}, which netspot did not write and would replace. " + remedy)
     if in_the_way:
         raise InputError(
             f"{folder} has {', '.join(in_the_way)}, changed since netspot wrote there, which the new result would "
-            f"replace. {remedy}"
+            "replace. " + remedy
         )
     return own
 
@@ -122,7 +163,10 @@ def _refuse_inputs(folder: Path, names: Iterable[str], inputs: Collection[Path])
     for path in (folder / name for name in names):
         if _is_input(path, inputs):
             raise InputError(
-                f"{path} is an input of this analysis, and the result would replace it. Choose another --out."
+                Message(
+                    "{path} is an input of this analysis, and the result would replace it. Choose another --out.",
+                    path=path,
+                )
             )
 
 
@@ -134,11 +178,32 @@ def _is_input(path: Path, inputs: Collection[Path]) -> bool:
     return any(source.exists() and source.samefile(place) for source in inputs for place in places)
 
 
-def _refuse_open_databases(folder: Path, names: Iterable[str]) -> None:
-    for name in names:
+def _refuse_open_files(folder: Path, names: Iterable[str]) -> None:
+    for name in dict.fromkeys(names):
+        if (folder / name).is_file():
+            try:
+                # This changes nothing, and fails on Windows just when moving the file would.
+                (folder / name).rename(folder / name)
+            except PermissionError:
+                raise _held_open(folder / name) from None
         for sidecar in (name + ending for ending in _SIDECARS if name.endswith(".gpkg")):
             if os.path.lexists(folder / sidecar):
                 raise InputError(
-                    f"{folder / name} is open in another program, or was not closed properly: {sidecar} may hold "
-                    "changes to it. Close it there (after a crash, open and close it once), or choose another --out."
+                    Message(
+                        "{name} is open in another program, or was not closed properly: {sidecar} may hold "
+                        "changes to it. Close it there (after a crash, open and close it once), or choose another "
+                        "--out.",
+                        name=folder / name,
+                        sidecar=sidecar,
+                    )
                 )
+
+
+def _held_open(path: object) -> InputError:
+    return InputError(
+        Message(
+            "{path} cannot be replaced: it is open in another program, such as Excel or QGIS, or it is protected. "
+            "Close it there, or choose another --out.",
+            path=path,
+        )
+    )

@@ -7,16 +7,48 @@ unfinished, and the folder never has a run.json over files of two results. The c
 
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from netspot.errors import warn
 from netspot.results.folder.manifest import RUN, STORE, claimed, files_in, is_as_written, is_sound, read_run
+from netspot.runtime.shelf import accepts_files
 
 _WORK = ".netspot-work"
-_SET_ASIDE = "earlier-result"
+_LOCK_FILE = ".netspot.lock"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for a folder and hold it. The system frees the lock if the process dies."""
+    with ExitStack() as stack:
+        # Without the right to write, nothing can be harmed, and checksums tell a reader of a mix. On Windows a
+        # lock file that cannot be made is also waited for without end.
+        if not _lock_folder_itself(folder, stack) and accepts_files(folder):
+            from filelock import FileLock
+
+            stack.enter_context(FileLock(folder / _LOCK_FILE))
+        yield
+
+
+def _lock_folder_itself(folder: Path, stack: ExitStack) -> bool:
+    """Try the lock that needs no file. Windows and some network drives do not have it."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        stack.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    except OSError:
+        return False
+    # Closing alone would not free it while a process forked in the meantime lives.
+    stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
+    return True
 
 
 @contextmanager
@@ -44,6 +76,16 @@ def exchange(folder: Path, earlier: Iterable[str]) -> None:
         _move(name, new, folder)
 
 
+def keep_staged(folder: Path) -> Path:
+    """Undo an exchange that has failed, and return a new folder with the staged result: beside this one, or in it."""
+    new, whole = folder / _WORK / "new", folder.resolve()
+    _undo(folder, new, folder / _WORK / "old")
+    if whole.name and whole != Path.cwd():
+        with suppress(OSError):
+            return new.rename(_unused(whole.with_name(f"{whole.name}-new")))
+    return new.rename(_unused(folder / "new-result"))
+
+
 def settle(folder: Path) -> None:
     """Undo an unfinished exchange, if there is one, and remove the work folder."""
     work = folder / _WORK
@@ -52,14 +94,11 @@ def settle(folder: Path) -> None:
         return
     if (new / RUN).exists():
         _undo(folder, new, old)
-        if files_in(old):
-            _set_aside(folder, old, "other files have taken its place")
         (new / RUN).unlink()
-        with suppress(OSError):
-            (folder / STORE).rmdir()  # only if it is empty
     elif (run := read_run(old)) is not None and "checksums" not in run:
         _set_aside(folder, old, "it has no checksums to prove that its files are unchanged")
-    shutil.rmtree(work)
+    # Side files vanish while this runs. What an open file keeps from going now goes the next time.
+    shutil.rmtree(work, ignore_errors=True)
 
 
 def _undo(folder: Path, new: Path, old: Path) -> None:
@@ -72,13 +111,20 @@ def _undo(folder: Path, new: Path, old: Path) -> None:
     if not any(os.path.lexists(folder / name) for name in names):
         for name in reversed(names):
             _move(name, old, folder)
+    if files_in(old):
+        _set_aside(folder, old, "other files have taken its place")
+    with suppress(OSError):
+        (folder / STORE).rmdir()  # only if it is empty
 
 
 def _set_aside(folder: Path, old: Path, reason: str) -> None:
-    places = (folder / (_SET_ASIDE if number == 1 else f"{_SET_ASIDE}-{number}") for number in count(1))
-    place = next(place for place in places if not os.path.lexists(place))
-    old.rename(place)
+    place = old.rename(_unused(folder / "earlier-result"))
     warn(f"The earlier result was moved to {place}, because {reason}. Delete it if you do not need it.")
+
+
+def _unused(path: Path) -> Path:
+    places = (path if number == 1 else path.with_name(f"{path.name}-{number}") for number in count(1))
+    return next(place for place in places if not os.path.lexists(place))
 
 
 def _move(name: str, source: Path, target: Path) -> None:
