@@ -22,22 +22,22 @@ if TYPE_CHECKING:
     from netspot.methods.rank.method import rank
     from netspot.methods.scan.method import scan
     from netspot.network.loading import load_network
-    from netspot.network.public import Network, Overlay
-    from netspot.result import Result
+    from netspot.overlay.public import Network, Overlay
+    from netspot.results.loading import load_result
+    from netspot.results.public import Result
     from netspot.runtime.progress import show_progress
-    from netspot.stored import load_result
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             **{method.name: method.home for method in _METHODS if method.on_streets},
-            "Network": "netspot.network.public",
-            "Overlay": "netspot.network.public",
-            "Result": "netspot.result",
+            "Network": "netspot.overlay.public",
+            "Overlay": "netspot.overlay.public",
+            "Result": "netspot.results.public",
             "count_within": "netspot.methods.local_k.method",
             "load_events": "netspot.events.reading",
             "load_network": "netspot.network.loading",
-            "load_result": "netspot.stored",
+            "load_result": "netspot.results.loading",
             "show_progress": "netspot.runtime.progress",
             "synthetic": "netspot.synthetic",
         },

@@ -1,82 +1,11 @@
-"""Plain sentences that methods on streets and in the plane share. A `crs` of None means plane units."""
+"""Moved."""
 
-import numpy as np
-
-from netspot.arrays import Bools, Floats
-from netspot.messages import Message, Text, distance, joined
-from netspot.messages.quantities import amount, counted, number, p_text, percent, significant
-from netspot.significance.hollow import Hollowness
-from netspot.significance.settings import Settings
-
-__all__ = ["amount", "counted", "distance", "number", "p_text", "percent", "significant"]
-
-_MANY_STACKED = 0.5
-_RANKS_NAMED = 10
-
-
-def simulation_test(done: int, settings: Settings) -> list[str]:
-    """Say how a Monte Carlo method judged its candidates."""
-    if not done:
-        return []
-    sentence = f"A hotspot had to beat the best of the same search in simulated data, at the {settings.alpha:g} level"
-    if done < settings.simulations:
-        return [f"{sentence}. After {done:,} of {settings.simulations:,} simulations it was clear that none would."]
-    return [f"{sentence}, over {done:,} simulations."]
-
-
-def stacking_caution(stack: Floats, has_controls: bool) -> list[Text]:
-    """Explain events that share few points, given the number at each place."""
-    events = stack.sum()
-    if stack[stack > 1].sum() < _MANY_STACKED * events:
-        return []
-    advice = (
-        "Controls that were located in the same way allow for this."
-        if has_controls
-        else Message(
-            "A small hotspot may then be just one address or junction. [[To see past that, use a larger radius, or "
-            "compare with --controls or --cases that were located in the same way.]]"
-        )
-    )
-    return [f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. " + advice]
-
-
-def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:
-    """Say which hotspots are hollow, and what that means. `shape` is "ring" or "band"."""
-    if not len(holes.hollow):
-        return []
-    sentence = (
-        f"A {shape} is hollow where the rate of events in its hole is below its own, at the {settings.alpha:g} level. "
-        f"That holds for {_ranks(holes.hollow) if holes.hollow.any() else 'none of those listed'}."
-    )
-    if settings.iterative and len(holes.hollow) > 1:
-        sentence += " Each hole was counted without the hotspots ranked before it."
-    return [sentence]
-
-
-def hollow_cautions(holes: Hollowness, shape: str, command: Text) -> list[Text]:
-    """Name the hotspots that are not hollow, and the `command` that finds filled ones."""
-    if holes.hollow.all():
-        return []
-    subject = (
-        f"{shape} at {_ranks(~holes.hollow)} is"
-        if (~holes.hollow).sum() == 1
-        else f"{shape}s at {_ranks(~holes.hollow)} are"
-    )
-    sentences = [f"The {subject} not hollow: the data do not show that events avoid the middle."]
-    if holes.denser.any():
-        sentences.append(f"At {_ranks(holes.denser)} the hole is even denser than the {shape} around it.")
-    return [joined([*sentences, Message("[[To find hotspots that include their middle, use {use}.]]", use=command)])]
-
-
-def first_few(names: list[str]) -> list[str]:
-    """Return the first of some hotspots' names, and then how many more there are."""
-    return names if len(names) <= _RANKS_NAMED else [*names[:_RANKS_NAMED], f"{len(names) - _RANKS_NAMED:,} more"]
-
-
-def _ranks(chosen: Bools) -> str:
-    """Name the ranks of the chosen hotspots, as in "ranks 1, 2 and 5"."""
-    ranks = [str(rank) for rank in np.flatnonzero(chosen) + 1]
-    if len(ranks) == 1:
-        return f"rank {ranks[0]}"
-    ranks = first_few(ranks)
-    return f"ranks {', '.join(ranks[:-1])} and {ranks[-1]}"
+from netspot.messages import distance  # noqa: F401
+from netspot.messages.quantities import amount, counted, number, p_text, percent, significant  # noqa: F401
+from netspot.significance.sentences import (  # noqa: F401
+    first_few,
+    hollow_cautions,
+    hollow_test,
+    simulation_test,
+    stacking_caution,
+)

@@ -1,4 +1,5 @@
 import inspect
+import re
 
 import pytest
 import typer
@@ -7,51 +8,49 @@ import netspot
 import planar
 from netspot.checks import length
 from netspot.cli.main import app
-from netspot.errors import for_reader
+from netspot.methods.catalog import METHODS
 from netspot.options import READING
 from tests.plain import streets
 
-ON_STREETS = (netspot.load_network, netspot.Network.overlay, netspot.Result.save)
-COMMANDS = {
-    "detect": (netspot.local_k, *ON_STREETS),
-    "rank": (netspot.rank, *ON_STREETS),
-    "density": (netspot.density, *ON_STREETS),
-    "corridors": (netspot.corridors, *ON_STREETS),
-    "emerging": (netspot.emerging, *ON_STREETS),
-    "kfunction": (netspot.global_k, *ON_STREETS),
-    "scan": (netspot.scan, *ON_STREETS),
-    "holes": (netspot.holes, *ON_STREETS),
-    **{f"planar {name}": (getattr(planar, name), netspot.Result.save) for name in planar.__all__},
-}
+ON_STREETS = (netspot.load_network, netspot.Network.overlay)
 ONLY_FLAGS = {"out", "quiet", "scheduler"}
-ONLY_KEYWORDS = {"overlay", "client", "reading"}
 
 
 def keywords(function):
     return {name: p.default for name, p in inspect.signature(function).parameters.items()}
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_flags_and_keywords_have_the_same_names_and_defaults(name):
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.command)
+def test_the_catalog_the_flags_and_the_keywords_have_the_same_names_and_defaults(method):
+    own = keywords(method.function)
+    listed = {option.name: inspect.Parameter.empty if option.required else option.default for option in method.options}
+    assert listed == {name: own[name] for name in own.keys() - {"overlay", "events", "reading", "threads"}}
+
     command = typer.main.get_command(app)
-    for word in name.split():
+    for word in method.command.split():
         command = command.commands[word]
     flags = {p.name: inspect.Parameter.empty if p.required else p.default for p in command.params}
-    known = {option.name: option.default for option in READING}
-    for function in COMMANDS[name]:
+    known = {option.name: option.default for option in (*READING, *method.ignored)}
+    for function in (*(ON_STREETS if method.on_streets else ()), netspot.Result.save, method.function):
         known |= keywords(function)
-    accepted_and_unused = {"simulations", "seed"} if name == "detect" else set()
-    shared = flags.keys() - ONLY_FLAGS - accepted_and_unused
-    assert {flag: flags[flag] for flag in shared} == {flag: known[flag] for flag in shared}
-    assert keywords(COMMANDS[name][0]).keys() - ONLY_KEYWORDS <= flags.keys()
+    assert listed.keys() - {"client"} <= flags.keys()
+    assert {flag: flags[flag] for flag in flags.keys() - ONLY_FLAGS}.items() <= known.items()
+
+
+def test_the_catalog_holds_every_exported_function_that_gives_a_result():
+    exported = [getattr(package, name) for package in (netspot, planar) for name in package.__all__]
+    giving = {f for f in exported if inspect.isfunction(f) and f.__annotations__["return"] is netspot.Result}
+    assert giving - {netspot.load_result} == {method.function for method in METHODS}
 
 
 @pytest.mark.parametrize(
-    "function", [*{f: 0 for fs in COMMANDS.values() for f in fs}, netspot.load_events, netspot.count_within]
+    "function",
+    [*(m.function for m in METHODS), *ON_STREETS, netspot.Result.save, netspot.load_events, netspot.count_within],
 )
 def test_help_explains_every_parameter(function):
-    lines = inspect.getdoc(function).splitlines()
-    assert keywords(function).keys() - {"self", "reading"} <= set(lines)
+    text = inspect.getdoc(function)
+    assert keywords(function).keys() - {"self", "reading"} <= set(text.splitlines())
+    assert not re.search(r"(?<![\w-])--[a-z]", text)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +72,7 @@ def test_a_distance_may_carry_a_unit(text, meters):
 
 @pytest.mark.parametrize("text", ["", "far", "1,000ft", "5 furlongs", "-3km", "0ft", "nan", "infm", "5ms", "1 2m"])
 def test_what_is_no_distance_is_refused(text):
-    with pytest.raises(netspot.InputError, match=for_reader("--radius must be a positive")):
+    with pytest.raises(netspot.InputError, match="`radius` must be a positive"):
         length("radius", text, "EPSG:32610")
 
 

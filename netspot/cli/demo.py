@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import netspot
 from netspot.cli.flags import SCHEDULER, OutputOptions, command
 from netspot.cli.running import analyze
+from netspot.messages import COMMAND
 from netspot.options import ALPHA, SEED
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ def demo(
         return netspot.local_k(overlay, RADIUS, alpha=alpha, threads=output.threads, client=client)
 
     result = analyze(analysis, output, scheduler=scheduler)
+    from netspot.results.public import findings_of
+
     matches = towns[0].compare(result).dropna()
     print(f"\nFound {len(matches)} of the {len(towns[0].planted)} planted hotspots.")
     for match in matches.itertuples():
@@ -53,4 +56,5 @@ def demo(
     print(f"\nWhere to act first, by netspot rank --test-since {LAST_YEARS}:")
     for site in rankings[0].hotspots.head(3).itertuples():
         print(f"  {site.rank}. {site.name}: {site.predicted:.1f} events a year")
-    print(rankings[0].run["tested"][-1])
+    ranked = findings_of(rankings[0])
+    print(ranked.say(ranked.sentences["tested"][-1], COMMAND))

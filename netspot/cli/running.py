@@ -20,7 +20,7 @@ from netspot.runtime.parallel import limited_to
 from netspot.runtime.progress import show_progress, stage
 
 if TYPE_CHECKING:
-    from netspot.result import Result
+    from netspot.results.public import Result
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -82,8 +82,8 @@ def analyze(
     with console_run(quiet=output.quiet, reader=reader) as warned, limited_to(output.threads):
         from netspot.cli.summary import print_summary
         from netspot.io.limits import watching_inputs
-        from netspot.result import presented
         from netspot.results.folder.replacing import check_destination, check_inputs
+        from netspot.results.public import presented
         from netspot.results.saving import export_kinds, export_names
 
         checked_units(output.units)
@@ -95,7 +95,7 @@ def analyze(
         if is_us and result.run["crs"] is not None:
             for message in in_us_units:
                 warn(message)
-        result = presented(result, output.title, output.units, [written(text, COMMAND) for text in warned])
+        result = presented(result, output.title, output.units, warned)
         with stage("Writing the results"):
             files = result.save(output.out, write=output.write)
     print_summary(result, output.out, files)

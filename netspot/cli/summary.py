@@ -8,10 +8,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netspot.messages import COMMAND
+from netspot.report import text
 from netspot.report.table import shown_table
-from netspot.report.text import inputs
-from netspot.report.units import Units
-from netspot.result import Result, findings_of
+from netspot.results.findings import legible
+from netspot.results.public import Result, findings_of
 
 _SHOWN = 10
 # A list that was asked for by its length is printed whole, up to this many places.
@@ -19,21 +20,21 @@ _MOST_SHOWN = 50
 
 
 def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None:
-    """Print what went in, what was tested, the first hotspots, and where the files are."""
+    """Print the answer and the first places, then the cautions, the method, what went in, and where the files are."""
     console, findings = Console(highlight=False), findings_of(result)
-    view, units = findings.view, Units.of(findings)
+    view, units = findings.view, findings.units
 
     def say(sentence: str, style: str = "") -> None:
         console.print(_plain(sentence, console.encoding), style=style, soft_wrap=True)
 
     if view.title:
         say(view.title, "bold")
-    for sentence in (*inputs(findings, units), *units.sentences(result.run["tested"])):
-        say(sentence)
+    say(findings.say(view.finding, COMMAND), "bold")
     console.print()
     top = result.run["parameters"].get("top")
     shown = top if top and top <= _MOST_SHOWN else _SHOWN
-    say(units.sentence(view.headline) + (f", the first {shown}:" if len(result.hotspots) > shown else "."), "bold")
+    ending = f", the first {shown}:" if len(result.hotspots) > shown else "."
+    say(findings.say(view.headline, COMMAND) + ending)
     if columns := shown_table(findings, units, shown):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for column in columns:
@@ -46,13 +47,18 @@ def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None
             table.add_row(*(_plain(cell, console.encoding) for cell in row))
         console.print(table)
     console.print()
-    say(units.sentence(view.finding))
-    for caution in units.sentences(result.run["cautions"]):
+    for verdict in text.said(findings, text.verdicts(findings), COMMAND):
+        say(verdict)
+    for caution in text.said(findings, findings.sentences["cautions"], COMMAND):
         say(f"Note: {caution}")
+    if method := text.method(findings, COMMAND):
+        say(f"Method: {' '.join(method)}")
+    for sentence in text.inputs(findings, COMMAND):
+        say(sentence)
     say(f"Written to {folder}: {', '.join([*(path.name for path in written), 'run.json'])}")
 
 
-def _plain(text: str, encoding: str) -> Text:
+def _plain(words: str, encoding: str) -> Text:
     """Keep users' text from acting as markup or as terminal codes, or from failing to print."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    printable = "".join(letter if letter.isprintable() else " " for letter in legible(words))
     return Text(printable.encode(encoding, errors="replace").decode(encoding))

@@ -10,8 +10,8 @@ from pyproj import CRS
 from netspot.arrays import Floats, Ints, Objects
 from netspot.errors import InputError
 from netspot.io.crs import transform
+from netspot.messages.quantities import Units
 from netspot.report.layers import EVENT_COLOR, FILL_OPACITY, MAIN_COLOR, STREET_COLOR, MapLayers, line_vertices
-from netspot.report.units import Units
 from netspot.results.breakdown import MOST_PLACES, YEAR
 from netspot.results.findings import Findings
 from netspot.results.view import Role

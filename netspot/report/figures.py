@@ -1,53 +1,60 @@
-"""Matplotlib maps for print."""
+"""Matplotlib's maps and charts, for print."""
 
 import math
+import sys
 import textwrap
-from itertools import zip_longest
+from itertools import cycle, zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from netspot.errors import InputError
 from netspot.io.crs import transform
-from netspot.report.charts import chart, draw_panel, new_sheet
-from netspot.report.figure_labels import MapLabels
+from netspot.messages.quantities import Units, significant
 from netspot.report.layers import (
     EVENT_COLOR,
     FILL_OPACITY,
     MAIN_COLOR,
+    PALETTE,
     STREET_COLOR,
     MapLayers,
+    ShadedLayer,
     line_parts,
     map_layers,
 )
-from netspot.report.shading import ShadedLayer
-from netspot.report.units import Units
+from netspot.report.map_labels import MapLabels
 from netspot.results.findings import Findings
-from netspot.wording import significant
+from netspot.results.view import Panel
 
 _MANY_STREETS = 3000
 _TITLE_WIDTH = 75
 
+_MOST_MARKERS = 50
+_SERIES_COLORS = (PALETTE[2], EVENT_COLOR, PALETTE[0], PALETTE[-1])
+
 
 def figure(findings: Findings) -> Figure:
     """Draw the main chart or the map, or one map for each shaded layer side by side, on a new figure."""
-    units = Units.of(findings)
+    units = findings.units
     if findings.view.main is None:
         layers = map_layers(findings, findings.run["crs"], units)
         count = max(len(layers.shaded), 1)
-        sheet = new_sheet((8 * count, 8))
+        sheet = _new_sheet((8 * count, 8))
         for axes, shaded in zip_longest(sheet.subplots(1, count, squeeze=False)[0], layers.shaded):
             _draw_map(axes, findings, layers, shaded, units)
     else:
         sheet = chart(findings, findings.view.main)
-    sheet.suptitle(_title(findings, units), parse_math=False)
+    sheet.suptitle(_title(findings), parse_math=False)
     return sheet
 
 
@@ -55,20 +62,20 @@ def draw_on(axes: Any, findings: Findings) -> Figure:
     """Draw the first map, in the events' CRS, or the main chart's first panel, on a user's axes. Return its figure."""
     if not isinstance(axes, Axes):
         raise InputError(f"ax= takes one Matplotlib Axes, as plt.subplots() gives, not {type(axes).__name__}.")
-    view, units = findings.view, Units.of(findings)
+    view, units = findings.view, findings.units
     if view.main is None:
         layers = map_layers(findings, findings.hotspots.crs, units)
         _draw_map(axes, findings, layers, next(iter(layers.shaded), None), units, crs=findings.hotspots.crs)
     else:
-        draw_panel(axes, findings.parts[view.main], view.looks[view.main].panels[0], units)
+        _draw_panel(axes, findings, view.main, view.looks[view.main].panels[0])
         axes.legend(frameon=False)
-    axes.set_title(_title(findings, units), parse_math=False, fontsize=10)
+    axes.set_title(_title(findings), parse_math=False, fontsize=10)
     sheet: Figure = axes.figure.figure
     return sheet
 
 
-def _title(findings: Findings, units: Units) -> str:
-    lines = findings.view.title, units.sentence(findings.view.headline)
+def _title(findings: Findings) -> str:
+    lines = findings.view.title, findings.say(findings.view.headline)
     return "\n".join(textwrap.fill(line, _TITLE_WIDTH) for line in lines if line)
 
 
@@ -81,7 +88,7 @@ def _draw_map(
     if shaded is None:
         is_main = (layers.street >= 0) & (layers.street < layers.main_streets)
         _add_lines(axes, layers.backdrop[is_main], MAIN_COLOR, 1.4 if is_small else 0.7, 1)
-        keys = [*layers.legend, *((look.color, look.label) for _, look in layers.guides)]
+        keys = [*layers.legend, *((look.color, findings.say(look.label)) for _, look in layers.guides)]
         _draw_places(axes, layers)
     else:
         keys = [*((shade.color, shade.label) for shade in reversed(shaded.shades)), (STREET_COLOR, shaded.blank)]
@@ -89,7 +96,7 @@ def _draw_map(
             _add_lines(axes, shade.lines, shade.color, (1.6 if is_small else 0.55) * (1 + 1.5 * shade.strength), 1.5)
     if keys:
         handles = [Line2D([], [], color=color, linewidth=3, label=label) for color, label in keys]
-        title = findings.view.color.title if shaded is None else shaded.title
+        title = findings.say(findings.view.color.title) if shaded is None else shaded.title
         legend = axes.legend(handles=handles, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         legend.get_title().set_parse_math(False)
     if findings.credit:
@@ -140,3 +147,56 @@ def _add_scale(axes: Axes, units: Units, meters_per_x: float) -> None:
     bar *= max((step for step in (2, 5) if step * bar * unit.meters <= longest), default=1)
     size, label = bar * unit.meters / meters_per_x, f"{significant(bar, 1)} {unit.name}"
     axes.add_artist(AnchoredSizeBar(axes.transData, size, label, "lower left", frameon=False, sep=4))
+
+
+def _new_sheet(size: tuple[float, float]) -> Figure:
+    """Return a figure that pyplot does not hold on to."""
+    if "ipykernel" in sys.modules:
+        # A notebook learns to show figures when pyplot first makes one.
+        from matplotlib import pyplot
+
+        pyplot.close(pyplot.figure())
+    return Figure(figsize=size, layout="constrained")
+
+
+def chart(findings: Findings, name: str) -> Figure:
+    """Draw the panels of a table side by side, in as many rows as it takes."""
+    panels = findings.view.looks[name].panels
+    rows, columns = math.ceil(len(panels) / 2), min(len(panels), 2)
+    sheet = _new_sheet((max(4.5 * columns, 7), max(3 * rows, 4)))
+    for number, panel in enumerate(panels, 1):
+        _draw_panel(sheet.add_subplot(rows, columns, number), findings, name, panel)
+    sheet.axes[0].legend(frameon=False)
+    return sheet
+
+
+def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None:
+    """Plot some columns of a table."""
+    table, say, scale, suffix = findings.parts[name], findings.say, 1.0, ""
+    if panel.lengths:
+        unit = findings.units.fitting(table[panel.x])
+        scale, suffix = unit.meters, f" ({unit.name})"
+        table = table / scale
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: significant(value, 4)))
+    x, base, colors = table[panel.x], table[panel.minus] if panel.minus else 0, cycle(_SERIES_COLORS)
+    if panel.band is not None:
+        low, high, label = panel.band
+        axes.fill_between(x, table[low] - base, table[high] - base, color=STREET_COLOR, label=say(label))
+    for series in panel.series:
+        style: dict[str, Any] = {"color": "gray", "linestyle": "--"}
+        if not series.reference:
+            style = {"color": next(colors), "marker": "." if len(table) <= _MOST_MARKERS else None}
+        axes.plot(x, table[series.column] - base, label=say(series.label), **style)
+    if panel.mark is not None:
+        position, label = panel.mark
+        axes.axvline(position / scale, color=PALETTE[-1], linestyle=":", label=say(label))
+    if panel.percent:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(PercentFormatter(1))
+    if pd.api.types.is_datetime64_any_dtype(x):
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    # Users' names must not be taken for formulas.
+    axes.set_title(say(panel.title), fontsize=10, parse_math=False)
+    axes.set(xlabel=say(panel.x_label) + suffix, ylabel=say(panel.y_label) + suffix)
+    axes.spines[["top", "right"]].set_visible(False)

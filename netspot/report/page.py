@@ -2,31 +2,36 @@
 
 import base64
 import io
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jinja2
 import numpy as np
 
-from netspot.errors import for_reader
+from netspot.messages import PYTHON, REPORT, Message, Reader
+from netspot.messages.quantities import significant
 from netspot.report import text
 from netspot.report.drawing import WEB_MERCATOR, drawing, page_crs
 from netspot.report.layers import leaflet_source, map_layers
 from netspot.report.table import ShownColumn, shown_table
-from netspot.report.units import Units
 from netspot.results.breakdown import MOST_PLACES
-from netspot.results.findings import Findings
+from netspot.results.findings import Findings, legible
 from netspot.results.overview import MOST_DOTS
 from netspot.results.view import Role
-from netspot.wording import significant
 
 _IN_A_NOTEBOOK = 10
+
+
+@jinja2.pass_context
+def _said(context: jinja2.runtime.Context, value: Any) -> Any:
+    """Write a message that a template shows for the page's reader."""
+    return context["say"](value) if isinstance(value, Message) else value
 
 
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("netspot.report"), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("netspot.report"), autoescape=True, undefined=jinja2.StrictUndefined, finalize=_said
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return templates
@@ -34,27 +39,27 @@ def _templates() -> jinja2.Environment:
 
 def notebook_summary(findings: Findings) -> str:
     """Return a few sentences and the first hotspots, as HTML."""
-    units = Units.of(findings)
     sentences = [
-        *units.sentences(findings.run["tested"]),
-        *text.inputs(findings, units),
-        *text.cautions(findings, units),
+        *text.cautions(findings, PYTHON),
+        *text.method(findings, PYTHON),
+        *text.inputs(findings, PYTHON),
     ]
-    table = shown_table(findings, units, _IN_A_NOTEBOOK)
+    shared = _shared(findings, PYTHON, shown_table(findings, findings.units, _IN_A_NOTEBOOK))
     page = _templates().get_template("summary.html")
-    return page.render(_shared(findings, units, table), sentences=for_reader(" ".join(sentences)))
+    return legible(page.render(shared, verdicts=text.verdicts(findings), sentences=" ".join(sentences)))
 
 
 def report_page(findings: Findings) -> str:
     """Return the report as one page that needs no network."""
-    units, crs = Units.of(findings), page_crs(findings)
+    units, crs = findings.units, page_crs(findings)
     layers, table = map_layers(findings, crs, units), shown_table(findings, units, MOST_PLACES)
     page = _templates().get_template("report.html")
-    return page.render(
-        _shared(findings, units, table),
-        about=text.about(findings, units),
-        cautions=text.cautions(findings, units),
-        inputs=[*map(text.without_flags, text.inputs(findings, units)), *text.files(findings)],
+    html = page.render(
+        _shared(findings, REPORT, table),
+        about=text.about(findings),
+        cautions=text.cautions(findings, REPORT),
+        method=text.method(findings, REPORT),
+        inputs=[*text.inputs(findings, REPORT), *text.files(findings)],
         dotted=text.dotted(findings),
         layers=layers,
         drawing=drawing(findings, layers, units, on_tiles=crs is WEB_MERCATOR),
@@ -65,14 +70,16 @@ def report_page(findings: Findings) -> str:
         scores=_histogram(findings),
         leaflet={kind: leaflet_source(kind) for kind in ("js", "css")},
     )
+    return legible(html)
 
 
-def _shared(findings: Findings, units: Units, table: list[ShownColumn]) -> dict[str, Any]:
+def _shared(findings: Findings, reader: Reader, table: list[ShownColumn]) -> dict[str, Any]:
     rows = list(zip(*(column.cells for column in table), strict=True))
     return {
         "run": findings.run,
         "view": findings.view,
-        "units": units,
+        "units": findings.units,
+        "say": partial(findings.say, reader=reader),
         "table": table,
         "rows": rows,
         "more": max(len(findings.hotspots) - len(rows), 0),
@@ -100,7 +107,7 @@ def _histogram(findings: Findings) -> dict[str, Any] | None:
 
 def _picture(findings: Findings, name: str) -> str:
     # Matplotlib takes long to import, and most reports have no chart.
-    from netspot.report.charts import chart
+    from netspot.report.figures import chart
 
     png = io.BytesIO()
     chart(findings, name).savefig(png, format="png", dpi=130)

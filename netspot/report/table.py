@@ -8,10 +8,9 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Floats
-from netspot.report.units import Units
+from netspot.messages.quantities import Units, amount, p_text, percent
 from netspot.results.findings import Findings
 from netspot.results.view import Column, Form
-from netspot.wording import amount, p_text, percent
 
 _NAMES_SHOWN = 3
 _LEAST_P = 0.001
@@ -39,19 +38,20 @@ def shown_table(findings: Findings, units: Units, most: int) -> list[ShownColumn
     if not len(table):
         return []
     rows = table.head(most) if view.main is None else table
-    length = units.fitting(table[[column.name for column in view.columns if column.form == Form.SIZE]])
+    sizes = [column.name for column in view.columns if column.form == Form.SIZE]
+    length = units.fitting(table[sizes].to_numpy(dtype=float).ravel().tolist())
 
     def shown(column: Column) -> ShownColumn:
         if column.form == Form.PLACE:
             # The first releases named a hotspot by its streets alone.
             names = rows.get(column.name, rows.get("streets", [""] * len(rows)))
             cells = [_where(name, *xy) for name, xy in zip(names, locations(findings), strict=False)]
-            return ShownColumn(column.title, column.form, cells, pd.Series(cells).str.casefold())
+            return ShownColumn(findings.say(column.title), column.form, cells, pd.Series(cells).str.casefold())
         if column.form == Form.SIZE:
             cells = ["" if math.isnan(meters) else length.written(meters) for meters in rows[column.name]]
         else:
             cells = [written(value, column.form) for value in rows[column.name]]
-        return ShownColumn(column.title, column.form, cells, rows[column.sorted_by or column.name])
+        return ShownColumn(findings.say(column.title), column.form, cells, rows[column.sorted_by or column.name])
 
     columns = sorted(view.columns[1:], key=lambda column: column.form != Form.PLACE)
     return [shown(column) for column in (*view.columns[:1], *columns)]

@@ -1,30 +1,24 @@
 """A result in words, shared by the summary, the report and the notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netspot.events.conditions import in_words
-from netspot.events.dates import OTHER_COLUMN_HINT
 from netspot.events.opened import NOT_MATCHING
 from netspot.events.window import HELD_BACK, TOO_EARLY, TOO_LATE
-from netspot.report.units import PLANE, Units
+from netspot.messages import Reader, Text, joined, reason
+from netspot.messages.quantities import OWN, counted
 from netspot.results.findings import Findings
-from netspot.wording import counted
 
 _FILES_NAMED = 12
 # The options that say what a result is about, as the report calls them.
 _CONDITIONS = {"where": "Only events with", "target": "Target", "cases": "Cases"}
 _CHOICES = {"count": "Events per row", "weight": "Weights", "strata": "Compared within", "boundary": "Study area"}
-# Why rows were left out at the user's wish, and the same for a reader who never saw the command.
-_UNWANTED = {
-    NOT_MATCHING: "not meeting the conditions",
-    TOO_EARLY: "before the period",
-    TOO_LATE: "after the period",
-    HELD_BACK: "held back to judge the list",
-}
+# Why rows were left out at the user's wish.
+_UNWANTED = (NOT_MATCHING, TOO_EARLY, TOO_LATE, HELD_BACK)
 
 
-def about(findings: Findings, units: Units) -> list[tuple[str, str]]:
+def about(findings: Findings) -> list[tuple[str, str]]:
     """Say what the result is about: its files, its period and its conditions, each as a term and its text."""
     run, parameters = findings.run, findings.run["parameters"]
     facts = [
@@ -33,7 +27,7 @@ def about(findings: Findings, units: Units) -> list[tuple[str, str]]:
         if (rows := run.get(name))
     ]
     if network := run.get("network"):
-        facts.append(("Streets", _source(parameters.get("streets")) + units.distance(network["length"])))
+        facts.append(("Streets", _source(parameters.get("streets")) + findings.units.distance(network["length"])))
     facts.append(("Period", _period(run)))
     for name, term in _CONDITIONS.items():
         if condition := parameters.get(name):
@@ -46,7 +40,7 @@ def about(findings: Findings, units: Units) -> list[tuple[str, str]]:
 
 def _used(rows: Mapping[str, Any]) -> str:
     """Count the rows in use among those that were asked for, so that a short period does not look like lost data."""
-    unwanted = sum(count for reason, count in rows["dropped"].items() if reason in _UNWANTED)
+    unwanted = sum(count for code, count in rows["dropped"].items() if code in _UNWANTED)
     return f"{rows['used']:,} of {rows['read'] - unwanted:,} {'selected ' if unwanted else ''}rows used"
 
 
@@ -56,13 +50,6 @@ def dotted(findings: Findings) -> str:
     if parameters.get("cases") or parameters.get("controls"):
         return "the cases"
     return "all events, target or not" if parameters.get("target") else "the events"
-
-
-def without_flags(sentence: str) -> str:
-    """Reword one of the `inputs` for a reader who never saw the command."""
-    for reason, plain in _UNWANTED.items():
-        sentence = sentence.replace(f"{reason} (", f"{plain} (")
-    return sentence.replace(OTHER_COLUMN_HINT, "")
 
 
 def _source(name: str | None) -> str:
@@ -86,15 +73,32 @@ def _period(run: Mapping[str, Any]) -> str:
     return period[0].upper() + period[1:]
 
 
-def cautions(findings: Findings, units: Units) -> list[str]:
+def cautions(findings: Findings, reader: Reader) -> list[str]:
     """Return the warnings and what else to beware of, each once."""
-    return units.sentences(dict.fromkeys([*findings.run.get("warnings", ()), *findings.run["cautions"]]))
+    return said(findings, [*findings.sentences.get("warnings", ()), *findings.sentences["cautions"]], reader)
 
 
-def inputs(findings: Findings, units: Units) -> list[str]:
+def said(findings: Findings, texts: Iterable[Text], reader: Reader) -> list[str]:
+    """Write the texts that have anything to say to a reader, each once."""
+    return list(filter(None, dict.fromkeys(findings.say(text, reader) for text in texts)))
+
+
+def verdicts(findings: Findings) -> list[Text]:
+    """Return what belongs beside the list: what it is ordered by, and how it fared on later events."""
+    beside = [findings.view.order, *(look.caption for look in findings.view.looks.values())]
+    return [text for text in findings.sentences["tested"] if text in beside]
+
+
+def method(findings: Findings, reader: Reader) -> list[str]:
+    """Say how the result was found, but for the `verdicts`."""
+    beside = verdicts(findings)
+    return said(findings, (text for text in findings.sentences["tested"] if text not in beside), reader)
+
+
+def inputs(findings: Findings, reader: Reader) -> list[str]:
     """Say what was read, dropped, repaired and chosen, but for what the `cautions` say."""
-    run = findings.run
-    sentences = [
+    run, units = findings.run, findings.units
+    sentences: list[Text] = [
         f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used."
         + _tally("Dropped", account["dropped"])
         for name in ("events", "controls")
@@ -108,9 +112,10 @@ def inputs(findings: Findings, units: Units) -> list[str]:
         )
     if findings.is_planar:
         sentences.append(f"Study area: {units.area(run['study_area'])}.")
-    if findings.view.units == "us" and units.small == PLANE:
+    if findings.view.units == "us" and units == OWN:
         sentences.append("The data have no CRS, so distances stay in their own units instead of feet and miles.")
-    return sentences + units.sentences(note for note in run["notes"] if note not in run.get("warnings", ()))
+    notes = (note for note in findings.sentences["notes"] if note not in findings.sentences.get("warnings", ()))
+    return said(findings, [*sentences, *notes], reader)
 
 
 def files(findings: Findings) -> list[str]:
@@ -121,5 +126,6 @@ def files(findings: Findings) -> list[str]:
     return [f"Files read: {', '.join(names[:_FILES_NAMED])}{more}."] if len(names) > 1 else []
 
 
-def _tally(label: str, counts: dict[str, int]) -> str:
-    return f" {label}: {', '.join(f'{what} ({count:,})' for what, count in counts.items())}." if counts else ""
+def _tally(label: str, counts: dict[str, int]) -> Text:
+    tallied = joined((reason(code) + f" ({count:,})" for code, count in counts.items()), ", ")
+    return f" {label}: " + tallied + "." if counts else ""

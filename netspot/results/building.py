@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -18,8 +18,8 @@ from netspot.events.rows import Rows
 from netspot.events.table import EventTable
 from netspot.io.crs import for_output, transform
 from netspot.io.text import text_array
-from netspot.messages import COMMAND, Message, Text, written
-from netspot.results.findings import Findings
+from netspot.messages import Message, Text
+from netspot.results.findings import SENTENCES, Findings
 from netspot.results.folder.manifest import FORMAT
 from netspot.results.hotspot_view import SCORES, TABLE, hotspot_view
 from netspot.results.overview import overview
@@ -87,8 +87,9 @@ class Account:
 class Listed:
     """The places that a method lists, best first, in the metric CRS.
 
-    `columns` follow `rank`, `x` and `y` in the table, and `member` has the rank of each row's place, or 0. `sizes` are
-    the columns that the table for people adds to the usual ones.
+    `columns` follow `rank`, `x` and `y` in the table, and the `last` ones follow those.
+    `member` has the rank of each row's place, or 0. `sizes` are the columns that the table for people adds to the
+    usual ones.
     """
 
     centers: Floats
@@ -168,24 +169,17 @@ def build_findings(
         **rows,
         "dates": seen.period,
         **account.details,
-        "tested": list(account.tested),
-        "notes": list(dict.fromkeys([*table.notes, *account.notes])),
-        "cautions": [*account.cautions, *_count_caution(table, tally.most, account)],
-        "warnings": list(dict.fromkeys(account.warnings)),
+        **dict.fromkeys(SENTENCES),
         "seconds": time.perf_counter() - started,
     }
-    run = _flat(run)
     view = view or hotspot_view(hotspots, run, listed.sizes)
-    view = View.from_json(_flat(asdict(replace(view, looks={name: part.look for name, part in parts.items()}))))
-    return Findings(hotspots, used, dropped_table(events), tables, run, view, files)
-
-
-def _flat(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _flat(part) for key, part in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(map(_flat, value))
-    return written(value, COMMAND) if isinstance(value, Message) else value
+    view = replace(view, looks={name: part.look for name, part in parts.items()})
+    return Findings(hotspots, used, dropped_table(events), tables, run, view, files).saying(
+        tested=account.tested,
+        notes=[*table.notes, *account.notes],
+        cautions=[*account.cautions, *_count_caution(table, tally.most, account)],
+        warnings=account.warnings,
+    )
 
 
 def _nothing_listed(rows: int) -> Listed:
@@ -224,14 +218,14 @@ def _rows_used(read: int, dropped: Counter[str]) -> dict[str, Any]:
     return {"read": read, "used": read - dropped.total(), "dropped": dict(dropped.most_common())}
 
 
-def _count_caution(table: EventTable, most: int, account: Account) -> list[str]:
+def _count_caution(table: EventTable, most: int, account: Account) -> list[Text]:
     if table.parameters.get("count") is None or most <= 1 or account.rows_move_whole:
         return []
     return [
         Message(
-            "With --count={count}, one row counts as up to {most:,} independent events. That is right for "
-            "separate events that share a place. If the column holds the injuries or vehicles of one event, pure "
-            "chance will look like hotspots: leave out --count then.",
+            "[[With --count={count}|By the column {count}]], one row counts as up to {most:,} independent events. "
+            "That is right for separate events that share a place. If the column holds the injuries or vehicles of one "
+            "event, pure chance will look like hotspots[[: leave out --count then]].",
             count=table.parameters["count"],
             most=most,
         )

@@ -1,17 +1,21 @@
 """What a method found: the inner data of a `Result`."""
 
-from dataclasses import asdict, dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import geopandas as gpd
 import pandas as pd
 
-from netspot.messages import REPORT, Reader, Text, written
+from netspot.messages import COMMAND, PYTHON, REPORT, Message, Reader, Text, written
 from netspot.messages.quantities import METRIC, OWN, US, Units
 from netspot.results.overview import event_dots
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
+
+SENTENCES = ("tested", "notes", "cautions", "warnings")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,9 @@ class Findings:
     parts
         Further tables and layers by name, each of which has a look in the `view`.
     run
-        The record of the run, as JSON values.
+        The record of the run, as JSON values, with the `sentences` as Python's users read them.
+    sentences
+        What was tested, the notes, the cautions and the warnings, for any reader. Set them with `saying`.
     inputs
         The files that were analyzed, which saving must not replace.
     """
@@ -37,6 +43,7 @@ class Findings:
     run: dict[str, Any]
     view: View
     inputs: tuple[Path, ...] = ()
+    sentences: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
 
     @property
     def events(self) -> pd.DataFrame:
@@ -53,9 +60,22 @@ class Findings:
         """All tables and layers, by name."""
         return {"hotspots": self.hotspots, "events": self.used, "dropped": self.unused, **self.parts}
 
+    def saying(self, **sentences: Iterable[Text]) -> Self:
+        """Return the findings with other `SENTENCES` of some kinds, each once."""
+        said = {kind: tuple(dict.fromkeys(texts)) for kind, texts in sentences.items()}
+        run = self.run | {kind: [written(text, PYTHON) for text in texts] for kind, texts in said.items()}
+        return replace(self, run=run, sentences={**self.sentences, **said})
+
     def record(self) -> dict[str, Any]:
-        """Return what run.json says of the result, as JSON values."""
-        return {**self.run, "view": asdict(self.view)}
+        """Return what run.json says of the result: every text as the command writes it, and again as `messages`."""
+        texts = {**self.sentences, "view": asdict(self.view)}
+        plain = _stored(texts, lambda message: written(message, COMMAND))
+        return {**self.run, **plain, "messages": _stored(texts, lambda message: {"message": message.to_json()})}
+
+    def with_messages(self, stored: Mapping[str, Any]) -> Self:
+        """Return findings that were read from a folder, with the `messages` of their `record`."""
+        texts = _restored(stored)
+        return replace(self, view=View.from_json(texts.pop("view"))).saying(**texts)
 
     def named(self, role: Role) -> list[str]:
         """Return the names of the parts that have a role."""
@@ -88,9 +108,32 @@ class Findings:
 
     def say(self, text: Text, reader: Reader = REPORT) -> str:
         """Write a text in those units."""
-        return written(text, reader.using(self.units))
+        return legible(written(text, reader.using(self.units)))
 
     @property
     def is_planar(self) -> bool:
         """Whether the result is of the plane rather than of a network."""
         return "study_area" in self.run
+
+
+def legible(text: str) -> str:
+    """Read the bytes of a title or a file's name that were not UTF-8, as the usual code page of Windows has them."""
+    return re.sub(
+        "[\ud800-\udfff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text
+    )
+
+
+def _stored(value: Any, write: Callable[[Message], Any]) -> Any:
+    if isinstance(value, dict):
+        return {key: _stored(part, write) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_stored(part, write) for part in value]
+    return write(value) if isinstance(value, Message) else value
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, dict) and isinstance(value.get("message"), list):
+        return Message.from_json(value["message"])
+    if isinstance(value, dict):
+        return {key: _restored(part) for key, part in value.items()}
+    return [_restored(part) for part in value] if isinstance(value, list) else value

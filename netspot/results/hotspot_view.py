@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from netspot.messages.quantities import amount, counted
 from netspot.results.view import Column, Form, Look, Role, View
-from netspot.wording import amount, counted
 
 BACKDROP = Look(Role.BACKDROP)
 SCORES = Look(Role.SCORES)

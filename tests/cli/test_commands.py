@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 import shapely
 
+from netspot.results.folder.manifest import FORMAT
+
 DETECT = ("detect", "streets.gpkg", "crashes.csv")
 
 
@@ -34,7 +36,7 @@ def test_detect_writes_the_documented_files(cli, files):
     assert events.hotspot.value_counts().sort_index().tolist() == hotspots.n.tolist()
     assert gpd.list_layers(out / "hotspots.gpkg").name.tolist() == ["hotspots", "centers"]
     run = json.loads((out / "run.json").read_text())
-    assert (run["format"], run["events"]) == (3, {"read": 2000, "used": 2000, "dropped": {}})
+    assert (run["format"], run["events"]) == (FORMAT, {"read": 2000, "used": 2000, "dropped": {}})
     assert (out / "dropped.csv").read_text() == "row,reason\n"
 
 

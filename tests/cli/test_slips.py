@@ -49,3 +49,49 @@ def test_the_twenty_places_that_were_asked_for_are_all_printed(cli, files):
 def test_python_names_the_function_of_a_command():
     with pytest.raises(AttributeError, match=r"netspot\.local_k"):
         _ = netspot.detect
+
+
+@pytest.mark.parametrize(
+    ("typed", "warnings"),
+    [
+        (("--radius", 100, "--Radius=150"), ["only the last counts: --radius 150, and not --radius 100."]),
+        (("--radius", 150, "--radius", 150, "--quiet", "--quiet"), []),
+        (("--radius", 150, "--title", "--radius", "--where", "kind!=a", "--where", "kind=vehicle"), []),
+        (("--radius", 150, "--seed", 0), ["--seed changes nothing here: this test is exact."]),
+    ],
+)
+def test_no_option_is_passed_over_in_silence(cli, files, typed, warnings):
+    ran = cli("detect", *FILES, *typed, "--write", "")
+    assert [
+        said for said in re.findall("Warning: (.*)", ran.stderr) if "--where" not in said and "kind" not in said
+    ] == warnings
+    assert netspot.load_result("netspot-out").run["parameters"]["radius"] == 150
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        (("emerging", "a", "b", "--weekdays", "--no-weekdays"), "--no-weekdays, and not --weekdays"),
+        (("planar", "ring", "a", "--min-inner", 1, "--min-inner", 2), "--min-inner 2, and not --min-inner 1"),
+        (("fetch", "events", "-o", "a b.csv", "--output", "c.csv"), '--output c.csv, and not -o "a b.csv"'),
+    ],
+)
+def test_every_kind_of_command_tells_of_a_repeated_flag(cli, typed, said):
+    assert said in cli(*typed).stderr
+
+
+def test_repeated_exports_add_up_and_letter_case_does_not_matter(cli, files):
+    ran = cli(
+        "Detect", *FILES, "--RADIUS", "150M", "--method", "BBT", "--overlap=Centers", "--write=GeoJSON", "--write=html"
+    )
+    parameters = netspot.load_result("netspot-out").run["parameters"]
+    assert (parameters["radius"], parameters["method"], parameters["overlap"]) == (150, "bbt", "centers")
+    assert "hotspots.geojson, report.html" in ran.stdout
+
+
+def test_a_title_that_is_not_utf8_gives_a_result(cli, files):
+    ran = cli(
+        "detect", *FILES, "--radius", 150, "--title", b"Caf\xe9".decode(errors="surrogateescape"), "--write=html,png"
+    )
+    assert ran.stdout.startswith("Café\n")
+    assert "<h1>Café</h1>" in (files / "netspot-out/report.html").read_text("utf-8")

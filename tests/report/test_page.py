@@ -6,8 +6,8 @@ import pytest
 
 import netspot
 import planar
-from netspot.report.shading import RAMP
-from netspot.result import findings_of
+from netspot.report.layers import RAMP
+from netspot.results.public import findings_of
 from tests.conftest import METHODS
 from tests.plain import streets
 

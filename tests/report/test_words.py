@@ -9,17 +9,15 @@ import pandas as pd
 import pytest
 
 import netspot
+from netspot.messages.quantities import METRIC
 from netspot.methods.corridors.view import describe_counts
 from netspot.report.layers import PALETTE, map_layers
 from netspot.report.page import report_page
 from netspot.report.table import written
-from netspot.report.units import FOOT, KILOMETER, METER, MILE, PLANE, Units
-from netspot.result import findings_of, presented
+from netspot.results.public import findings_of, presented
 from netspot.results.view import Form
-from tests.conftest import METHODS
 from tests.plain import events, streets
 
-METRIC, US = Units(METER, KILOMETER), Units(FOOT, MILE)
 IN_METERS = r"\d (m|km|km²)\b|per km|meters"
 
 
@@ -33,23 +31,6 @@ def report(result, **showing):
     return words(report_page(findings_of(presented(result, showing.get("title"), showing.get("units")))))
 
 
-@pytest.mark.parametrize(
-    ("said", "metric", "us"),
-    [
-        ("within 152.4 m of", "within 152 m of", "within 500 ft of"),
-        ("at least 402.34 m long.", "at least 402 m long.", "at least 0.25 mi long."),
-        ("from 91.267 m to 1,828.8 m.", "from 91 m to 1,829 m.", "from 299 ft to 6,000 ft."),
-        ("(12.5 m, 5 events)", "(12.5 m, 5 events)", "(41 ft, 5 events)"),
-        ("span 1,300 km, of 2.59 km²", "span 1,300 km, of 2.59 km²", "span 808 mi, of 1 sq mi"),
-        ("up to 124.33 events per km", "up to 124 events per km", "up to 200 events per mile"),
-        ("Cases per km", "Cases per km", "Cases per mile"),
-        ("3 months in 'the 500 m zone'", "3 months in 'the 500 m zone'", "3 months in 'the 500 m zone'"),
-    ],
-)
-def test_sentences_are_rounded_and_converted(said, metric, us):
-    assert (METRIC.sentence(said), US.sentence(said)) == (metric, us)
-
-
 def test_numbers_have_no_exponent_and_none_passes_for_zero():
     assert [written(p, Form.P_VALUE) for p in (0.0, 2.6e-5, 0.001, 0.04321, float("nan"))] == [
         *("<0.001", "<0.001", "0.001", "0.043", "untested")
@@ -60,33 +41,6 @@ def test_numbers_have_no_exponent_and_none_passes_for_zero():
         "1,234",
         "infinite",
     ]
-    assert Units(PLANE, PLANE).sentence("from 2.6e-05 units to 91.267 units") == "from 0.000026 units to 91.3 units"
-
-
-@pytest.fixture(scope="module")
-def results(result_of, town, town_network):
-    overlay = town_network.overlay(town.events)
-    further = {
-        "corridors": lambda: netspot.corridors(overlay, simulations=19),
-        "emerging": lambda: netspot.emerging(overlay, 300, step="1y", simulations=19, alpha=1, top=3),
-        "density": lambda: netspot.density(overlay, 200),
-    }
-    return lambda method: further[method]() if method in further else result_of(method)
-
-
-@pytest.mark.parametrize("method", [*METHODS, "corridors", "emerging", "density"])
-def test_every_report_has_a_finding_round_numbers_and_no_meter_in_feet(results, method):
-    result = results(method)
-    text, view = report(result, units="us"), findings_of(result).view
-    assert view.finding.endswith(".")
-    assert text.startswith(view.topic)
-    assert not re.search(IN_METERS, text)
-    assert not re.search(r"\de-\d|[1-9]\.\d{3,} (ft|mi|units)|\bnan\b|None", text)
-    assert ("feet and miles" in text and " mi" in text) or result.run["crs"] is None
-    assert view.color in view.columns or not view.lists_places
-    if "network" in result.run:
-        assert not re.search(r"\d{5}, \d{5}", text)
-        assert result.hotspots["name"].str.contains(" & | between |, from | of ").all()
 
 
 def test_the_command_shows_title_files_period_conditions_and_warnings_in_feet(cli, files):
@@ -121,21 +75,20 @@ def test_names_that_look_like_distances_are_not_converted():
     assert "around 100 m Road & 5 km Lane, and has 9 events" in report(netspot.local_k(overlay, 50), units="us")
 
 
-@pytest.mark.parametrize("folder", ["format-1-holes", "format-1-kfunction", "format-1-circle", "format-2"])
-def test_a_stored_result_is_shown_in_other_units(folder):
+@pytest.mark.parametrize(
+    ("folder", "shown"),
+    [
+        *((folder, r"\d+ ft") for folder in ("format-2", "format-2-rank", "format-2-corridors", "format-2-emerging")),
+        ("format-1-kfunction", r"\d+ ft"),
+        ("format-2-density", "Events per mile"),
+    ],
+)
+def test_an_old_result_keeps_its_sentences_and_shows_its_figures_in_other_units(folder, shown):
     stored = netspot.load_result(Path(__file__).parents[1] / folder)
     text = report(stored, units="us", title="Old")
-    assert (text[:3], re.search(IN_METERS, text)) == ("Old", None)
-    assert findings_of(stored).view.finding[:8] in text
-
-
-@pytest.mark.parametrize(
-    ("method", "shown"),
-    [("rank", r"\d+ ft"), ("corridors", r"\d+ ft"), ("emerging", r"\d+ ft"), ("density", "Events per mile")],
-)
-def test_a_view_of_format_2_learns_which_columns_are_distances(method, shown):
-    text = report(netspot.load_result(Path(__file__).parents[1] / f"format-2-{method}"), units="us")
-    assert (bool(re.search(shown, text)), re.search(IN_METERS, text)) == (True, None)
+    assert text.startswith("Old")
+    assert re.search(shown, text)
+    assert all(sentence in text for sentence in stored.run["tested"])
 
 
 def test_a_report_reads_no_row(result_of):
@@ -166,8 +119,8 @@ def test_rows_of_other_years_do_not_pass_for_lost_ones_and_the_report_names_no_f
 
 
 @pytest.mark.parametrize("method", ["rank", "corridors"])
-def test_a_list_by_events_per_length_says_so_and_its_colors_fade_with_the_rank(results, method):
-    result = results(method)
+def test_a_list_by_events_per_length_says_so_and_its_colors_fade_with_the_rank(town, town_network, method):
+    result = getattr(netspot, method)(town_network.overlay(town.events))
     layers = map_layers(findings_of(result), result.hotspots.crs, METRIC)
     darkness = [PALETTE.index(color) for color in layers.colors]
     assert darkness == sorted(darkness, reverse=True)

@@ -12,12 +12,12 @@ import netspot
 import planar
 from netspot.methods.study import StreetStudy
 from netspot.results.building import Account, Part
+from netspot.results.folder.manifest import FORMAT
 from netspot.results.view import Look, Panel, Role, Series
-from tests.conftest import METHODS
+from tests.every_method import EVERY_EXPORT, assert_comes_back_whole
 from tests.plain import events, streets
 
 STORED = Path(__file__).parents[1]
-EVERY_EXPORT = "csv,parquet,gpkg,geojson,html,png"
 TEXTS = ["=1+1", "+x", "-x", "@x", "-5", "007", 'a,"b"\nc', "ü"]
 
 
@@ -32,32 +32,20 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def assert_same(one, other):
-    assert (one.run, one._findings.view) == (other.run, other._findings.view)
-    assert one._findings.parts.keys() == other._findings.parts.keys()
-    assert all(table.equals(other._findings.parts[name]) for name, table in one._findings.parts.items())
-    for table in ("hotspots", "events", "dropped"):
-        pd.testing.assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
-
-
-@pytest.mark.parametrize("kind", ["plane", "degrees", "no hotspot", "controls", *METHODS])
-def test_a_saved_result_comes_back_whole(result, result_of, town, town_network, tmp_path, kind):
-    overlays = {
-        "degrees": lambda: town_network.overlay(town.events.to_crs(4326)),
-        "no hotspot": lambda: town_network.random_events(50),
-        "controls": lambda: town_network.overlay(town.events[town.events.planted > 0], controls=town.events),
+@pytest.mark.parametrize("kind", ["plane", "degrees", "no hotspot", "no circle", "controls"])
+def test_an_unusual_result_comes_back_whole(result, result_of, town, town_network, tmp_path, kind):
+    results = {
+        "plane": lambda: result,
+        "degrees": lambda: netspot.local_k(town_network.overlay(town.events.to_crs(4326)), 150),
+        "no hotspot": lambda: netspot.local_k(town_network.random_events(50), 150),
+        "no circle": lambda: result_of("no circle"),
+        "controls": lambda: netspot.local_k(
+            town_network.overlay(town.events[town.events.planted > 0], controls=town.events), 150
+        ),
     }
-    if kind != "plane":
-        result = result_of(kind) if kind in METHODS else netspot.local_k(overlays[kind](), 150)
-    assert result.hotspots.empty == (kind in ("no hotspot", "no circle", "kfunction"))
-    result.save(tmp_path / "a", write=EVERY_EXPORT)
-    again = netspot.load_result(tmp_path / "a")
-    assert_same(again, result)
-    again.save(tmp_path / "b")
-    for name in ("report.html", "hotspots.csv", "events.csv"):
-        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
-    assert again.run["tested"][0].split(":")[0][:30] in again._repr_html_()
-    assert "L.map(" in again.explore().get_root().render()
+    found = results[kind]()
+    assert found.hotspots.empty == kind.startswith("no ")
+    assert_comes_back_whole(found, tmp_path)
 
 
 def test_a_folder_of_format_1_opens(result):
@@ -89,7 +77,7 @@ def test_every_stored_format_opens_whole_and_saves_anew(tmp_path, folder, phrase
     assert tmp_path / export in stored.save(tmp_path, write=EVERY_EXPORT)
     assert phrase in (tmp_path / "report.html").read_text()
     again = netspot.load_result(tmp_path)
-    assert (again.run["format"], again._findings.view) == (3, stored._findings.view)
+    assert (again.run["format"], again._findings.view) == (FORMAT, stored._findings.view)
     for name, table in stored._findings.tables.items():
         same = again._findings.tables[name]
         assert table.whole.equals(same.whole) if name in ("events", "dropped") else table.equals(same)
@@ -123,7 +111,8 @@ def test_results_and_reports_name_no_method():
     files = [*root.glob("results/**/*.py"), *root.glob("report/*.py"), *root.glob("report/templates/*")]
     named = re.compile(r"kfunction|global_k|local_k|[\"'](detect|scan|holes|paths|sites|backtest)[\"']")
     assert len(files) > 15
-    assert [path.name for path in files if named.search(path.read_text())] == []
+    # These two keep released names working: the properties of `Result`, and the tables of the first formats.
+    assert {path.name for path in files if named.search(path.read_text())} == {"public.py", "loading.py"}
 
 
 @pytest.mark.parametrize(("injuries", "cautioned"), [([1, 1, 0, 1], False), ([1, 4, 0, 1], True)])

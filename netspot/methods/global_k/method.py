@@ -10,21 +10,21 @@ import pandas as pd
 from netspot.arrays import Floats
 from netspot.checks import whole_up_to
 from netspot.errors import InputError
-from netspot.messages import Message
+from netspot.messages import Message, Text
 from netspot.methods.global_k import options
 from netspot.methods.global_k.pairs import tally_pairs
 from netspot.methods.global_k.scale import clustering_scale
 from netspot.methods.global_k.view import NAME, curve_look, curve_view
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
-from netspot.network.public import Overlay
 from netspot.options import ALPHA, SEED, SIMULATIONS, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Part
+from netspot.results.public import Result
 from netspot.runtime.parallel import checkpoint, within_threads
 from netspot.runtime.progress import stage, warn_if_long
 from netspot.significance.montecarlo import Streams, envelope, simulate
-from netspot.significance.settings import Settings, settings_among
+from netspot.significance.settings import Settings, checked_settings
 from netspot.traversal.counting import edge_runs, reach_totals
 from netspot.traversal.graph import Graph, Places
 from netspot.traversal.vicinity import new_vicinity
@@ -83,7 +83,10 @@ def global_k(
 
     In the manual: docs/methods.md.
     """
-    settings, study = settings_among(locals()), StreetStudy.of(overlay)
+    settings, study = (
+        checked_settings(alpha=alpha, simulations=simulations, seed=seed, threads=threads, client=client),
+        StreetStudy.of(overlay),
+    )
     max_radius, steps = study.length("max_radius", max_radius), _checked_steps(steps, settings)
     settings.check_simulable(study.space.null, len(overlay))
     radii = np.arange(1, steps + 1) * max_radius / steps
@@ -93,14 +96,14 @@ def global_k(
     k = scale * _observed_pairs(space, radii, settings.threads)
     curve = pd.DataFrame({"radius": radii, "k": k, **dict.fromkeys(("expected", "low", "high", "z"), np.nan)})
     details: dict[str, Any] = {"p_value": None, "strongest_radius": None}
-    cautions = []
+    cautions: list[Text] = []
     if settings.simulations:
         band = envelope(k, scale * _simulated_pairs(space, radii, settings), settings.alpha)
         curve = curve.assign(expected=band.expected, low=band.low, high=band.high, z=band.z)
         details["p_value"] = band.p_value
         if band.p_value <= settings.alpha:
             details["strongest_radius"], reason = clustering_scale(space, max_radius, settings.threads)
-            cautions = [f"The clustering has no one scale. {reason}"] if reason else []
+            cautions = ["The clustering has no one scale. " + reason] if reason else []
 
     account = Account(
         parameters={"max_radius": max_radius, "steps": steps, **settings.named("alpha", "simulations", "seed")},

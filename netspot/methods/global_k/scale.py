@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats
-from netspot.messages import Message
+from netspot.messages import Message, Text
 from netspot.methods.space import SearchSpace
 from netspot.traversal.counting import reach_totals
 from netspot.traversal.graph import make_places
@@ -22,14 +22,14 @@ _FALL = 0.85
 _PROBES = 50_000
 
 _STACKED_OR_WEAK = "It lies in events that share an address or a junction, or is too weak to show a scale."
-_TOO_WIDE = Message("It spans many radii or goes on past --max-radius, as when whole districts are busy.")
+_TOO_WIDE = Message("It spans many radii or goes on past [[--max-radius|the last]], as when whole districts are busy.")
 
 
 class Scale(NamedTuple):
     """The `radius` of the strongest clustering, or None and the `reason` why there is none."""
 
     radius: float | None
-    reason: str = ""
+    reason: Text = ""
 
 
 def clustering_scale(space: SearchSpace, max_radius: float, threads: int) -> Scale:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from netspot.messages import Message
+from netspot.messages import Message, Text, distance
+from netspot.messages.quantities import p_text
 from netspot.results.hotspot_view import EVENTS
 from netspot.results.view import Column, Form, Look, Panel, Role, Series, View
-from netspot.wording import distance, p_text
 
 NAME = "kfunction"
 
@@ -19,9 +19,9 @@ _GLOSSARY = (
     ("Expected", "is the K that chance gives, and low and high bound its envelope."),
     ("Z", "is how far K lies above what is expected, in standard deviations."),
 )
-_LIMITS = (
-    "The curve says whether events cluster and at what distance, not where or why: netspot detect finds the places. "
-    "Events that were not recorded, or not located, play no part."
+_LIMITS = Message(
+    "The curve says whether events cluster and at what distance, not where or why[[: netspot detect finds the "
+    "places]]. Events that were not recorded, or not located, play no part."
 )
 
 
@@ -43,6 +43,8 @@ def curve_look(strongest: float | None) -> Look:
 def curve_view(crs: object, parameters: Mapping[str, Any], p_value: float | None, strongest: float | None) -> View:
     """Return the view of a result whose curve takes the place of a list."""
     most = distance(crs, parameters["max_radius"])
+    headline: Text
+    finding: Text
     if p_value is None:
         headline = "Global K, not tested"
         finding = "The curve shows how close together the events lie, but it was not tested against chance."
@@ -57,11 +59,14 @@ def curve_view(crs: object, parameters: Mapping[str, Any], p_value: float | None
             strongest=distance(crs, strongest),
         )
     elif p_value <= parameters["alpha"]:
-        headline = f"Events cluster (p = {p_text(p_value)}), but at no one scale up to {most}"
-        finding = f"Events cluster more than chance can explain, but no one size of cluster up to {most} stands out."
+        headline = f"Events cluster (p = {p_text(p_value)}), but at no one scale up to " + most
+        finding = Message(
+            "Events cluster more than chance can explain, but no one size of cluster up to {most} stands out.",
+            most=most,
+        )
     else:
         headline = f"No significant clustering (p = {p_text(p_value)})"
-        finding = f"At distances of up to {most}, events cluster no more than chance can explain."
+        finding = Message("At distances of up to {most}, events cluster no more than chance can explain.", most=most)
     lengths = (Column(name, name.capitalize(), Form.SIZE) for name in ("radius", "k", "expected", "low", "high"))
     columns = (*lengths, Column("z", "Z", Form.TENTHS))
     return View(headline, columns, EVENTS, _GLOSSARY, _LIMITS, NAME, {}, "Whether events cluster", finding)

@@ -9,16 +9,16 @@ from netspot.messages import Message
 from netspot.methods.scan import options
 from netspot.methods.scan.search import ReachSearch
 from netspot.methods.study import StreetStudy
-from netspot.network.public import Overlay
 from netspot.options import ALPHA, ITERATIVE, MIN_RADIUS, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, scan_account
 from netspot.results.hotspot_view import RADIUS
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.scanning import find_hotspots
-from netspot.significance.settings import settings_among
-from netspot.wording import simulation_test
+from netspot.significance.sentences import simulation_test
+from netspot.significance.settings import checked_settings
 
 
 @within_threads
@@ -68,7 +68,18 @@ def scan(
 
     In the manual: docs/methods.md.
     """
-    settings, study = settings_among(locals()), StreetStudy.of(overlay, test_since)
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    study = StreetStudy.of(overlay, test_since)
     least, most = study.length("min_radius", min_radius, or_zero=True), study.length("max_radius", max_radius)
     if least > most:
         raise InputError(

@@ -6,13 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from netspot.messages import per_length
 from netspot.methods.global_k import view as global_k
 from netspot.methods.holes import view as holes
-from netspot.result import Result
-from netspot.results.findings import Findings
+from netspot.results.findings import SENTENCES, Findings
+from netspot.results.folder.manifest import RUN
+from netspot.results.folder.reading import damaged
 from netspot.results.hotspot_view import BACKDROP, EVENTS, INNER_AND_OUTER, RADIUS, SCORES, TABLE, hotspot_view
+from netspot.results.public import Result
 from netspot.results.saving import load_findings
-from netspot.results.view import Column, Form, View
+from netspot.results.view import Column, Form, Look, View
 
 # Format 2 did not tell distances and densities from other numbers, and gave every relative risk one decimal.
 _FORMS = {"length": Form.SIZE, "density": Form.DENSITY, "expected": Form.AMOUNT, "relative_risk": Form.AMOUNT}
@@ -49,8 +52,28 @@ def load_result(folder: str | Path) -> Result:
     ----------
     In the manual: docs/output.md.
     """
-    findings = load_findings(Path(folder).expanduser(), _view_of_format_1)
-    return Result(findings if findings.view.topic else replace(findings, view=_view_of_format_2(findings)))
+    path = Path(folder).expanduser()
+    findings = load_findings(path, _view_of_format_1)
+    try:
+        if messages := findings.run.pop("messages", None):
+            return Result(findings.with_messages(messages))
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise damaged(path, f"{RUN} does not hold its sentences properly") from None
+    # Before format 4 the sentences were stored as finished text, and they stay as they are.
+    view = findings.view if findings.view.topic else _view_of_format_2(findings)
+    view = replace(view, looks={name: _with_unit(look, findings.run["crs"]) for name, look in view.looks.items()})
+    sentences = {kind: findings.run[kind] for kind in SENTENCES if kind in findings.run}
+    return Result(replace(findings, view=view).saying(**sentences))
+
+
+def _with_unit(look: Look, crs: object) -> Look:
+    """Let the unit in a map's title follow its densities, which are shown in the reader's units."""
+
+    def titled(column: Column) -> Column:
+        things, per, _ = str(column.title).rpartition(" per ")
+        return replace(column, title=f"{things} " + per_length(crs)) if per and column.form == Form.DENSITY else column
+
+    return replace(look, shadings=tuple(replace(shading, column=titled(shading.column)) for shading in look.shadings))
 
 
 def _view_of_format_1(run: dict[str, Any], tables: dict[str, pd.DataFrame]) -> View:
@@ -88,5 +111,5 @@ def _view_of_format_2(findings: Findings) -> View:
         color=EVENTS if view.color.name == "llr" else view.color,
         looks=looks,
         topic=f"Result of netspot {run['method']}",
-        finding=f"{view.headline}.",
+        finding=view.headline + ".",
     )
