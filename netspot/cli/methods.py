@@ -52,7 +52,11 @@ def method_command(method: Method) -> Callable[..., None]:
             analysis,
             replace(output, write=f"{output.write},png") if method.chart else output,
             scheduler=rest.get("scheduler"),
-            sources=context.params.values(),
+            sources=[
+                rest.get("streets"),
+                events,
+                *(typed[p.name] for p in context.command.params if p.metavar == "FILE" and p.name in typed),
+            ],
             tables=[*method.tables, *(["backtest"] if "test_since" in typed else [])],
             chart=method.chart,
             in_us_units=_bare_distances(context, typed),

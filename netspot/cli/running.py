@@ -5,7 +5,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -81,16 +80,14 @@ def analyze(
     reader = COMMAND.using(US if is_us else None)
     with console_run(quiet=output.quiet, reader=reader) as warned, limited_to(output.threads):
         from netspot.cli.summary import print_summary
-        from netspot.io.limits import watching_inputs
-        from netspot.results.folder.replacing import check_destination, check_inputs
+        from netspot.results.folder import check_destination
         from netspot.results.public import presented
         from netspot.results.saving import export_kinds, export_names
 
         checked_units(output.units)
-        folder = output.out.expanduser()
         exports = export_names(export_kinds(output.write), tables, chart)
-        check_destination(folder, exports)
-        with watching_inputs(partial(check_inputs, folder, exports)), connect(scheduler, output.threads) as client:
+        check_destination(output.out.expanduser(), exports, sources)
+        with connect(scheduler, output.threads) as client:
             result = analysis(client)
         if is_us and result.run["crs"] is not None:
             for message in in_us_units:

@@ -14,10 +14,17 @@ from jinja2 import Template
 from netspot.arrays import Objects
 from netspot.errors import InputError
 from netspot.io.crs import DEGREES
-from netspot.report.layers import FILL_OPACITY, STREET_COLOR, MapLayers, leaflet_source, line_parts, map_layers
-from netspot.report.shading import ShadedLayer
+from netspot.messages.quantities import FOOT, Units
+from netspot.report.layers import (
+    FILL_OPACITY,
+    STREET_COLOR,
+    MapLayers,
+    ShadedLayer,
+    leaflet_source,
+    line_parts,
+    map_layers,
+)
 from netspot.report.table import shown_table
-from netspot.report.units import FOOT, Units
 from netspot.results.findings import Findings
 
 _MOST_HOTSPOTS = 1000
@@ -82,7 +89,7 @@ def folium_map(findings: Findings, tiles: Any = None) -> folium.Map:
     """Draw the streets or the study area, any shaded layers and the strongest hotspots, over `tiles` if given."""
     plane = findings.hotspots.crs is None
     view = _OfflineMap(crs="Simple", min_zoom=-20) if plane else _OfflineMap(max_zoom=20)
-    units = Units.of(findings)
+    units = findings.units
     if tiles is not None:
         _tile_layer(tiles, plane).add_to(view)
     layers = map_layers(findings, DEGREES, units)
@@ -97,7 +104,7 @@ def folium_map(findings: Findings, tiles: Any = None) -> folium.Map:
         _add_lines(view, lines, step, look.color, 4)
     shapes = _add_hotspots(view, findings, layers, units)
     legends = [_legend(layer.title, _keys(layer)) for layer in layers.shaded]
-    legends += [_legend(findings.view.color.title, layers.legend)] if layers.legend else []
+    legends += [_legend(findings.say(findings.view.color.title), layers.legend)] if layers.legend else []
     legends[:0] = [f"<b>{_inert(findings.view.title)}</b>"] if findings.view.title else []
     if legends:
         view.add_child(_Script(_script(_LEGEND), "<br>".join(legends)))
@@ -122,7 +129,7 @@ def _tile_layer(tiles: Any, plane: bool) -> folium.TileLayer:
         return folium.TileLayer(tiles, control=False)
     except (ValueError, AttributeError):
         raise InputError(
-            f"tiles= takes the name of tiles that folium knows and that need no key, such as 'Esri.WorldStreetMap', "
+            f"tiles= takes the name of tiles that folium knows and that need no key, such as 'USGS.USTopo', "
             f"not {tiles!r:.80}. For others, pass folium.TileLayer(url, attr=credit)."
         ) from None
 

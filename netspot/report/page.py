@@ -60,6 +60,7 @@ def report_page(findings: Findings) -> str:
         cautions=text.cautions(findings, REPORT),
         method=text.method(findings, REPORT),
         inputs=[*text.inputs(findings, REPORT), *text.files(findings)],
+        piles="pile" in findings.hotspots and findings.hotspots["pile"].any(),
         dotted=text.dotted(findings),
         layers=layers,
         drawing=drawing(findings, layers, units, on_tiles=crs is WEB_MERCATOR),

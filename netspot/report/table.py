@@ -46,6 +46,8 @@ def shown_table(findings: Findings, units: Units, most: int) -> list[ShownColumn
             # The first releases named a hotspot by its streets alone.
             names = rows.get(column.name, rows.get("streets", [""] * len(rows)))
             cells = [_where(name, *xy) for name, xy in zip(names, locations(findings), strict=False)]
+            if "pile" in rows:
+                cells = [f"{cell} (pile)" if pile else cell for cell, pile in zip(cells, rows["pile"], strict=True)]
             return ShownColumn(findings.say(column.title), column.form, cells, pd.Series(cells).str.casefold())
         if column.form == Form.SIZE:
             cells = ["" if math.isnan(meters) else length.written(meters) for meters in rows[column.name]]

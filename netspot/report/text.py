@@ -34,7 +34,11 @@ def about(findings: Findings) -> list[tuple[str, str]]:
             facts.append((term, in_words([condition] if isinstance(condition, str) else condition)))
     if exposure := parameters.get("exposure"):
         file = parameters.get("exposure_file")
-        facts.append(("Allowing for", f"{exposure} in {file}" if file else str(exposure)))
+        # A prediction learns from traffic, but only a test, or a list by excess, excuses a place for it.
+        is_clue = "predicted" in findings.hotspots and parameters.get("order") != "excess"
+        facts.append(
+            ("Traffic, as a clue" if is_clue else "Allowing for", f"{exposure} in {file}" if file else str(exposure))
+        )
     return facts + [(term, str(parameters[name])) for name, term in _CHOICES.items() if parameters.get(name)]
 
 

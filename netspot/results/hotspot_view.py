@@ -66,6 +66,11 @@ def rules_out_chance(parameters: Mapping[str, Any]) -> bool:
     )
 
 
+def with_doubt(name: str, pile: int) -> str:
+    """Name a place in a sentence, with a caveat if it holds a `pile` of so many events on one point."""
+    return f"{name} (perhaps only a default location: {pile:,} of its events lie on one point)" if pile else name
+
+
 def strongest(count: int, name: str, events: int, expected: float, noun: str = "event", when: str = "") -> str:
     """Return the end of a sentence of findings, which tells of the first of so many hotspots."""
     subject = "it" if count == 1 else "the strongest"
@@ -87,4 +92,5 @@ def _finding(hotspots: pd.DataFrame, parameters: Mapping[str, Any]) -> str:
     places = f"{'At least ' if is_cut else ''}{counted(count, 'place')} {'has' if count == 1 else 'have'}"
     found = f"more {noun}s than chance can explain" if is_tested else f"more {noun}s than expected, perhaps by chance"
     first = hotspots.iloc[0]
-    return f"{places} {found}; {strongest(count, first.get('name', ''), int(first['n']), first['expected'], noun)}"
+    name = with_doubt(first.get("name", ""), int(first.get("pile", 0)))
+    return f"{places} {found}; {strongest(count, name, int(first['n']), first['expected'], noun)}"

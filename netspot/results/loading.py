@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from netspot.errors import InputError
 from netspot.messages import per_length
 from netspot.methods.global_k import view as global_k
 from netspot.methods.holes import view as holes
 from netspot.results.findings import SENTENCES, Findings
-from netspot.results.folder.manifest import RUN
-from netspot.results.folder.reading import damaged
 from netspot.results.hotspot_view import BACKDROP, EVENTS, INNER_AND_OUTER, RADIUS, SCORES, TABLE, hotspot_view
 from netspot.results.public import Result
 from netspot.results.saving import load_findings
@@ -58,7 +57,7 @@ def load_result(folder: str | Path) -> Result:
         if messages := findings.run.pop("messages", None):
             return Result(findings.with_messages(messages))
     except (KeyError, TypeError, ValueError, AttributeError):
-        raise damaged(path, f"{RUN} does not hold its sentences properly") from None
+        raise InputError(f"The result in {path} is damaged: run.json does not hold its sentences properly.") from None
     # Before format 4 the sentences were stored as finished text, and they stay as they are.
     view = findings.view if findings.view.topic else _view_of_format_2(findings)
     view = replace(view, looks={name: _with_unit(look, findings.run["crs"]) for name, look in view.looks.items()})

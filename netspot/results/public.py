@@ -36,7 +36,7 @@ _AXES = Option(
 _TILES = Option(
     "tiles",
     None,
-    "A basemap: a name that folium knows, such as ``'Esri.WorldStreetMap'``, which brings its credit, or a "
+    "A basemap: a name that folium knows, such as ``'USGS.USTopo'``, which brings its credit, or a "
     "``folium.TileLayer``. CartoDB's need a key, and OpenStreetMap's stay blank in a page that is opened from a file.",
 )
 _WRITING_THREADS = Option("threads", None, "How many threads to use; by default as many as the analysis was allowed.")
@@ -229,7 +229,7 @@ class Result:
         >>> town = netspot.synthetic.city()
         >>> result = netspot.local_k(netspot.load_network(town.streets).overlay(town.events), 150)
         >>> result.explore().save("map.html")
-        >>> result.explore(tiles="Esri.WorldGrayCanvas", units="us").save("map-on-tiles.html")
+        >>> result.explore(tiles="USGS.USTopo", units="us").save("map-on-tiles.html")
 
         References
         ----------
@@ -280,9 +280,7 @@ class Result:
         """
         shown = presented(self, title, units)
         with limited_to(self._findings.used.threads if threads is None else threads):
-            record = shown._findings.record()
-            flat = replace(shown._findings, run=record, view=shown._findings.view.from_json(record["view"]))
-            return save_findings(flat, Path(folder).expanduser(), export_kinds(write), shown._draw)
+            return save_findings(shown._findings, Path(folder).expanduser(), export_kinds(write), shown._draw)
 
     def _draw(self, path: Path) -> None:
         if path.suffix == ".html":

@@ -32,7 +32,7 @@ import os, sys, types, typer.core
 from netspot.cli import flags, main, methods
 typer.core.os = types.SimpleNamespace(**{**vars(os), "name": "nt"})
 flags.sys = types.SimpleNamespace(platform="win32", stderr=sys.stderr)
-methods.analyze = lambda *_, sources, **__: print(*(each for each in sources if isinstance(each, str)), sep="\\n")
+methods.analyze = lambda _, output, sources, **__: print(output.title, *sources, sep="\\n")
 main.main()
 """
 

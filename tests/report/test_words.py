@@ -78,8 +78,7 @@ def test_names_that_look_like_distances_are_not_converted():
 @pytest.mark.parametrize(
     ("folder", "shown"),
     [
-        *((folder, r"\d+ ft") for folder in ("format-2", "format-2-rank", "format-2-corridors", "format-2-emerging")),
-        ("format-1-kfunction", r"\d+ ft"),
+        *((f"format-2-{method}", r"\d+ ft") for method in ("rank", "corridors", "emerging")),
         ("format-2-density", "Events per mile"),
     ],
 )

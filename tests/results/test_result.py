@@ -17,6 +17,8 @@ from netspot.results.view import Look, Panel, Role, Series
 from tests.every_method import EVERY_EXPORT, assert_comes_back_whole
 from tests.plain import events, streets
 
+pytestmark = pytest.mark.filterwarnings("ignore:Excel garbles")
+
 STORED = Path(__file__).parents[1]
 TEXTS = ["=1+1", "+x", "-x", "@x", "-5", "007", 'a,"b"\nc', "ü"]
 

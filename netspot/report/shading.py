@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.report.layers import ShadedLayer  # noqa: F401
