@@ -92,14 +92,13 @@ def _shown(value: object) -> str:
     return str(value) if isinstance(value, Real) else repr(value)
 
 
-def fraction(name: str, value: object) -> float:
+def fraction(name: str, value: object, *, or_zero: bool = False) -> float:
     """Return a share above 0 and at most 1, from a number or a text such as ``5%``."""
     share = math.nan
     with suppress(ValueError):
         text = str(value).strip()
         share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    if not 0 < share <= 1:
-        raise InputError(
-            option(name) + f" must be above 0 and at most 1, or a percentage such as 5%, not {_shown(value)}."
-        )
-    return share
+    if 0 < share <= 1 or (or_zero and share == 0):
+        return share
+    wanted = "from 0 to 1" if or_zero else "above 0 and at most 1"
+    raise InputError(option(name) + f" must be {wanted}, or a percentage such as 5%, not {_shown(value)}.")

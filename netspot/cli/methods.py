@@ -100,8 +100,8 @@ def _check_early(method: Method, typed: dict[str, Any]) -> None:
     """Refuse a mistyped share or distance before the files are read, whatever their CRS may be."""
     for described in method.options:
         name, kind = described.name, Kind.of(described)
-        if name in typed and kind == Kind.SHARE and described.default is not None:
-            fraction(name, typed[name])
+        if name in typed and kind == Kind.SHARE:
+            fraction(name, typed[name], or_zero=True)
         elif name in typed and kind == Kind.DISTANCE and re.search("[a-z]", typed[name], re.IGNORECASE):
             length(name, typed[name], crs=True, or_zero=True)
     for described in method.ignored:

@@ -43,7 +43,7 @@ def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:
         return []
     sentence = (
         f"A {shape} is hollow where the rate of events in its hole is below its own, at the {settings.alpha:g} level. "
-        f"That holds for {_ranks(holes.hollow) if holes.hollow.any() else 'none of those listed'}."
+        f"That holds for {ranks(holes.hollow) if holes.hollow.any() else 'none of those listed'}."
     )
     if settings.iterative and len(holes.hollow) > 1:
         sentence += " Each hole was counted without the hotspots ranked before it."
@@ -55,13 +55,13 @@ def hollow_cautions(holes: Hollowness, shape: str, command: Text) -> list[Text]:
     if holes.hollow.all():
         return []
     subject = (
-        f"{shape} at {_ranks(~holes.hollow)} is"
+        f"{shape} at {ranks(~holes.hollow)} is"
         if (~holes.hollow).sum() == 1
-        else f"{shape}s at {_ranks(~holes.hollow)} are"
+        else f"{shape}s at {ranks(~holes.hollow)} are"
     )
     sentences = [f"The {subject} not hollow: the data do not show that events avoid the middle."]
     if holes.denser.any():
-        sentences.append(f"At {_ranks(holes.denser)} the hole is even denser than the {shape} around it.")
+        sentences.append(f"At {ranks(holes.denser)} the hole is even denser than the {shape} around it.")
     return [joined([*sentences, Message("[[To find hotspots that include their middle, use {use}.]]", use=command)])]
 
 
@@ -70,10 +70,10 @@ def first_few(names: list[str]) -> list[str]:
     return names if len(names) <= _RANKS_NAMED else [*names[:_RANKS_NAMED], f"{len(names) - _RANKS_NAMED:,} more"]
 
 
-def _ranks(chosen: Bools) -> str:
+def ranks(chosen: Bools) -> str:
     """Name the ranks of the chosen hotspots, as in "ranks 1, 2 and 5"."""
-    ranks = [str(rank) for rank in np.flatnonzero(chosen) + 1]
-    if len(ranks) == 1:
-        return f"rank {ranks[0]}"
-    ranks = first_few(ranks)
-    return f"ranks {', '.join(ranks[:-1])} and {ranks[-1]}"
+    named = [str(rank) for rank in np.flatnonzero(chosen) + 1]
+    if len(named) == 1:
+        return f"rank {named[0]}"
+    named = first_few(named)
+    return f"ranks {', '.join(named[:-1])} and {named[-1]}"
