@@ -9,6 +9,7 @@ from pyproj import CRS
 
 from netspot.errors import InputError
 from netspot.io.gis import read_layer
+from netspot.messages import Message
 
 
 @dataclass(frozen=True)
@@ -26,5 +27,5 @@ def read_boundary(source: Any) -> Boundary:
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(frame.geometry.to_numpy())))
     polygons = parts[shapely.area(parts) > 0]
     if not len(polygons):
-        raise InputError(f"{name} has no polygons. --boundary takes the study area as polygons.")
+        raise InputError(Message("{name} has no polygons. --boundary takes the study area as polygons.", name=name))
     return Boundary(name, shapely.force_2d(shapely.union_all(polygons)), frame.crs)

@@ -13,8 +13,8 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from netspot.arrays import Floats, Objects
-from netspot.checks import flag
 from netspot.errors import InputError
+from netspot.messages import Message, option
 from netspot.runtime.parallel import over_ranges
 
 Bounds: TypeAlias = tuple[float, float, float, float]
@@ -40,7 +40,11 @@ def parse_crs(name: str, value: Any) -> CRS | None:
         return CRS.from_user_input(value)
     except CRSError:
         raise InputError(
-            f"{flag(name)} {value!r} is not a known CRS. Give one such as EPSG:4326, or none for plane units."
+            Message(
+                "{name} {value!r} is not a known CRS. Give one such as EPSG:4326, or none for plane units.",
+                name=option(name),
+                value=value,
+            )
         ) from None
 
 
@@ -56,9 +60,12 @@ def metric_crs(extent: Extent) -> CRS | None:
     step = 1e-4 if crs.is_geographic else 10.0
     lon, lat = transform(np.array([x, x + step, x]), np.array([y, y, y + step]), crs, DEGREES)
     if not (np.isfinite(lon[0]) and abs(lat[0]) <= 90):
-        advice = {Extent.name: "with --streets-crs", "the events": "with --events-crs"}.get(extent.name, "in the file")
+        ways = {Extent.name: Message("with --streets-crs"), "the events": Message("with --events-crs")}
+        advice = ways.get(extent.name, Message("in the file"))
         raise InputError(
-            f"Coordinates around ({x:g}, {y:g}) cannot be in {crs.name}. Give the right CRS of {extent.name} {advice}."
+            f"Coordinates around ({x:g}, {y:g}) cannot be in {crs.name}. Give the right CRS of {extent.name} "
+            + advice
+            + "."
         )
     if crs.is_projected:
         true = Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
@@ -88,8 +95,12 @@ def transform(x: Floats, y: Floats, source: CRS | None, target: CRS | None) -> t
         transformer = _transformer(source, target)
     except ProjError:
         raise InputError(
-            f"Coordinates in {source.name} cannot be converted to {target.name}. "
-            "Correct the CRS in its file, or give that of the events with --events-crs."
+            Message(
+                "Coordinates in {source} cannot be converted to {target}. Correct the CRS in its file, or give that "
+                "of the events with --events-crs.",
+                source=source.name,
+                target=target.name,
+            )
         ) from None
     new_x, new_y = np.array(x, dtype=float), np.array(y, dtype=float)
 

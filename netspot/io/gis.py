@@ -5,12 +5,15 @@ import codecs
 import gzip
 import os
 import re
+import shutil
+import struct
 import warnings
 import zipfile
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from inspect import signature
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
@@ -36,39 +39,52 @@ _TYPE_WORDS = {
     "polygons": ("Polygon", "Surface"),
 }
 _ZIPPED = re.compile(r".*?\.gdb/|.*\.(?:shp|gpkg|geojson|fgb)$", re.IGNORECASE)
+_MISREAD = re.compile("[!;\t\r\n\udc80-\udcff]")
 # Times with summer and winter offsets would be moved to UTC, and some to another day. Pyogrio 0.12 can leave them.
 _OWN_CLOCKS = (
     {"mixed_offsets_as_utc": False} if "mixed_offsets_as_utc" in signature(pyogrio.read_dataframe).parameters else {}
 )
 
 
-def read_layer(source: Any, kind: str) -> tuple[gpd.GeoDataFrame, str]:
+def read_layer(source: Any, kind: str, most: int | None = None) -> tuple[gpd.GeoDataFrame, str]:
     """Return the `kind` of layer (points, lines or polygons) in a file or frame, and its name for messages.
 
-    ``file.gpkg:layer`` picks one of several layers.
+    ``file.gpkg:layer`` picks one of several layers. Of a file that GDAL reads, only the first `most` rows are read.
     """
+    return read_named_layer(source, kind, most)[:2]
+
+
+def read_named_layer(source: Any, kind: str, most: int | None = None) -> tuple[gpd.GeoDataFrame, str, str | None]:
+    """Also return the layer's own name, if the file has several. Lines have the file's feature ids as their index."""
     if isinstance(source, gpd.GeoSeries):
         source = gpd.GeoDataFrame(geometry=source)
     if isinstance(source, gpd.GeoDataFrame):
         if source.active_geometry_name is None:
             raise InputError(f"The GeoDataFrame of {kind} has no geometry column. Set one with set_geometry.")
-        return source, "the GeoDataFrame"
+        return source, "the GeoDataFrame", None
     source, layer = split_layer(source)
-    path, most = existing_file(source), MOST_ROWS if kind == "points" else MOST_LINES
+    path, limit = existing_file(source), MOST_ROWS if kind == "points" else MOST_LINES
+    name = shown_name(path)
     try:
         with warnings.catch_warnings():
             # Rows that these concern, such as those with NaN coordinates, are counted by the callers.
             warnings.simplefilter("ignore")
             if path.suffix.lower() in PARQUET or first_bytes(path).startswith(b"PAR1"):
-                check_size(path.name, pq.read_metadata(path).num_rows, most, "rows")
-                # Arrow's pool has a thread for each core, whatever --threads says, and geometry is one column anyway.
-                return gpd.read_parquet(path, use_threads=False), path.name
-            where, layer = _choose_layer(path, kind, layer)
-            info = pyogrio.read_info(where, layer=layer)
-            check_size(path.name, info["features"], most, "features")
-            own_clocks = _OWN_CLOCKS if kind == "points" else {}
-            frame = pyogrio.read_dataframe(where, layer=layer, on_invalid="ignore", force_2d=True, **own_clocks)
-            return _as_utf8(frame) if info["driver"] == "ESRI Shapefile" else frame, path.name
+                with plain_path(path) as plain:
+                    check_size(name, pq.read_metadata(plain).num_rows, limit, "rows")
+                    # Arrow's pool has a thread for each core, whatever `threads` says, and geometry is one column.
+                    return gpd.read_parquet(plain, use_threads=False), name, None
+            with _for_gdal(path) as plain:
+                where, layer, has_others = _choose_layer(plain, path, kind, layer)
+                info = pyogrio.read_info(where, layer=layer)
+                check_size(name, info["features"], limit, "features")
+                more = _OWN_CLOCKS if kind == "points" else {"fid_as_index": kind == "lines"}
+                frame = pyogrio.read_dataframe(
+                    where, layer=layer, on_invalid="ignore", force_2d=True, max_features=most, **more
+                )
+            if kind == "lines":
+                frame.index.name = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" else "fid")
+            return _as_utf8(frame) if info["driver"] == "ESRI Shapefile" else frame, name, layer if has_others else None
     except InputError:
         raise
     except UnicodeDecodeError as error:
@@ -126,8 +142,100 @@ def zipped_layers(path: Path) -> list[str]:
     if not first_bytes(path).startswith(b"PK\x03\x04"):
         return []
     with zipfile.ZipFile(path) as archive:
-        found = [_ZIPPED.match(member) for member in archive.namelist() if "__MACOSX" not in member]
+        found = [_ZIPPED.match(member) for member in archive.namelist() if not is_side_file(member)]
     return list(dict.fromkeys(match[0].rstrip("/") for match in found if match))
+
+
+def is_side_file(name: str) -> bool:
+    """Tell whether a file is one of those in which macOS keeps another's attributes, in a folder or an archive."""
+    return re.search(r"(?:^|/)(?:\._|__MACOSX/)", name) is not None
+
+
+def shown_name(path: Path) -> str:
+    """Return a file's name as text that can be written. Bytes that are not UTF-8 are read as Windows would."""
+    return re.sub("[\udc80-\udcff]+", lambda run: os.fsencode(run[0]).decode("cp1252", "replace"), path.name)
+
+
+@contextmanager
+def plain_path(path: Path) -> Iterator[Path]:
+    """Yield a path, or a link to it where it has bytes that are not UTF-8, or what pyogrio takes for a URL's parts."""
+    if not _MISREAD.search(str(path)):
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        yield _linked(path, Path(folder))
+
+
+@contextmanager
+def _for_gdal(path: Path) -> Iterator[Path]:
+    """Yield a plain path, at which each shapefile has its index and no side file of macOS."""
+    members = zipped_layers(path)
+    if members:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    else:
+        names = [file.name for file in (path.iterdir() if path.is_dir() else _parts(path))]
+    lower = {name.lower() for name in names if not is_side_file(name)}
+    lacks_index = any(name.endswith(".shp") and f"{name[:-1]}x" not in lower for name in lower)
+    if not lacks_index and not (path.is_dir() and any(map(is_side_file, names))):
+        with plain_path(path) as plain:
+            yield plain
+        return
+    with TemporaryDirectory() as folder:
+        plain = Path(folder)
+        if members:
+            with zipfile.ZipFile(path) as archive:
+                for member in archive.infolist():
+                    if not member.is_dir() and not is_side_file(member.filename):
+                        with archive.open(member) as packed, (plain / _plain_name(member.filename)).open("wb") as file:
+                            shutil.copyfileobj(packed, file)
+        else:
+            plain = _linked(path, plain)
+        for shapes in list(Path(folder).rglob("*.[sS][hH][pP]")):
+            if not any(part.suffix.lower() == ".shx" for part in _parts(shapes)):
+                shapes.with_suffix(".shx").write_bytes(_shape_index(shapes.read_bytes()))
+        yield plain
+
+
+def _parts(path: Path) -> list[Path]:
+    """Return a file with those that belong to it, such as a shapefile's table or a GeoPackage's journal."""
+    with suppress(PermissionError):
+        return [file for file in path.parent.iterdir() if file.stem == path.stem and file.is_file()]
+    return [path]
+
+
+def _plain_name(name: str) -> str:
+    return _MISREAD.sub("_", Path(name).name)
+
+
+def _linked(path: Path, folder: Path) -> Path:
+    """Link a file with its parts, or a folder's files, into another folder. Windows may only allow a copy."""
+    plain = folder / _plain_name(path.name)
+    if path.is_dir():
+        plain.mkdir()
+    for file in path.iterdir() if path.is_dir() else _parts(path):
+        link = (plain if path.is_dir() else folder) / _plain_name(file.name)
+        if file == path or (file.is_file() and not is_side_file(file.name)):
+            try:
+                link.symlink_to(file.resolve())
+            except OSError:
+                shutil.copyfile(file, link)
+    return plain
+
+
+def _shape_index(shapes: bytes) -> bytes:
+    """Return the .shx of a .shp: its header, and each record's start and size in words of two bytes.
+
+    GDAL can do this too, but only by a setting for the whole process.
+    """
+    records, start = [], 100
+    while start + 8 <= len(shapes):
+        size = struct.unpack_from(">I", shapes, start + 4)[0]
+        if start + 8 + 2 * size > len(shapes):
+            raise ValueError("it is cut short")
+        records.append(struct.pack(">II", start // 2, size))
+        start += 8 + 2 * size
+    return shapes[:24] + struct.pack(">I", 50 + 4 * len(records)) + shapes[28:100] + b"".join(records)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -159,20 +267,23 @@ def _decoded(texts: Iterable[str]) -> dict[str, str]:
     return {}
 
 
-def _choose_layer(path: Path, kind: str, wanted: str | None) -> tuple[str, str]:
+def _choose_layer(path: Path, given: Path, kind: str, wanted: str | None) -> tuple[str, str, bool]:
+    """Return where GDAL finds the layer, its name, and whether there are others. Messages name the file as `given`."""
     # The braces let GDAL open an archive whatever its ending.
     archive = path if path.suffix.lower() == ".zip" else f"{{{path}}}"
     places = [f"/vsizip/{archive}/{member}" for member in zipped_layers(path)] or [str(path)]
     layers = [(place, name, shape) for place in places for name, shape in pyogrio.list_layers(place) if shape]
     if wanted is not None:
         fitting = [layer for layer in layers if layer[1] == wanted]
+        fitting = fitting or [layer for layer in layers if layer[1].casefold() == wanted.casefold()]
     else:
         fitting = [layer for layer in layers if any(word in layer[2] for word in _TYPE_WORDS[kind])]
         fitting = fitting or [layer for layer in layers if layer[2].startswith(("Unknown", "GeometryCollection"))]
     if len(fitting) == 1:
-        return fitting[0][0], fitting[0][1]
-    found = listed(f"{name} ({shape})" for _, name, shape in layers)
+        return fitting[0][0], fitting[0][1], len(layers) > 1
+    found = listed(f"{name} ({shape})" for _, name, shape in fitting or layers)
     if fitting:
-        raise InputError(f"{path} has several layers of {kind}: {found}. Choose one as {path}:{fitting[0][1]}.")
+        holding = f"that may hold {kind}" if fitting[0][2].startswith(("Unknown", "Geometry")) else f"of {kind}"
+        raise InputError(f"{given} has several layers {holding}: {found}. Choose one as {given}:{fitting[0][1]}.")
     missing = kind if wanted is None else f"layer {wanted!r}"
-    raise InputError(f"{path} has no {missing}. Its layers with geometry: {found}. Are the files in the right order?")
+    raise InputError(f"{given} has no {missing}. Its layers with geometry: {found}. Are the files in the right order?")

@@ -15,8 +15,10 @@ import pandas as pd
 import shapely
 
 from netspot.errors import InputError
+from netspot.io.columns import plain
 from netspot.io.gis import open_unpacked
 from netspot.io.limits import MOST_LINES, check_size
+from netspot.messages import Message
 from netspot.runtime.parallel import thread_count
 
 _NO_STREET = "abandoned|construction|no|planned|platform|proposed|raceway|razed|rest_area|services"
@@ -51,8 +53,12 @@ _EXCLUDED = {
 _BLOCK_BYTES, _OVERLAP_BYTES = 1 << 24, 4096
 
 Position: TypeAlias = tuple[float, float]
-# A way's tags, and the position of each of its nodes where it is known.
-Way: TypeAlias = tuple[Any, Iterable[Position | None]]
+# A way's id and tags, and the position of each of its nodes where it is known.
+Way: TypeAlias = tuple[int | None, Any, Iterable[Position | None]]
+
+
+class _CutShort(Exception):
+    """Holds the remark with which Overpass broke off its answer."""
 
 
 class _Marks(NamedTuple):
@@ -62,30 +68,41 @@ class _Marks(NamedTuple):
     has_geometry: bool = False
 
 
-def read_osm(path: Path, form: str, network_type: str, columns: Sequence[str]) -> gpd.GeoDataFrame:
-    """Return the ways of a network type, with their names and these tags as `columns`.
+def read_osm(path: Path, source: str, form: str, network_type: str, columns: Sequence[str]) -> gpd.GeoDataFrame:
+    """Return the ways of a network type, with their ids, names and classes, and these tags as `columns`.
 
-    `form` is osm, osm.gz, osm.bz2, pbf or json. A way is broken where the file lacks one of its nodes.
+    `form` is osm, osm.gz, osm.bz2, pbf or json. Messages call the file `source`. A way is broken where the file lacks
+    one of its nodes.
     """
-    wanted = list(dict.fromkeys(["name", *columns]))
+    wanted = list(
+        dict.fromkeys(["name", "ref", "highway", *(tag for tag in columns if plain(tag) not in ("osmid", "id"))])
+    )
     rows, lines, streets = [], [], 0
     try:
-        for tags, positions in _json_ways(path) if form == "json" else _osmium_ways(path, form):
+        for number, tags, positions in _json_ways(path) if form == "json" else _osmium_ways(path, form):
             if _is_street(tags, network_type):
                 streets += 1
                 for run in _located_runs(positions):
-                    rows.append([tags.get(tag) for tag in wanted])
+                    rows.append([number, *(tags.get(tag) or tags.get(tag.lower()) for tag in wanted)])
                     lines.append(shapely.LineString(run))
-                check_size(path.name, len(lines), MOST_LINES, "streets or more")
+                check_size(source, len(lines), MOST_LINES, "streets or more")
+    except _CutShort as remark:
+        raise InputError(
+            f"{source} is incomplete: Overpass stopped with the remark {str(remark)[:200]!r}. Export it again, with a "
+            "smaller area or a longer [timeout:]."
+        ) from None
     except InputError:
         raise
     except (RuntimeError, ValueError, OSError, EOFError, expat.ExpatError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
+        raise InputError(f"{source} cannot be read as OpenStreetMap data: {error}") from None
     if streets and not lines:
-        raise InputError(f"{path} has streets, but not their nodes' positions. End the Overpass query with: out geom;")
+        raise InputError(
+            f"{source} has streets, but not their nodes' positions. End the Overpass query with: out geom;"
+        )
     if not lines:
-        raise _none_of_type(path, network_type)
-    return gpd.GeoDataFrame(pd.DataFrame(rows, columns=wanted), geometry=np.array(lines), crs=4326)
+        raise _none_of_type(source, network_type)
+    table = pd.DataFrame(rows, columns=["osmid", *wanted]).set_index("osmid", drop=False).rename_axis("id")
+    return gpd.GeoDataFrame(table, geometry=np.array(lines), crs=4326)
 
 
 def overture_roads(segments: gpd.GeoDataFrame, source: str, network_type: str) -> gpd.GeoDataFrame:
@@ -100,8 +117,8 @@ def overture_roads(segments: gpd.GeoDataFrame, source: str, network_type: str) -
 
 
 def _none_of_type(source: object, network_type: str) -> InputError:
-    advice = "Give a file that has streets." if network_type == "all" else "Try --network-type all."
-    return InputError(f"{source} has no lines of the network type {network_type}. {advice}")
+    advice = "Give a file that has streets." if network_type == "all" else Message("Try --network-type=all.")
+    return InputError(f"{source} has no lines of the network type {network_type}. " + advice)
 
 
 def _is_street(tags: Any, network_type: str) -> bool:
@@ -134,7 +151,7 @@ def _osmium_ways(path: Path, form: str) -> Iterator[Way]:
     others = cache(partial(_nodes, file, every=marks.has_geometry))
     for way in ways:
         if way.visible and way.id not in marks.deleted:
-            yield way.tags, (_position(node, others, marks.has_geometry) for node in way.nodes)
+            yield way.id, way.tags, (_position(node, others, marks.has_geometry) for node in way.nodes)
 
 
 def _pool() -> dict[str, Any]:
@@ -164,7 +181,7 @@ def _marks(path: Path) -> _Marks:
             has_deletions |= b'action="delete"' in text or b"action='delete'" in text
             has_geometry |= re.search(rb"<nd [^>]*lat=", text) is not None
             for remark in re.findall(rb"<remark>([^<]*)<", text):
-                _check_remark(path, remark.decode(errors="replace"))
+                _check_remark(remark.decode(errors="replace"))
     return _Marks(_deleted_ways(path) if has_deletions else frozenset(), has_geometry)
 
 
@@ -183,12 +200,9 @@ def _deleted_ways(path: Path) -> frozenset[int]:
     return frozenset(deleted)
 
 
-def _check_remark(path: Path, remark: str) -> None:
+def _check_remark(remark: str) -> None:
     if "runtime error" in remark:
-        raise InputError(
-            f"{path} is incomplete: Overpass stopped with the remark {remark.strip()[:200]!r}. Export it again, with "
-            "a smaller area or a longer [timeout:]."
-        )
+        raise _CutShort(remark.strip())
 
 
 def _json_ways(path: Path) -> list[Way]:
@@ -196,12 +210,13 @@ def _json_ways(path: Path) -> list[Way]:
     with open_unpacked(path) as file:
         answer = json.load(file)
     try:
-        _check_remark(path, answer.get("remark", ""))
+        _check_remark(answer.get("remark", ""))
         nodes = {node["id"]: node for node in answer["elements"] if node["type"] == "node" and "lon" in node}
         ways = [way for way in answer["elements"] if way["type"] == "way" and "highway" in way.get("tags", ())]
         places = [way.get("geometry") or map(nodes.get, way.get("nodes", ())) for way in ways]
         return [
             (
+                way.get("id"),
                 {key: str(value) for key, value in way["tags"].items()},
                 [at and (float(at["lon"]), float(at["lat"])) for at in run],
             )

@@ -9,7 +9,6 @@ import unicodedata
 import zipfile
 import zlib
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -18,20 +17,31 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
-from netspot.arrays import Ints, Objects
-from netspot.checks import one_of
+from netspot.arrays import Objects
 from netspot.errors import InputError
-from netspot.io.columns import find_column, listed, plain
-from netspot.io.crs import DEGREES, looks_like_degrees, parse_crs
-from netspot.io.gis import first_bytes, open_unpacked, packing_of, read_layer, single_parts, split_layer, zipped_layers
+from netspot.io.columns import listed, plain
+from netspot.io.crs import parse_crs
+from netspot.io.gis import (
+    first_bytes,
+    is_side_file,
+    open_unpacked,
+    packing_of,
+    plain_path,
+    read_layer,
+    read_named_layer,
+    shown_name,
+    split_layer,
+    zipped_layers,
+)
+from netspot.io.graphs import Topology, graph_lines, read_graphml
 from netspot.io.kinds import Kind, content_of, kind_of, kind_of_content
-from netspot.io.limits import MOST_LINES, check_size, existing_file
+from netspot.io.limits import existing_file
 from netspot.io.opening import open_table
 from netspot.io.parquet import is_geoparquet
 from netspot.io.tables import SAMPLE_ROWS
 from netspot.io.text import TEXT
+from netspot.messages import Text
 
 NETWORK_TYPES = ("drive", "walk", "bike", "all")
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -56,67 +66,42 @@ _SRID = r"^\s*SRID=(\d+);"
 
 
 class Layer(NamedTuple):
-    """A file's rows, with a geometry if it has one, its `name` for messages, and what to say of it."""
+    """A file's rows, with a geometry if it has one, its `name` for messages, and what to say of it.
+
+    `credit` is what a map must say of the source. `part` names the layer, if the file has several, and a graph has a
+    `topology`. Ways of OpenStreetMap or Overture are filtered by the network type.
+    """
 
     frame: pd.DataFrame
     name: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Text, ...] = ()
     credit: str | None = None
+    part: str | None = None
+    topology: Topology | None = None
+    is_filtered: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Streets:
-    """Single lines with finite coordinates in the source's CRS, with the `row` of the `table` and the class of each.
-
-    `exposure` has the cells of that column as they are, for each row. `credit` is what a map must say of the source.
-    """
-
-    source: str
-    lines: Objects
-    table: pd.DataFrame
-    row: Ints
-    crs: CRS | None
-    exposure: pd.Series | None
-    strata: Objects | None
-    notes: tuple[str, ...]
-    credit: str | None
-
-
-def read_streets(
-    source: Any, *, streets_crs: Any, exposure: str | None, strata: str | None, network_type: str
-) -> Streets:
-    """Read a file or table of lines, OpenStreetMap data, GraphML, a data frame or a NetworkX graph."""
-    wanted = [column for column in (exposure, strata) if column is not None]
-    layer = _read_source(source, one_of("network_type", network_type, NETWORK_TYPES), wanted)
-    frame, name, notes = layer.frame, layer.name, list(layer.notes)
+def read_streets(source: Any, network_type: str, tags: list[str]) -> Layer:
+    """Read a file or table of lines, OpenStreetMap data with these `tags`, GraphML, a data frame or a graph."""
+    layer = _read_source(source, network_type, tags)
+    frame, name = layer.frame, layer.name
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(
             f"{name} cannot be read as streets. It has no lines: none of its columns ({listed(frame.columns)}) holds "
             "WKT, such as LINESTRING (...), or WKB. Give street center lines first, then the events."
         )
-    credit = layer.credit or (OSM_CREDIT if _has_osm_ids(frame) else None)
-    if _is_overture(frame):
-        from netspot.io.osm import overture_roads
+    if not _is_overture(frame) or layer.topology is not None:
+        return layer._replace(credit=layer.credit or (OSM_CREDIT if _has_osm_ids(frame) else None))
+    from netspot.io.osm import overture_roads
 
-        frame, credit = overture_roads(frame, name, network_type), OVERTURE_CREDIT
-        notes.append(
-            f"{name}: {len(frame):,} of Overture's {len(layer.frame):,} segments are roads for {network_type}."
-        )
-    lines, row = single_parts(frame.geometry.to_numpy())
-    if not len(lines):
-        found = ", ".join(frame.geom_type.dropna().unique()) or "no geometry"
-        raise InputError(f"{name} has no lines (it holds {found}). Give street center lines first, then the events.")
-    check_size(name, len(lines), MOST_LINES, "lines")
-    if unused := len(frame) - len(np.unique(row)):
-        notes.append(f"{name}: {unused:,} rows hold no valid line, and were left out.")
-    crs = frame.crs if streets_crs is None else parse_crs("streets_crs", streets_crs)
-    if crs is None and streets_crs is None:
-        crs = DEGREES if looks_like_degrees(*shapely.get_coordinates(lines).T) else None
-        units = "plane units" if crs is None else "longitude and latitude"
-        notes.append(f"{name} names no CRS, and was read as {units}. --streets-crs sets another.")
-    cells = None if exposure is None else _column(frame, exposure, "--exposure", name)
-    classes = None if strata is None else _classes(_column(frame, strata, "--strata", name), name)[row]
-    return Streets(name, lines, frame, row, crs, cells, classes, tuple(notes), credit)
+    roads = overture_roads(frame, name, network_type)
+    note = f"{name}: {len(roads):,} of Overture's {len(frame):,} segments are roads for {network_type}."
+    return layer._replace(frame=roads, notes=(*layer.notes, note), credit=OVERTURE_CREDIT, is_filtered=True)
+
+
+def is_graph(source: Any) -> bool:
+    """Tell whether something is a NetworkX graph, without the slow import that most runs do not need."""
+    return "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph)
 
 
 def _has_osm_ids(frame: pd.DataFrame) -> bool:
@@ -131,8 +116,7 @@ def _is_overture(frame: pd.DataFrame) -> bool:
 
 
 def _read_source(source: Any, network_type: str, columns: list[str]) -> Layer:
-    # NetworkX and osmium take long to import, and most runs need neither.
-    if "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
+    if is_graph(source):
         return _graph_layer(source, "the graph")
     if not isinstance(source, str | Path):
         return read_shapes(source, "lines")
@@ -141,7 +125,7 @@ def _read_source(source: Any, network_type: str, columns: list[str]) -> Layer:
         form, members = _form_of(path), _zipped_forms(path)
         if len(members) == 1:
             with TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
-                copy = Path(folder, path.name)
+                copy = Path(folder, "unpacked")
                 with archive.open(members[0]) as member, copy.open("wb") as file:
                     shutil.copyfileobj(member, file)
                 form = _form_of(copy)
@@ -168,29 +152,25 @@ def _zipped_forms(path: Path) -> list[str]:
     if not zipfile.is_zipfile(path) or zipped_layers(path):
         return []
     with zipfile.ZipFile(path) as archive:
-        return [name for name in archive.namelist() if name.lower().endswith(_ZIPPED_FORMS) and "__MACOSX" not in name]
+        return [name for name in archive.namelist() if name.lower().endswith(_ZIPPED_FORMS) and not is_side_file(name)]
 
 
 def _read_form(path: Path, form: str, network_type: str, columns: list[str], given: Path) -> Layer:
     """Read OpenStreetMap data or GraphML from the file `given`, or from an unpacked copy of it at `path`."""
-    try:
-        if form == "graphml":
-            from netspot.io.graphs import read_graphml
+    if form == "graphml":
+        return _graph_layer(read_graphml(path, str(given)), shown_name(given))
+    # It takes long to import osmium, and most runs do not need it.
+    from netspot.io.osm import read_osm
 
-            return _graph_layer(read_graphml(path), path.name)
-        from netspot.io.osm import read_osm
-
-        packing = packing_of(path) if form == "osm" else ""
-        return Layer(read_osm(path, form + packing, network_type, columns), path.name, credit=OSM_CREDIT)
-    except InputError as error:
-        raise InputError(str(error).replace(str(path), str(given))) from None
+    with plain_path(path) as file:
+        ways = read_osm(file, str(given), form + (packing_of(path) if form == "osm" else ""), network_type, columns)
+    return Layer(ways, shown_name(given), credit=OSM_CREDIT, is_filtered=True)
 
 
 def _graph_layer(graph: Any, name: str) -> Layer:
-    from netspot.io.graphs import graph_lines
-
     by_osmnx = str(graph.graph.get("created_with")).startswith("OSMnx")
-    return Layer(graph_lines(graph, name), name, credit=OSM_CREDIT if by_osmnx else None)
+    frame, topology = graph_lines(graph, name)
+    return Layer(frame, name, credit=OSM_CREDIT if by_osmnx else None, topology=topology)
 
 
 def read_shapes(source: Any, kind: str) -> Layer:
@@ -204,22 +184,23 @@ def read_shapes(source: Any, kind: str) -> Layer:
     holds = kind_of(path)
     if holds is Kind.PACKED and zipped_layers(path):
         holds = Kind.OTHER
-    content = _for_gdal(path, holds)
+    content = _unpacked(path, holds)
     if content is not None:
         with TemporaryDirectory() as folder:
             copy = Path(folder, "unpacked").with_suffix(kind_of_content(content).value)
             copy.write_bytes(content)
             try:
-                return read_shapes(copy if part is None else f"{copy}:{part}", kind)._replace(name=path.name)
+                return read_shapes(copy if part is None else f"{copy}:{part}", kind)._replace(name=shown_name(path))
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), str(path))) from None
     if holds in (*_TABLES, Kind.PACKED) or (holds is Kind.PARQUET and not is_geoparquet(path)):
         table = open_table(source, lambda header: any(re.search("geom|wk[tb]|shape", plain(cell)) for cell in header))
         return _with_shapes(Layer(table.read(table.columns), table.name, table.notes))
-    return Layer(*read_layer(source, kind))
+    frame, name, part = read_named_layer(source, kind)
+    return Layer(frame, name, part=part)
 
 
-def _for_gdal(path: Path, holds: Kind) -> bytes | None:
+def _unpacked(path: Path, holds: Kind) -> bytes | None:
     """Return the content of a GIS file that GDAL cannot read as it is: packed, in UTF-16, or named as a table."""
     in_utf16 = first_bytes(path).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     misnamed = holds in (Kind.GEOJSON, Kind.GEOPACKAGE) and path.suffix.lower() in (".csv", ".tsv", ".psv")
@@ -268,11 +249,17 @@ def _shapes(cells: pd.Series) -> tuple[Objects, list[int]]:
     )
 
 
-def cell_text(value: Any) -> str | None:
-    """Return a name or a class as text. OSMnx gives a list, or in files the text of one, where ways were merged."""
-    if isinstance(value, str) and value.startswith(("['", '["')):
+def listed_values(value: Any) -> Any:
+    """Return a cell as it is, or the list that it spells out. OSMnx makes one where it merges ways."""
+    if isinstance(value, str) and re.match(r"""\[(?:['"]|\d+, |True|False)""", value):
         with suppress(ValueError, SyntaxError):
-            value = ast.literal_eval(value)
+            return ast.literal_eval(value)
+    return value
+
+
+def cell_text(value: Any) -> str | None:
+    """Return a name, a class or an id as text."""
+    value = listed_values(value)
     if isinstance(value, list | tuple | set | np.ndarray):
         return "; ".join(sorted(map(str, value))) or None
     # Whole numbers turn into floats where a cell is empty.
@@ -281,13 +268,8 @@ def cell_text(value: Any) -> str | None:
     return None if pd.isna(value) else unicodedata.normalize("NFC", " ".join(str(value).split())) or None
 
 
-def _column(frame: gpd.GeoDataFrame, name: str, option: str, source: str) -> pd.Series:
-    return frame[find_column(frame.columns.drop(frame.geometry.name), name, option, source)]
-
-
-def _classes(cells: pd.Series, source: str) -> Objects:
-    """Return each row's class as text, or None."""
-    classes = np.array([cell_text(cell) for cell in cells], dtype=object)
-    if pd.isna(classes).all():
-        raise InputError(f"{source}: {cells.name!r} is empty on every street. Choose another column for --strata.")
-    return classes
+def unaccented(column: object) -> str:
+    """Reduce a column's name as `plain` does, and drop the accents of Latin letters."""
+    return unicodedata.normalize(
+        "NFC", re.sub(r"(?<=[a-zο])[\u0300-\u036f]", "", unicodedata.normalize("NFD", plain(column)))
+    )

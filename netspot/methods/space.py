@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.network.coverage import compared_with
+from netspot.methods.comparison import compared_with
+from netspot.network.exposure.classes import balanced, class_events
 from netspot.network.geometry import Pieces, whole_edges
-from netspot.network.placing import Placed
-from netspot.network.strata import balanced, class_events
+from netspot.overlay.placing import Placed
 from netspot.significance.likelihood import Totals
 from netspot.significance.nulls import NullModel, Proportional, Relabeled
 from netspot.significance.scanning import Candidate

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import geopandas as gpd
@@ -13,14 +14,16 @@ from pyproj import CRS
 from netspot import checks, wording
 from netspot.arrays import Floats
 from netspot.io.text import text_array
+from netspot.messages import Message
 from netspot.methods.backtest import Coverage, Later, backtest, coverage_of, hold_back
+from netspot.methods.comparison import coverage_account, left_out_cautions, small_class_cautions
 from netspot.methods.piles import piles
 from netspot.methods.space import Footprint, SearchSpace
-from netspot.network.coverage import coverage_cautions, coverage_details, coverage_notes, small_class_cautions
 from netspot.network.geometry import gathered
-from netspot.network.place_names import place_names
-from netspot.network.placing import Placed, PlacedEvents
-from netspot.network.public import Overlay, placed_of
+from netspot.network.overlap import ids_along
+from netspot.network.sites.names import place_names
+from netspot.overlay.placing import Placed, PlacedEvents
+from netspot.overlay.public import Overlay, placed_of
 from netspot.result import Result
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
@@ -95,8 +98,10 @@ class StreetStudy:
         cautions += small_class_cautions(self.placed)
         if rows.target is not None or rows.weight is not None:
             cautions.append(
-                "A target and weights serve ranking and density only, and all rows counted alike here. "
-                "--where or --cases chooses the rows for a test."
+                Message(
+                    "A target and weights serve ranking and density only, and all rows counted alike here. "
+                    "[[--where or --cases chooses the rows for a test.]]"
+                )
             )
         if listed is not None and isinstance(member := listed.member, ByPlace):
             account = piles(self.placed, listed, member.values.item) + account
@@ -112,12 +117,22 @@ class StreetStudy:
         layer = gpd.GeoDataFrame({**streets.edge_columns(), **labels}, geometry=streets.lines)
         shared = Account(
             parameters=streets.parameters,
-            details={"network": streets.summary(), **coverage_details(self.placed)},
-            notes=coverage_notes(self.placed),
-            cautions=[*streets.cautions, *coverage_cautions(self.placed)],
+            details={"network": streets.summary()},
+            cautions=[*streets.cautions, *left_out_cautions(self.placed)],
             warnings=self.placed.warnings,
             parts={"streets": Part(layer, replace(BACKDROP, as_layer=streets.strata is not None))},
             inputs=streets.files,
         )
-        rows = self.placed.in_parts
-        return Result(build_findings(method, rows, self.crs, listed, shared + account, started=self.started, view=view))
+        account, rows = shared + coverage_account(self.placed) + account, self.placed.in_parts
+        if (ids := streets.source.ids) is not None and listed is not None:
+            lines, tolerance = streets.source, streets.parameters["node_tolerance"]
+            ids_of = partial(ids_along, lines=lines.shapes, ids=ids[lines.row], node_tolerance=tolerance)
+            listed = listed.appended({"street_ids": ids_of(listed.shapes)})
+            # A further list of places, such as that of all sites, gets them too.
+            lists = {
+                name: Part(table.assign(street_ids=text_array(ids_of(table.geometry.to_numpy()))), look)
+                for name, (table, look) in account.parts.items()
+                if isinstance(table, gpd.GeoDataFrame) and look.as_table and "rank" in table
+            }
+            account += Account(parts=lists)
+        return Result(build_findings(method, rows, self.crs, listed, account, started=self.started, view=view))

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from netspot.arrays import Floats, Ints, Objects
-from netspot.traversal.graph import ranges, starts
+from netspot.network.grid import SAME_POINT
+from netspot.traversal.graph import Graph, ranges, starts
 
 
 class Pieces(NamedTuple):
@@ -35,7 +37,7 @@ class EdgeShapes:
     """The straight segments of all edges; edge e has ``first[e]:first[e + 1]``, from its tail to its head.
 
     A segment runs along `ends` (x0, y0, x1, y1) from the offset `low` to `high`. `name` indexes `names`, or
-    is −1.
+    is −1. `row` is that of the street file which drew it.
     """
 
     first: Ints
@@ -45,6 +47,7 @@ class EdgeShapes:
     high: Floats
     name: Ints
     names: Objects
+    row: Ints
 
     @cached_property
     def _keys(self) -> Objects:
@@ -81,6 +84,13 @@ class EdgeShapes:
     def _segments_of(self, pieces: Pieces) -> tuple[Ints, Ints]:
         return ranges(self._segment_at(pieces.edge, pieces.low), self._segment_at(pieces.edge, pieces.high) + 1)
 
+    def rows_of(self, pieces: Pieces) -> list[Ints]:
+        """Return the rows of the street file that drew each piece."""
+        inset = np.minimum(SAME_POINT, (pieces.high - pieces.low) / 2)
+        segment, piece = self._segments_of(Pieces(pieces.edge, pieces.low + inset, pieces.high - inset))
+        piece, row = np.divmod(np.unique(piece * (self.row.max() + 1) + self.row[segment]), self.row.max() + 1)
+        return np.split(row, np.flatnonzero(np.diff(piece)) + 1)
+
     def lines(self, pieces: Pieces) -> Objects:
         """Return a line for each piece."""
         segment, piece = self._segments_of(pieces)
@@ -106,6 +116,26 @@ class EdgeShapes:
         for hotspot, codes in ranked.groupby("owner").name:
             streets[hotspot] = "; ".join(self.names[codes.to_numpy()])
         return shapes, streets
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Edges:
+    """How the edges connect, where the junctions are, and the edges' shapes, in a metric `crs` or in plane units."""
+
+    crs: CRS | None
+    graph: Graph
+    junction_xy: Floats
+    shapes: EdgeShapes
+
+    @cached_property
+    def length(self) -> float:
+        """The length of all streets."""
+        return float(self.graph.length.sum())
+
+    @cached_property
+    def lines(self) -> Objects:
+        """A line for each edge."""
+        return self.shapes.lines(whole_edges(self.graph.length))
 
 
 def _joined(pieces: Pieces, owner: Ints) -> tuple[Pieces, Ints]:

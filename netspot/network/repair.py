@@ -8,6 +8,7 @@ import shapely
 
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.network.grid import SAME_POINT, make_grid, pairs_within
 from netspot.network.segments import Segments, explode, linked, tidy
 from netspot.traversal.dijkstra import new_frontier, pair_distances
@@ -19,6 +20,9 @@ _LOOSE_END_DETOUR = 3
 _THROUGH_END_DETOUR = 100
 # In tolerances: how close two lines must run to be one street drawn twice.
 _SAME_STREET = 0.1
+
+# A step too small to measure, but larger than `SAME_POINT`, in a direction that no street of a grid has.
+_APART = (1e-5, 0.618e-5)
 
 JOINED = "gaps closed"
 DOUBLED = "lines drawn twice"
@@ -39,8 +43,13 @@ class Contacts(NamedTuple):
         return Contacts(self.vertex[chosen], self.segment[chosen], self.share[chosen], self.gap[chosen])
 
 
-def repaired_segments(lines: Objects, tolerance: float, split_crossings: bool) -> tuple[Segments, dict[str, int]]:
-    """Return the lines as segments that meet wherever streets do, and the count of each kind of repair."""
+def repaired_segments(
+    lines: Objects, tolerance: float, split_crossings: bool, street: Ints | None = None
+) -> tuple[Segments, dict[str, int]]:
+    """Return the lines as segments that meet wherever streets do, and the count of each kind of repair.
+
+    The lines of a graph come from `kept_apart`, with the `street` of each. Only those of one street are joined.
+    """
     empty = shapely.length(lines) == 0
     repairs = Counter({EMPTY: int(empty.sum())})
     ends, line = explode(lines)
@@ -50,15 +59,43 @@ def repaired_segments(lines: Objects, tolerance: float, split_crossings: bool) -
     begins, finishes = (np.diff(line, prepend=-1) != 0) & ~empty[line], (np.diff(line, append=-1) != 0) & ~empty[line]
     tips = np.vstack([ends[begins, :2], ends[finishes, 2:]])
     contacts = _contacts(segments, max(tolerance, SAME_POINT))
-    retraced = _retraced(segments, contacts, max(tolerance * _SAME_STREET, SAME_POINT))
-    missed = _missed(segments, contacts, segments.vertex_at(tips), tolerance)
+    retraced = _retraced(segments, contacts, max(tolerance * _SAME_STREET, SAME_POINT), street)
+    missed = _missed(segments, contacts, segments.vertex_at(tips), tolerance if street is None else 0)
     segments, copies, repairs[JOINED] = _weld(segments, contacts.where(missed | retraced), tolerance)
-    repairs[DOUBLED] = len(np.union1d(doubled, copies))
+    # The two directions of a street are no fault of a graph.
+    repairs[DOUBLED] = len(np.union1d(doubled, copies)) if street is None else 0
     if not len(segments.a):
-        raise InputError(f"--node-tolerance {tolerance:g} joins all streets into one point. Give a smaller one.")
+        raise InputError(
+            Message(
+                "--node-tolerance={tolerance:g} joins all streets into one point. Give a smaller one.",
+                tolerance=tolerance,
+            )
+        )
     if split_crossings:
         segments, repairs[CROSSINGS] = _split_crossings(segments)
     return segments, {repair: count for repair, count in repairs.items() if count}
+
+
+def kept_apart(lines: Objects, ends: Ints) -> tuple[Objects, Ints]:
+    """Shift the vertices that a graph's lines share although they have no node in common there, as on a bridge.
+
+    All later steps can then go by coordinates. `ends` has each line's nodes. Also return its street: a number that is
+    the same for all lines between two nodes.
+    """
+    is_empty = shapely.length(lines) == 0
+    nodes = ends.max() + 1
+    ends = components(ends[is_empty, 0], ends[is_empty, 1], nodes)[ends]
+    street = np.unique(ends.min(axis=1) * nodes + ends.max(axis=1), return_inverse=True)[1]
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    point = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)[1]
+    # A repeated vertex is one turn, and a line's first and last turns are its nodes.
+    turn = np.cumsum(np.diff(point, prepend=-1) != 0)
+    first, last = (turn[np.flatnonzero(np.diff(line, **{side: -1}))][line] for side in ("prepend", "append"))
+    owner = np.select([turn == first, turn == last], [ends[line, 0], ends[line, 1]], nodes + street[line])
+    distinct, vertex = np.unique(point * (owner.max() + 1) + owner, return_inverse=True)
+    at = distinct // (owner.max() + 1)
+    rank = (np.arange(len(at)) - np.searchsorted(at, at))[vertex]
+    return shapely.linestrings(xy + rank[:, None] * _APART, indices=line), street
 
 
 def _contacts(segments: Segments, distance: float) -> Contacts:
@@ -97,7 +134,7 @@ def _missed(segments: Segments, contacts: Contacts, tips: Ints, tolerance: float
     return missed
 
 
-def _retraced(segments: Segments, contacts: Contacts, width: float) -> Bools:
+def _retraced(segments: Segments, contacts: Contacts, width: float, street: Ints | None) -> Bools:
     """Mark the contacts from which one of the vertex's own segments runs along the other segment."""
     graph = segments.graph
     arc, contact = ranges(graph.first_arc[contacts.vertex], graph.first_arc[contacts.vertex + 1])
@@ -109,6 +146,8 @@ def _retraced(segments: Segments, contacts: Contacts, width: float) -> Bools:
         drift = aside + (far_aside - aside) * (shared_end - along) / (far_along - along)
     shared = np.abs(shared_end - np.clip(along, 0, length))
     runs_along = (np.abs(drift) <= width) & (shared > width / _SAME_STREET)
+    if street is not None:
+        runs_along &= street[segments.line[graph.arc_id[arc] >> 1]] == street[segments.line[segment]]
     retraced: Bools = (np.bincount(contact, runs_along, len(contacts.gap)) > 0) & (contacts.gap <= width)
     return retraced
 

@@ -1,23 +1,24 @@
 """The street network as flat arrays: the inner data of a `Network`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyproj import CRS
 
-from netspot.arrays import Floats, Objects
 from netspot.io.crs import Extent
 from netspot.io.text import text_array
+from netspot.messages import Text
 from netspot.network.clip import StudyArea
-from netspot.network.geometry import EdgeShapes, whole_edges
-from netspot.network.routes import Routes, find_routes
+from netspot.network.exposure.classes import Strata
+from netspot.network.exposure.counts import Period
+from netspot.network.exposure.cuts import Spans, routes_on, sites_on
+from netspot.network.geometry import Edges
+from netspot.network.schema import Lines
 from netspot.network.sites import Sites, find_sites
-from netspot.network.spans import Spans, routes_on, sites_on
-from netspot.network.strata import Strata
-from netspot.traversal.graph import Graph
+from netspot.network.sites.routes import Routes, find_routes
 
 
 class Uncut(NamedTuple):
@@ -28,16 +29,16 @@ class Uncut(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StreetNetwork:
+class StreetNetwork(Edges):
     """Junctions and undirected edges in a metric `crs`, which is None for plane units.
 
     Attributes
     ----------
-    graph, junction_xy, shapes
-        How the edges connect, where the junctions are, and the edges' geometry and names. The graph's density is
-        the scaled exposure, with 0 for no count. What a test expects also depends on the events: see `SearchSpace`.
-    area, extent
-        The study area, if one was given, and where the streets lie in the CRS that they came in.
+    graph
+        Its density is the scaled exposure, with 0 for no count. What a test expects also depends on the events: see
+        `SearchSpace`.
+    area, source
+        The study area, if one was given, and the lines as they were read.
     components, repairs
         The number of separate parts, and of each kind of repair.
     parameters, notes, cautions, files
@@ -46,37 +47,40 @@ class StreetNetwork:
         The edges' exposure and classes, if either was asked for.
     uncut
         Set where some edges end only because the exposure or the class changes. Such cuts change no site or route.
+    rebuilt
+        Set where the counts are of several years. It builds the network with those that are nearest to a period.
     """
 
-    crs: CRS | None
-    graph: Graph
-    junction_xy: Floats
-    shapes: EdgeShapes
     area: StudyArea | None
-    extent: Extent
+    source: Lines
     components: int
     repairs: dict[str, int]
     parameters: dict[str, Any]
-    notes: tuple[str, ...]
-    cautions: tuple[str, ...]
+    notes: tuple[Text, ...]
+    cautions: tuple[Text, ...]
     files: tuple[Path, ...]
     strata: Strata | None = None
     uncut: Uncut | None = None
+    rebuilt: "Callable[[Period], StreetNetwork] | None" = None
+
+    @property
+    def extent(self) -> Extent:
+        """Where the streets lie, in the CRS that they came in."""
+        return self.source.extent
+
+    @property
+    def depends_on_period(self) -> bool:
+        """Whether events of another period would have other counts."""
+        return self.rebuilt is not None
+
+    def for_period(self, first: np.datetime64, last: np.datetime64) -> "StreetNetwork":
+        """Return the streets with the counts that are nearest to these days. They may have other edges."""
+        return self if self.rebuilt is None else self.rebuilt(Period.of(first, last))
 
     @property
     def plain(self) -> "StreetNetwork":
         """The streets with the same sites and routes, whose edges end only where streets branch or end."""
         return self if self.uncut is None else self.uncut.streets
-
-    @cached_property
-    def length(self) -> float:
-        """The length of all streets."""
-        return float(self.graph.length.sum())
-
-    @cached_property
-    def lines(self) -> Objects:
-        """A line for each edge."""
-        return self.shapes.lines(whole_edges(self.graph.length))
 
     @cached_property
     def sites(self) -> Sites:

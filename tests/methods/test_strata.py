@@ -8,7 +8,7 @@ import shapely
 import netspot
 from netspot.errors import for_reader
 from netspot.methods.study import StreetStudy
-from netspot.network.site_names import site_names
+from netspot.network.sites.names import site_names
 from netspot.traversal.reach import new_rays
 from tests.network.towns import divided_road, grid
 from tests.plain import events, streets

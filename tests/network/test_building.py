@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import netspot
-from netspot.network import placing
+from netspot.overlay import placing
 from netspot.runtime import parallel
 from tests.plain import events, streets
 

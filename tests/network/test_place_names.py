@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import netspot
-from netspot.network.place_names import place_names
-from netspot.network.public import streets_of
+from netspot.network.sites.names import place_names
+from netspot.overlay.public import streets_of
 from tests.plain import streets
 
 LINES = {

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netspot.network.legs import Legs, legs_that_meet, pair_legs
+from netspot.network.sites.routes import Legs, legs_that_meet, pair_legs
 from tests.network.towns import divided_road, grid, plan, random_plan
 
 seeds = st.integers(0, 10_000)

@@ -7,9 +7,9 @@ import numpy as np
 
 import netspot
 from netspot.network.geometry import EdgeShapes
-from netspot.network.routes import Routes, find_routes
-from netspot.network.site_names import site_names
 from netspot.network.sites import Sites, find_sites
+from netspot.network.sites.names import site_names
+from netspot.network.sites.routes import Routes, find_routes
 from netspot.traversal.graph import Graph
 from tests.plain import RandomTown, streets
 

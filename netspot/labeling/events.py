@@ -29,10 +29,8 @@ from netspot.results.findings import Findings
 _SAME = 1e-9
 
 
-def labeled(findings: Findings, frame: Any) -> pd.DataFrame:
+def labeled(findings: Findings, frame: pd.DataFrame) -> pd.DataFrame:
     """Return a copy of a frame with the `hotspot` of each row."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"label takes the events as a DataFrame or GeoDataFrame, not {type(frame).__name__}.")
     rank = _by_content(findings, frame) if len(frame) else np.empty(0, np.int64)
     if rank is None:
         rank = _by_number(findings, frame)

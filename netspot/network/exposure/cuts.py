@@ -1,4 +1,4 @@
-"""Carrying sites and routes over to edges that are cut where the exposure or the class changes."""
+"""Cutting edges where the count or the class changes, and carrying the sites and routes over to the cut ones."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,12 +7,15 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.network.chains import Chains, find_chains
+from netspot.network.exposure.matching import Matched
 from netspot.network.geometry import EdgeShapes, Pieces
-from netspot.network.legs import Legs
-from netspot.network.routes import Routes
 from netspot.network.segments import Segments
 from netspot.network.sites import Sites
+from netspot.network.sites.routes import Legs, Routes
 from netspot.traversal.graph import SLACK, Graph, ranges, starts
+
+# In meters. A count changes at a vertex that is this near, rather than leave a sliver.
+_AT_VERTEX = 0.01
 
 
 class Spans(NamedTuple):
@@ -26,6 +29,34 @@ class Spans(NamedTuple):
     high: Floats
     backward: Bools
     junction: Ints
+
+
+def cut_at_changes(
+    segments: Segments, chains: Chains, shapes: EdgeShapes, matched: Matched
+) -> tuple[Segments, Ints, Floats]:
+    """Add a vertex wherever the count changes within an edge. These chains make up the `shapes`.
+
+    Each new segment is a line of its own. Also return the line that it was part of, and its exposure.
+    """
+    edge, _, high = matched.stretches
+    # Complex numbers sort by edge and then by offset.
+    stretch_ends = edge + 1j * high
+    change = np.flatnonzero((edge[1:] == edge[:-1]) & (np.diff(matched.exposure) != 0))
+    step = np.searchsorted(shapes.edge + 1j * shapes.high, stretch_ends[change])
+    inner = np.minimum(high[change] - shapes.low[step], shapes.high[step] - high[change]) > _AT_VERTEX
+    change, step = change[inner], step[inner]
+
+    vertex = len(segments.xy) + np.arange(len(change))
+    origin, target = np.insert(chains.origin, step + 1, vertex), np.insert(chains.target, step, vertex)
+    middle = (np.insert(shapes.low, step + 1, high[change]) + np.insert(shapes.high, step, high[change])) / 2
+    step = np.insert(np.arange(len(shapes.edge)), step, step)
+    exposure = matched.exposure[np.searchsorted(stretch_ends, shapes.edge[step] + 1j * middle)]
+
+    # In the order of the old segments, so that the chains are found in the same order again.
+    order = np.argsort(chains.segment[step], kind="stable")
+    xy = np.vstack([segments.xy, shapes.points(edge[change], high[change])])
+    a, b = np.minimum(origin, target)[order], np.maximum(origin, target)[order]
+    return Segments(xy, a, b, np.arange(len(a))), segments.line[chains.segment[step[order]]], exposure[order]
 
 
 def uncut_chains(segments: Segments, cut: Chains) -> Chains:

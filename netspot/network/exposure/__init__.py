@@ -1,0 +1,1 @@
+"""Traffic counts and classes of street, which set what a street is compared with."""
