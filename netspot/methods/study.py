@@ -24,9 +24,9 @@ from netspot.network.overlap import ids_along
 from netspot.network.sites.names import place_names
 from netspot.overlay.placing import Placed, PlacedEvents
 from netspot.overlay.public import Overlay, placed_of
-from netspot.result import Result
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
+from netspot.results.public import Result
 from netspot.results.row_tables import ByPlace
 from netspot.results.view import Column, View
 
