@@ -1,20 +1,26 @@
-"""ArcGIS layers: the filters in their URLs, and paging by offset or by object id."""
+"""ArcGIS layers: the filters in their URLs, paging by offset or by object id, and their times."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any, Self
 from urllib.parse import parse_qsl, urlsplit
+from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import requests
 
 from data_fetch._http import get
 from data_fetch._query import Filters, Page, Query, all_of, refuse_summary, text_table, warn_of_paging
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.io.text import TEXT
+from netspot.messages import Message
 
 LAYER = re.compile(r"https?://.+/(?:Feature|Map)Server/\d+", re.IGNORECASE)
+
+UTC_MIDNIGHT = " 00:00:00+00:00"
 
 _MOST_EMPTY_PAGES = 200
 _FIRST_VERSION_THAT_PAGES = 10.3
@@ -65,7 +71,7 @@ class _Layer:
     session: requests.Session
     url: str
     key: str
-    dates: list[str]
+    dates: dict[str, tzinfo | None]  # Each date field, and the zone to write it in, if it has one.
     page_size: int
     can_page: bool
     parameters: dict[str, Any]
@@ -94,7 +100,11 @@ class _Layer:
             "outSR": 4326,
             "token": token,
         }
-        return cls(session, url, key, list(literals), int(about.get("maxRecordCount") or 1000), can_page, parameters)
+        if about.get("datesInUnknownTimezone"):
+            parameters["timeReferenceUnknownClient"] = "true"  # Such a layer answers no other client.
+        zone = _zone_of(about)
+        dates = {name: None if kinds[name] == "esriFieldTypeDateOnly" else zone for name in literals}
+        return cls(session, url, key, dates, int(about.get("maxRecordCount") or 1000), can_page, parameters)
 
     def ask(self, **parameters: Any) -> dict[str, Any]:
         answer = get(self.session, f"{self.url}/query", self.parameters | parameters)
@@ -106,8 +116,8 @@ class _Layer:
         if "features" not in answer:
             raise InputError(f"{self.url} did not answer with features.")
         rows = text_table([_feature_row(feature) for feature in answer["features"]])
-        for name in rows.columns.intersection(self.dates):
-            rows[name] = _written_out(rows[name])
+        for name in rows.columns.intersection(list(self.dates)):
+            rows[name] = _written_out(rows[name], self.dates[name])
         more = (answer.get("properties") or {}).get("exceededTransferLimit", answer.get("exceededTransferLimit"))
         return rows, bool(more)
 
@@ -146,7 +156,9 @@ def _by_object_id(layer: _Layer, first: int) -> Iterator[Page]:
     """List the ids of the wanted rows, and ask for them a range at a time."""
     listing = layer.ask(f="json", returnIdsOnly="true", outFields=None)
     if "objectIds" not in listing or listing.get("exceededTransferLimit"):
-        raise InputError(f"{layer.url} can neither page nor list all its rows. Try a shorter --start and --end.")
+        raise InputError(
+            Message("{url} can neither page nor list all its rows. Try a shorter --start and --end.", url=layer.url)
+        )
     ids = sorted(number for number in listing["objectIds"] or [] if first == 0 or number >= first)
     done, size = 0, layer.page_size
     while wanted := ids[done : done + size]:
@@ -169,7 +181,40 @@ def _feature_row(feature: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def _written_out(dates: pd.Series) -> pd.Series:
-    """Turn milliseconds since 1970 into ISO text, and leave dates that are text already."""
-    milliseconds = pd.to_numeric(dates.astype(object), errors="coerce").to_numpy(dtype=float)
-    return pd.Series(milliseconds.astype("datetime64[ms]"), index=dates.index).astype(TEXT).fillna(dates)
+def _zone_of(about: dict[str, Any]) -> tzinfo | None:
+    """Return a layer's time zone: UTC unless it names another, and None if its times are clock times of no zone."""
+    if about.get("datesInUnknownTimezone"):
+        return None
+    reference = about.get("dateFieldsTimeReference") or {}
+    name = reference.get("timeZoneIANA") or reference.get("timeZone") or "UTC"
+    if name in ("UTC", "Etc/UTC"):
+        return UTC
+    try:
+        if not reference.get("timeZoneIANA"):
+            from tzlocal.windows_tz import win_tz  # Before version 11.4 a server gives only Windows' name.
+
+            name = win_tz.get(name, name)
+        zone = ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        warn(f"The layer's time zone {name!r} is unknown, so its times are written in UTC, and marked as such.")
+        return UTC
+    if reference.get("respectsDaylightSaving", True):
+        return zone
+    # Standard time is that of winter, which is in July in the south.
+    year = datetime.now(UTC).year
+    return timezone(min(zone.utcoffset(datetime(year, month, 1)) or timedelta() for month in (1, 7)))
+
+
+def _written_out(dates: pd.Series, zone: tzinfo | None) -> pd.Series:
+    """Turn milliseconds since 1970 in UTC into ISO text, as a `zone`'s clock time and offset. Leave text as it is."""
+    milliseconds = pd.to_numeric(dates.astype(object), errors="coerce").dropna().astype("int64")
+    times = pd.Series(milliseconds.to_numpy().astype("datetime64[ms]"), index=milliseconds.index)
+    if zone is None or times.empty:
+        return times.astype(TEXT).reindex(dates.index).fillna(dates)
+    # Zones have no rules for stand-ins such as the year 9999.
+    near = times.clip(pd.Timestamp("1900"), pd.Timestamp("2200"))
+    minutes = (near.dt.tz_localize(UTC).dt.tz_convert(zone).dt.tz_localize(None) - near) // pd.Timedelta(minutes=1)
+    local = times.to_numpy() + minutes.to_numpy().astype("timedelta64[m]")
+    clock = pd.Series(np.datetime_as_string(local), index=times.index).str.replace("T", " ").str.removesuffix(".000")
+    offsets = {n: f"{'-' if n < 0 else '+'}{abs(n) // 60:02}:{abs(n) % 60:02}" for n in minutes.unique()}
+    return (clock + minutes.map(offsets)).astype(TEXT).reindex(dates.index).fillna(dates)

@@ -14,6 +14,8 @@ from data_fetch._http import new_session
 from data_fetch._query import Query
 from netspot.errors import InputError, warn
 from netspot.io.exports import finished_file, write_csv
+from netspot.io.text import TEXT
+from netspot.messages import Message
 from netspot.runtime.progress import stage
 
 # Each source's address and date column.
@@ -78,10 +80,16 @@ def events(
     In the manual: docs/downloads.md.
     """
     query = _checked_query(source, start, end, date_column)
-    pages = cache_folder() / "events" / name_for(query)
+    # A layer's download under the plain name is from a release that wrote UTC without a mark.
+    pages = cache_folder() / "events" / name_for((query, "zoned") if _arcgis.LAYER.match(query.url) else query)
     file = pages.with_suffix(".csv")
     if file.exists() and not refresh:
-        warn(f"Using the download of {date.fromtimestamp(file.stat().st_mtime)}. --refresh gets it anew.")
+        warn(
+            Message(
+                "Using the download of {day}. --refresh gets it anew.",
+                day=date.fromtimestamp(file.stat().st_mtime),
+            )
+        )
         return file
     if refresh:
         shutil.rmtree(pages, ignore_errors=True)
@@ -103,15 +111,20 @@ def _checked_query(source: str, start: object, end: object, date_column: str | N
             "(.../resource/abcd-1234) or of an ArcGIS layer (.../FeatureServer/0)."
         )
     if date_column is not None and not re.fullmatch(r":?\w+", date_column):
-        raise InputError(f"--date-column takes the service's own field name, without spaces, not {date_column!r}.")
+        raise InputError(
+            Message(
+                "--date-column takes the service's own field name, without spaces, not {date_column!r}.",
+                date_column=date_column,
+            )
+        )
     try:
         first, last = (
             None if day is None else date.fromisoformat(str(day).removesuffix(" 00:00:00")) for day in (start, end)
         )
     except ValueError as error:
-        raise InputError(f"--start and --end take a day as YYYY-MM-DD: {error}.") from None
+        raise InputError(Message("--start and --end take a day as YYYY-MM-DD: {error}.", error=error)) from None
     if first and last and first > last:
-        raise InputError(f"--start {first} is after --end {last}.")
+        raise InputError(Message("--start={first} is after --end={last}.", first=str(first), last=str(last)))
     filters = _arcgis.filters_in(address) if _arcgis.LAYER.match(url) else _socrata.filters_in(address)
     return Query(url, date_column or known_column, first, last, *filters)
 
@@ -134,9 +147,26 @@ def _download(query: Query, folder: Path) -> None:
 def _join(pages: list[Path], file: Path, query: Query) -> None:
     if not pages:
         filters = "the filters in the URL, and " if query.where or query.parameters else ""
-        raise InputError(f"{query.url} has no rows for this request. Check {filters}--start and --end.")
+        raise InputError(
+            Message(
+                "{url} has no rows for this request. Check {filters}--start and --end.", url=query.url, filters=filters
+            )
+        )
     # Socrata leaves out the fields that a row lacks, so pages differ in their columns.
     columns = list(dict.fromkeys(name for page in pages for name in pq.read_schema(page).names))
+    days = _plain_days(pages, columns) if _arcgis.LAYER.match(query.url) else []
     with finished_file(file) as path:
         for page in pages:
-            write_csv(pd.read_parquet(page).reindex(columns=columns), path, append=page != pages[0])
+            rows = pd.read_parquet(page)
+            for name in rows.columns.intersection(days):
+                rows[name] = rows[name].astype(TEXT).str.removesuffix(_arcgis.UTC_MIDNIGHT)
+            write_csv(rows.reindex(columns=columns), path, append=page != pages[0])
+
+
+def _plain_days(pages: list[Path], columns: list[str]) -> list[str]:
+    """Return the columns that are at midnight UTC throughout. Those are days, which no time zone may move."""
+    for page in pages:
+        rows = pd.read_parquet(page, columns=[name for name in pq.read_schema(page).names if name in columns])
+        timed = {name for name in rows if not rows[name].astype(TEXT).dropna().str.endswith(_arcgis.UTC_MIDNIGHT).all()}
+        columns = [name for name in columns if name not in timed]
+    return columns

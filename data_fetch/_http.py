@@ -1,6 +1,7 @@
 """HTTP with retries that end, and that wait as long as a service asks."""
 
 import re
+import ssl
 import time
 from collections.abc import Callable
 from functools import partial
@@ -83,11 +84,16 @@ def persistently(request: Callable[[], Answer], service: str) -> Answer:
     attempt = 0
     while True:
         try:
-            return request()
+            return _trusting_the_system(request, service)
         except requests.RequestException as error:
             cause = error.args[0] if error.args else None
             offline = isinstance(cause, MaxRetryError) and isinstance(cause.reason, NewConnectionError)
-            if offline or isinstance(error, requests.ConnectTimeout | requests.exceptions.ProxyError):
+            if isinstance(error, requests.exceptions.ProxyError):
+                raise InputError(
+                    f"{service} cannot be reached through your proxy. Are you offline? If not, check the proxy's "
+                    "address and password in the environment variable HTTPS_PROXY or in the system's settings."
+                ) from None
+            if offline or isinstance(error, requests.ConnectTimeout):
                 raise InputError(f"{service} cannot be reached. Are you offline?") from None
             if attempt == RETRIES or isinstance(error, requests.exceptions.SSLError | requests.exceptions.InvalidURL):
                 raise InputError(
@@ -95,6 +101,45 @@ def persistently(request: Callable[[], Answer], service: str) -> Answer:
                 ) from None
         time.sleep(2**attempt)
         attempt += 1
+
+
+def _trusting_the_system(request: Callable[[], Answer], service: str) -> Answer:
+    """Make a request, and again with the system's certificates if those that come with Requests do not do.
+
+    An office's proxy signs connections with a certificate of its own, which only the system knows.
+    """
+    try:
+        return request()
+    except requests.RequestException as error:
+        if _certificate_fault(error) is None:
+            raise
+    import truststore
+
+    # OSMnx makes its own sessions, so only a change for the whole process reaches them. A program may have made it.
+    is_ours = ssl.SSLContext.__module__ == "ssl"
+    if is_ours:
+        truststore.inject_into_ssl()
+    try:
+        return request()
+    except requests.RequestException as error:
+        if (fault := _certificate_fault(error)) is None:
+            raise
+        raise InputError(
+            f"This computer does not trust the certificate that came for {service} ({fault}). If a proxy at your "
+            "office signs connections, ask for its root certificate: install that in the system's store, or name "
+            "its .pem file in the environment variable REQUESTS_CA_BUNDLE."
+        ) from None
+    finally:
+        if is_ours:
+            truststore.extract_from_ssl()
+
+
+def _certificate_fault(error: BaseException) -> str | None:
+    """Return why a certificate was refused, if that is behind an error. Its own text may hold a URL's token."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return str(getattr(error, "verify_message", None) or error)
+    causes = (cause for cause in (*error.args, getattr(error, "reason", None)) if isinstance(cause, BaseException))
+    return next(filter(None, map(_certificate_fault, causes)), None)
 
 
 def _asked_wait(response: requests.Response) -> float | None:

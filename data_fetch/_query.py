@@ -8,6 +8,7 @@ import pandas as pd
 
 from netspot.errors import InputError, warn
 from netspot.io.text import TEXT
+from netspot.messages import Message, joined
 
 
 class Filters(NamedTuple):
@@ -33,7 +34,7 @@ class Query:
     def condition(self, column: str | None, literal: str, advice: str = "") -> str:
         """Return the URL's condition and the date range in SQL, with days written into `literal`; "" for all rows."""
         if column is None and (self.start or self.end):
-            raise InputError(f"A date range for {self.url} needs --date-column. {advice}".strip())
+            raise InputError(joined([Message("A date range for {url} needs --date-column.", url=self.url), advice]))
         bounds = [(">=", self.start), ("<", self.end and self.end + timedelta(days=1))]
         return all_of(self.where, " AND ".join(f"{column} {sign} {literal.format(day)}" for sign, day in bounds if day))
 

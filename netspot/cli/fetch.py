@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from netspot.cli.options import QUIET, command
+from netspot.cli.flags import QUIET, command
 from netspot.cli.running import console_run
 from netspot.errors import InputError
 from netspot.options import NETWORK_TYPE, Option
@@ -33,11 +33,11 @@ def streets(
     with console_run(quiet=quiet):
         _check_ending(output, ".gpkg", ".geojson", ".fgb", ".parquet", ".graphml")
         import data_fetch
-        from netspot.io.exports import finished_file
+        from netspot.io.exports import finished_file, written_by_gdal
         from netspot.io.graphs import write_graph
 
         graph = data_fetch.streets(place, network_type=network_type, refresh=refresh)
-        with finished_file(output) as path:
+        with finished_file(output) as unfinished, written_by_gdal(unfinished) as path:
             write_graph(graph, path)
     print(f"Written to {output}. Data from OpenStreetMap contributors, under the ODbL.")
 

@@ -157,12 +157,7 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
 
     Like the other writers it raises OSError on a full disk, which GDAL reports in its own ways or not at all.
     """
-    if _is_misread(path) and path.suffix == ".gpkg":
-        with _stand_in(path) as other:
-            write_layers(layers, other)
-            shutil.copyfile(other, path)
-        return
-    with warnings.catch_warnings():
+    with written_by_gdal(path) as path, warnings.catch_warnings():
         # Plane units have no CRS, and GeoJSON has null for an infinite relative risk.
         warnings.filterwarnings("ignore", "'crs' was not provided|NaN of Infinity|NaN or Infinity")
         try:
@@ -186,6 +181,17 @@ def read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
         return gpd.read_file(path, layer=name)
     with _stand_in(path) as other:
         return gpd.read_file(shutil.copyfile(path, other), layer=name)
+
+
+@contextmanager
+def written_by_gdal(path: Path) -> Iterator[Path]:
+    """Give the path to write `path` under: itself or, if pyogrio would misread that, one that is copied there."""
+    if not _is_misread(path):
+        yield path
+        return
+    with _stand_in(path) as other:
+        yield other
+        shutil.copyfile(other, path)
 
 
 def _is_misread(path: Path) -> bool:

@@ -8,7 +8,6 @@ import pytest
 import data_fetch
 import netspot
 from data_fetch import _events, _http
-from netspot.errors import for_reader
 from tests.data_fetch.service import ARCGIS, NODES, POINTS, SOCRATA, coordinates
 
 
@@ -19,7 +18,7 @@ def test_all_pages_arrive_through_a_busy_server_and_a_cut_connection(server, pat
     assert coordinates(file) == POINTS
     assert 7 in server.waits
     asked = len(server.asked)
-    with pytest.warns(netspot.NetspotWarning, match=for_reader("--refresh")):
+    with pytest.warns(netspot.NetspotWarning, match="`refresh`"):
         assert data_fetch.events(server.url + path) == file
     assert len(server.asked) == asked
 
@@ -61,7 +60,7 @@ def test_arcgis_finds_its_date_field_and_gets_no_token(server, monkeypatch):
 
 @pytest.mark.parametrize("options", [{"start": "2024' OR 1=1"}, {"date_column": "a; drop"}, {"start": "2024-01-01"}])
 def test_an_unusable_date_range_sends_nothing(server, options):
-    with pytest.raises(netspot.InputError, match=for_reader(r"--start|--date-column")):
+    with pytest.raises(netspot.InputError, match=r"`start|`date_column"):
         data_fetch.events(server.url + SOCRATA, **options)
     assert not server.asked
 
@@ -103,6 +102,11 @@ def test_fetched_streets_load(server, cli, file):
 )
 def test_street_downloads_that_fail_end_with_the_cause(server, place, fault, cause):
     server.faults = dict.fromkeys(range(1, 99), fault)
-    with pytest.raises(netspot.InputError, match=for_reader(cause)):
+    with pytest.raises(netspot.InputError, match=cause):
         data_fetch.streets(place)
     assert len(server.asked) <= 3 + _http.RETRIES
+
+
+def test_streets_are_saved_in_a_folder_with_an_exclamation_mark(server, cli):
+    assert cli("fetch", "streets", "Town", "-o", "!GIS/streets.gpkg").exit_code == 0
+    assert netspot.load_network(Path("!GIS/streets.gpkg").rename("streets.gpkg")).length == pytest.approx(788, abs=2)

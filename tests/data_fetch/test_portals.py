@@ -9,7 +9,6 @@ import pytest
 
 import data_fetch
 import netspot
-from netspot.errors import for_reader
 from tests.data_fetch.service import ARCGIS, POINTS, SOCRATA, coordinates
 
 ROWS = pd.DataFrame(
@@ -101,7 +100,7 @@ def test_a_layers_area_and_fields_are_passed_on(server):
     ],
 )
 def test_a_part_of_a_url_that_is_not_used_is_named(server, path, part):
-    with pytest.warns(netspot.NetspotWarning, match=for_reader(f"{part} will not be used")):
+    with pytest.warns(netspot.NetspotWarning, match=f"{part} will not be used"):
         assert coordinates(data_fetch.events(server.url + path)) == POINTS
 
 
@@ -116,7 +115,7 @@ def test_a_part_of_a_url_that_is_not_used_is_named(server, path, part):
     ],
 )
 def test_a_url_that_cannot_be_followed_is_refused(server, path, cause):
-    with pytest.raises(netspot.InputError, match=for_reader(cause)):
+    with pytest.raises(netspot.InputError, match=cause):
         data_fetch.events(server.url + path)
     assert not server.asked
 
@@ -185,7 +184,7 @@ def test_a_date_without_a_time_is_the_date_field_and_that_of_an_edit_is_not(serv
     table = pd.read_csv(data_fetch.events(server.url + ARCGIS, start="2022-06-01", end="2023-06-01"))
     assert table.DAY.tolist() == ["2022-06-01", "2023-06-01"]
     serve_layer(server, fields=edited)
-    with pytest.raises(netspot.InputError, match=for_reader(r"--date-column.*DAY, Edited")):
+    with pytest.raises(netspot.InputError, match=r"`date_column`.*DAY, Edited"):
         ids(server.url + ARCGIS, start="2022-06-01")
 
 
@@ -194,3 +193,63 @@ def test_missing_cells_stay_empty_and_far_dates_stay_dates(server):
     server.answers[f"{ARCGIS}/query"] = lambda _: {"features": [{"attributes": row} for row in rows]}
     table = pd.read_csv(data_fetch.events(server.url + ARCGIS), dtype=str, na_filter=False)
     assert table.to_numpy().tolist() == [["1", "", ""], ["2", "9999-12-31", "x"]]
+
+
+# 02:30 UTC on 2 June and 2 December 2024, which are evenings of the day before in America, and a stand-in for "never".
+EVENINGS = [1_717_295_400_000, 1_733_106_600_000, None, 253_402_300_799_000]
+PACIFIC = {"timeZone": "Pacific Standard Time", "respectsDaylightSaving": True}
+
+
+def downloaded_times(server, times, **about):
+    """Download a layer that sends one row to a page."""
+    fields = [{"name": "ID", "type": "esriFieldTypeOID"}, {"name": "DAY", "type": "esriFieldTypeDate"}]
+
+    def features(query):
+        at = int(query["resultOffset"])
+        if about.get("datesInUnknownTimezone") and query.get("timeReferenceUnknownClient") != "true":
+            return {"error": {"code": 400, "message": "The client must know of unknown time zones."}}
+        return {
+            "features": [{"attributes": {"ID": at, "DAY": times[at]}}],
+            "exceededTransferLimit": at + 1 < len(times),
+        }
+
+    server.answers |= {ARCGIS: lambda _: {"fields": fields, **about}, f"{ARCGIS}/query": features}
+    return pd.read_csv(data_fetch.events(server.url + ARCGIS), dtype=str, na_filter=False).DAY.tolist()
+
+
+@pytest.mark.parametrize(
+    ("reference", "june", "december"),
+    [
+        (PACIFIC, "06-01 19:30:00-07:00", "12-01 18:30:00-08:00"),
+        (PACIFIC | {"respectsDaylightSaving": False}, "06-01 18:30:00-08:00", "12-01 18:30:00-08:00"),
+        ({"timeZone": "?", "timeZoneIANA": "America/St_Johns"}, "06-02 00:00:00-02:30", "12-01 23:00:00-03:30"),
+        ({"timeZone": "AUS Eastern Standard Time"}, "06-02 12:30:00+10:00", "12-02 13:30:00+11:00"),
+        ({"timeZone": "UTC", "respectsDaylightSaving": False}, "06-02 02:30:00+00:00", "12-02 02:30:00+00:00"),
+        (None, "06-02 02:30:00+00:00", "12-02 02:30:00+00:00"),
+    ],
+)
+def test_times_are_written_in_the_layers_zone_with_their_offset(server, reference, june, december):
+    times = downloaded_times(server, EVENINGS, dateFieldsTimeReference=reference)
+    assert times[:3] == [f"2024-{june}", f"2024-{december}", ""]
+    assert times[3].startswith(("9999-12-31", "10000-01-01"))
+
+
+def test_a_zone_that_is_not_known_is_told_of_and_times_stay_marked(server):
+    with pytest.warns(netspot.NetspotWarning, match="'Mars Time' is unknown"):
+        times = downloaded_times(server, EVENINGS[:1], dateFieldsTimeReference={"timeZone": "Mars Time"})
+    assert times == ["2024-06-02 02:30:00+00:00"]
+
+
+def test_times_of_no_zone_are_written_as_they_are(server):
+    assert downloaded_times(server, EVENINGS[:1], datesInUnknownTimezone=True) == ["2024-06-02 02:30:00"]
+
+
+@pytest.mark.parametrize(
+    ("times", "written"),
+    [
+        ([0, None, 86_400_000], ["1970-01-01", "", "1970-01-02"]),
+        ([0, 1500], ["1970-01-01 00:00:00+00:00", "1970-01-01 00:00:01.500+00:00"]),
+    ],
+)
+def test_midnights_in_utc_are_days_only_if_the_whole_download_has_no_other_time(server, times, written):
+    assert downloaded_times(server, times) == written
