@@ -106,17 +106,51 @@ function zoomTo(i) {
 }
 document.getElementById("whole").addEventListener("click", showWhole);
 
-// No tile is asked for until the switch is on. These need no key, and load in a page that is opened from a file.
-document.getElementById("basemap")?.addEventListener("change", ({ target }) => {
-  const failed = document.getElementById("no-tiles");
-  const address = "https://server.arcgisonline.com/ArcGIS/rest/services/World_Street_Map/MapServer/tile/{z}/{y}/{x}";
-  target.tiles ??= L.tileLayer(address, { maxNativeZoom: 18, maxZoom: closest, opacity: 0.6, className: "tiles" })
-    .on("tileerror", () => (failed.hidden = false))
-    .on("tileload", () => (failed.hidden = true));
-  failed.hidden = true;
-  document.getElementById("tile-credit").hidden = !target.checked;
-  map[target.checked ? "addLayer" : "removeLayer"](target.tiles);
-});
+// These need no key, and their terms allow a page that is opened from a file. The first is in the public domain.
+const basemaps = [
+  {
+    name: "USGS (United States)",
+    address: "https://basemap.nationalmap.gov/arcgis/rest/services/USGSTopo/MapServer/tile/{z}/{y}/{x}",
+    maxNativeZoom: 16,
+    credit: "Basemap: U.S. Geological Survey, National Geospatial Program.",
+  },
+  {
+    name: "OpenTopoMap (world)",
+    address: "https://{s}.tile.opentopomap.org/{z}/{x}/{y}.png",
+    maxNativeZoom: 17,
+    credit: "Basemap: map data © OpenStreetMap contributors, SRTM; map style © OpenTopoMap (CC-BY-SA).",
+  },
+];
+// West, south, east and north. They are rough near the borders, where the reader can choose the other tiles.
+const unitedStates = [
+  [-125, 32.55, -123, 48.3], [-123, 32.55, -83, 49], [-114, 29, -80, 32.55], [-99, 24.4, -80, 29], [-83, 32, -69, 42.2],
+  [-79, 42.2, -69, 43.3], [-75, 43.3, -67, 45], [-170, 52, -141, 72], [-161, 18.5, -154, 22.5], [-67.5, 17.8, -65, 18.6],
+];
+
+// No tile is asked for until the switch is on.
+function offerBasemaps(tick) {
+  const [x, y] = drawing.size.map((steps, axis) => world.corner[axis] + (steps * drawing.step) / 2);
+  const { lat, lng } = L.Projection.SphericalMercator.unproject(L.point(x, y));
+  const choice = Object.assign(document.createElement("select"), { id: "basemap-choice", ariaLabel: "Source of the tiles", hidden: true });
+  choice.append(...basemaps.map(({ name }) => new Option(name)));
+  choice.selectedIndex = unitedStates.some(([w, s, e, n]) => w < lng && lng < e && s < lat && lat < n) ? 0 : 1;
+  tick.parentElement.after(" ", choice);
+  const [failed, credited] = ["no-tiles", "tile-credit"].map((id) => document.getElementById(id));
+  let tiles = null;
+  function show() {
+    const { address, maxNativeZoom, credit } = basemaps[choice.selectedIndex];
+    tiles?.remove().off();
+    failed.hidden = true;
+    credited.hidden = choice.hidden = !tick.checked;
+    credited.textContent = credit;
+    tiles = L.tileLayer(address, { maxNativeZoom, maxZoom: closest, opacity: 0.6, className: "tiles" })
+      .on("tileerror", () => (failed.hidden = false))
+      .on("tileload", () => (failed.hidden = true));
+    if (tick.checked) tiles.addTo(map);
+  }
+  for (const control of [tick, choice]) control.addEventListener("change", show);
+}
+if (drawing.world) offerBasemaps(document.getElementById("basemap"));
 
 // A browser lays out its pages only after this event, so the map takes its printed size here, and shows everything.
 let viewOnScreen = null;
