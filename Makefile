@@ -1,13 +1,16 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: help demo test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-large calibrate
+.PHONY: help demo quick test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-large calibrate
 
 help:  ## List these commands
 	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/'
 
 demo: .venv/.installed  ## Find the hotspots planted in a generated town
 	$(BIN)/netspot demo
+
+quick: .venv/.developer  ## Run a test of every test file, in under a minute once the kernels are compiled
+	$(BIN)/pytest tests --quick --quiet --numprocesses 2
 
 test: .venv/.developer  ## Run the tests and the notebooks
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -24,7 +27,7 @@ refresh-notebooks: .venv/.developer  ## Write anew only the notebooks' outputs
 check-install:  ## Install the wheel and a git URL into new environments, and run them
 	.ci/check-install "$(PYTHON)"
 
-check-lowest:  ## Run the quick tests with the lowest versions that pyproject.toml allows
+check-lowest:  ## Run some of the tests with the lowest versions that pyproject.toml allows
 	.ci/check-lowest "$(PYTHON)"
 
 lint: .venv/.developer  ## Check style, types and the import rules

@@ -25,14 +25,48 @@ METHODS = (
     "rank",
 )
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# These start a browser, a cluster or further Pythons, or read a real city.
+SLOW_FIXTURES = {"browser", "client", "install", "shared"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Run only the first test of each file that is not slow.")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make quick`")
+    if config.getoption("quick", False):
+        settings.register_profile("quick", settings.get_profile("seeded"), max_examples=10)
+        settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick", False):
+        first = {}
+        for item in items:
+            if not item.get_closest_marker("slow") and SLOW_FIXTURES.isdisjoint(getattr(item, "fixturenames", ())):
+                first.setdefault(item.path, item)
+        config.hook.pytest_deselected(items=[item for item in items if first.get(item.path) is not item])
+        items[:] = first.values()
+
+
+class SharedFolder(type(Path())):
+    """A folder in which asking for a file with ``/`` skips the test if that file is missing."""
+
+    def __truediv__(self, name):
+        path = Path(self, name)
+        if path.is_dir():
+            return SharedFolder(path)
+        # A pattern stands for its files, and file.gpkg:layer for its file.
+        if not path.exists() and not any(Path(self).glob(str(name).partition(":")[0])):
+            pytest.skip(f"needs {path}")
+        return path
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real data and reference results, which is not part of the project."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip("needs the real data in ../shared")
-    return SHARED
+    """The folder of real data and reference results beside the clone, which is not part of the project."""
+    return SharedFolder(SHARED)
 
 
 @pytest.fixture
