@@ -18,17 +18,19 @@ import shapely
 from data_fetch import _http
 from data_fetch._cache import cache_folder
 from data_fetch._places import find_place
+from netspot import messages
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
 from netspot.io.exports import hidden_folder
 from netspot.io.streets import NETWORK_TYPES
+from netspot.messages import Message
 from netspot.options import NETWORK_TYPE
 from netspot.runtime.progress import stage
 
 _SERVICE = "OpenStreetMap"
 # Overpass asks for this many seconds after it has turned a request down, and blocks those who come back sooner.
 _OVERPASS_WAIT = 30
-_MOST_SQUARE_KM = 100_000
+_MOST_SQUARE_METERS = 100_000 * 1e6
 _EQUAL_AREA = "EPSG:6933"
 
 
@@ -83,7 +85,7 @@ def streets(place: str | Sequence[float], *, network_type: str = NETWORK_TYPE.de
         found = find_place(place, osmnx.settings, refresh)
         area = found.shape
         size = _checked_size(area, str(found))
-        warn(f"{place!r} was taken to be {found}, of {size:,.1f} km². If that is wrong, give a fuller name.")
+        warn(f"{place!r} was taken to be {found}, of " + size + ". If that is wrong, give a fuller name.")
     elif len(place) == 4 and -180 <= place[0] < place[2] <= 180 and -90 <= place[1] < place[3] <= 90:
         area = osmnx.utils_geo.bbox_to_poly(tuple(place))
         _checked_size(area, "The extent")
@@ -100,15 +102,20 @@ def streets(place: str | Sequence[float], *, network_type: str = NETWORK_TYPE.de
             raise InputError(f"{_SERVICE} gave no streets for {place!r}: {str(error)[:300]}") from None
 
 
-def _checked_size(area: shapely.Geometry, name: str) -> float:
-    """Return an area's square kilometers, which must not be too many."""
-    size = float(gpd.GeoSeries([area], crs=4326).to_crs(_EQUAL_AREA).area[0]) / 1e6
-    if size > _MOST_SQUARE_KM:
+def _checked_size(shape: shapely.Geometry, name: str) -> Message:
+    """Return the area of a shape, which must not be too large."""
+    size = float(gpd.GeoSeries([shape], crs=4326).to_crs(_EQUAL_AREA).area[0])
+    if size > _MOST_SQUARE_METERS:
         raise InputError(
-            f"{name} covers {size:,.0f} km², and the limit for a download is {_MOST_SQUARE_KM:,} km². Choose a smaller "
-            "place, or use an OpenStreetMap extract (.osm.pbf) as the streets."
+            Message(
+                "{name} covers {size}, and the limit for a download is {most}. Choose a smaller place, or use an "
+                "OpenStreetMap extract (.osm.pbf) as the streets.",
+                name=name,
+                size=messages.area(_EQUAL_AREA, size),
+                most=messages.area(_EQUAL_AREA, _MOST_SQUARE_METERS),
+            )
         )
-    return size
+    return messages.area(_EQUAL_AREA, size)
 
 
 @contextmanager

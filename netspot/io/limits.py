@@ -2,9 +2,6 @@
 
 import os
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 
 from netspot.errors import InputError
@@ -14,8 +11,6 @@ MOST_LINES = 20_000_000
 MOST_UNPACKED_BYTES = 64 * 2**30
 # Tables of events pack some ten times smaller. Past this ratio and a gigabyte, an archive holds something else.
 _MOST_PACKING = 250
-
-_watcher: ContextVar[Callable[[tuple[Path, ...]], None] | None] = ContextVar("watcher", default=None)
 
 
 def check_size(source: str, size: int, most: int, unit: str) -> None:
@@ -52,17 +47,4 @@ def files_of(*sources: object) -> tuple[Path, ...]:
     """Return the files among some inputs, which a result must never replace. ``file.gpkg:layer`` gives its file."""
     names = [str(source) for source in sources if isinstance(source, str | Path)]
     paths = [Path(part).expanduser() for name in names for part in (name, name.rpartition(":")[0]) if part]
-    files = tuple(path.resolve() for path in paths if os.path.exists(path))  # noqa: PTH110 (a name may be too long)
-    if files and (watcher := _watcher.get()) is not None:
-        watcher(files)
-    return files
-
-
-@contextmanager
-def watching_inputs(watcher: Callable[[tuple[Path, ...]], None]) -> Iterator[None]:
-    """Have `watcher` called with the input files as they are read in a ``with`` block, so ahead of the analysis."""
-    token = _watcher.set(watcher)
-    try:
-        yield
-    finally:
-        _watcher.reset(token)
+    return tuple(path.resolve() for path in paths if os.path.exists(path))  # noqa: PTH110 (a name may be too long)

@@ -71,7 +71,7 @@ def test_a_refresh_that_fails_keeps_the_old_streets(server):
 @pytest.mark.parametrize(
     ("matches", "said", "meters"),
     [
-        ([GOLF, LIMITS], "Town, Italy (municipality), of 5.3 km²", 788),
+        ([GOLF, LIMITS], "Town, Italy (municipality), of 5.26 km²", 788),
         ([CENTER, GOLF, NAMESAKE, LIMITS], "Town, Italy (municipality)", 788),
         ([GOLF], "Town Golf Club (golf course)", 158),
     ],

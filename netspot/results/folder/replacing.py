@@ -46,12 +46,6 @@ def check_destination(folder: Path, exports: Iterable[str], sources: Iterable[ob
                 _replaceable(folder, names, inputs)
 
 
-def check_inputs(folder: Path, exports: Iterable[str], inputs: Collection[Path]) -> None:
-    """Refuse ahead of an analysis a folder in which its result would replace one of its `inputs`."""
-    with _clear_errors(folder):
-        _refuse_inputs(folder, _expected_names(folder, exports), inputs)
-
-
 def replace_result(
     folder: Path, write_files: Callable[[Path], list[str]], run: Mapping[str, Any], inputs: Collection[Path]
 ) -> list[Path]:
