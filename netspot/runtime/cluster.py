@@ -6,7 +6,6 @@ import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,8 +22,6 @@ FINGERPRINT = fingerprint()
 
 Parcel = Callable[[], Any]
 _opened: WeakKeyDictionary[Parcel, Any] = WeakKeyDictionary()
-# The client that `connect` has made for the running command.
-command_client: ContextVar[Any] = ContextVar("client", default=None)
 
 
 @contextmanager
@@ -62,11 +59,7 @@ def connect(scheduler: str | None, threads: int | None) -> Iterator[Any]:
             )
         ) from None
     with client:
-        token = command_client.set(checked_client(client))
-        try:
-            yield client
-        finally:
-            command_client.reset(token)
+        yield checked_client(client)
 
 
 def checked_client(client: Any) -> Any:

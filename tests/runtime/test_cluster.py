@@ -1,4 +1,5 @@
 import gzip
+import inspect
 import os
 import shutil
 import socket
@@ -14,11 +15,12 @@ import pytest
 from distributed import Client, LocalCluster
 
 import netspot
+from netspot.methods.catalog import METHODS
 from netspot.runtime import parallel
 from netspot.runtime.cluster import checked_client, workers_have
 from netspot.traversal.counting import edge_runs
 from netspot.traversal.tiles import cut_tile
-from tests.conftest import METHODS
+from tests.every_method import analyze
 
 
 @pytest.fixture(scope="module")
@@ -39,14 +41,25 @@ def tasks_run(client):
 
 
 @pytest.mark.parametrize(
+    "method",
+    [method for method in METHODS if "client" in inspect.signature(method.function).parameters],
+    ids=lambda method: method.command,
+)
+def test_every_method_runs_on_the_workers_and_gives_the_same_result(client, town, town_network, method):
+    alone, before = analyze(method, town_network, town.events), tasks_run(client)
+    assert_same(analyze(method, town_network, town.events, client=client), alone)
+    assert tasks_run(client) >= before + 2
+
+
+@pytest.mark.parametrize(
     ("method", "options"),
     [
-        *((method, {}) for method in METHODS if method != "rank"),
+        *((method, {}) for method in ("cgc", "unified", "nn", "no circle")),
         *(("detect", options) for options in ({"method": "gt"}, {"method": "bbt"}, {"radius": None})),
         ("scan", {"iterative": True}),
     ],
 )
-def test_every_method_runs_on_the_workers_and_gives_the_same_result(client, analyses, method, options):
+def test_so_does_every_variant(client, analyses, method, options):
     alone, before = analyses[method](**options), tasks_run(client)
     assert_same(analyses[method](client=client, **options), alone)
     assert tasks_run(client) >= before + 2

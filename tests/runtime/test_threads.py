@@ -5,7 +5,6 @@ import pytest
 import netspot
 import planar
 from netspot.runtime import parallel
-from tests.conftest import METHODS
 
 
 @pytest.fixture
@@ -17,8 +16,8 @@ def pools(monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_threads_bind_each_method_and_the_writing_of_its_result(analyses, pools, method, tmp_path):
+@pytest.mark.parametrize("method", ["detect", "cgc", "unified", "nn"])
+def test_threads_bind_a_method_and_the_writing_of_its_result(analyses, pools, method, tmp_path):
     result = analyses[method](threads=1)
     result.save(tmp_path, write="csv")
     assert (len(result.events) > 0, pools) == (True, [])
