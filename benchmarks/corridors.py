@@ -10,7 +10,7 @@ from benchmarks.harness import best_seconds, start, uniform_points
 from benchmarks.ranking import SEATTLE, SERIOUS, seattle
 from netspot.methods.corridors.layout import Stretch, lay_out
 from netspot.network.geometry import gathered
-from netspot.network.public import events_of, streets_of
+from netspot.overlay.public import events_of, streets_of
 from netspot.synthetic.cities import scatter
 
 NEAR = 20.0

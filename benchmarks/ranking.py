@@ -6,7 +6,7 @@ import shapely
 
 import netspot
 from benchmarks.harness import best_seconds, plant, start
-from netspot.network.public import streets_of
+from netspot.overlay.public import streets_of
 
 SERIOUS = ["SEVERITYDESC=Serious Injury Collision", "SEVERITYDESC=Fatality Collision"]
 SEATTLE = {

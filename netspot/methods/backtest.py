@@ -12,16 +12,17 @@ from netspot.arrays import Floats, Ints
 from netspot.errors import InputError, NetspotWarning
 from netspot.events.periods import check_whole, parse_period
 from netspot.events.window import HELD_BACK, NO_DATE
+from netspot.messages import Message, option
+from netspot.messages.quantities import percent
 from netspot.methods.capture import capture_by_score, capture_curve
 from netspot.network.geometry import Pieces
-from netspot.network.placing import PlacedEvents, place_events
 from netspot.network.sites import per_meter
+from netspot.overlay.placing import PlacedEvents, place_events
 from netspot.results.building import Account, Part
 from netspot.results.view import Look, Panel, Role, Series
 from netspot.traversal.graph import SLACK, ranges
-from netspot.wording import percent
 
-_FEW_LATER = 100
+_FEW_LATER, _FEW_HELD = 100, 25
 
 
 class Sample(NamedTuple):
@@ -51,9 +52,9 @@ class Coverage(NamedTuple):
 def hold_back(events: PlacedEvents, test_since: Any) -> tuple[PlacedEvents, Later]:
     """Return the events before a date, placed as if no later one existed, and the later ones."""
     rows, table = events.rows, events.unplaced or events.rows
-    cut = parse_period(test_since, "--test-since", rows.parameters.get("date_order")).first
+    cut = parse_period(test_since, option("test_since"), rows.parameters.get("date_order")).first
     dates = table.dates()
-    check_whole(dates, cut, "--test-since", f"{table.source}: the column {dates.column!r}")
+    check_whole(dates, cut, option("test_since"), f"{table.source}: the column {dates.column!r}")
     placed_dates = rows.dates().values
     is_later, is_earlier = placed_dates >= cut, placed_dates < cut
     if not rows.worth[is_later].any() or not rows.worth[is_earlier].any() or rows.cases[is_earlier].sum() < 2:
@@ -63,7 +64,16 @@ def hold_back(events: PlacedEvents, test_since: Any) -> tuple[PlacedEvents, Late
             f"The {kind} run from {known.min()} to {known.max()}" if len(known) else f"None of the {kind} has a date"
         )
         lacking = "too few before it to find places in" if rows.worth[is_later].any() else "none to judge the list on"
-        raise InputError(f"{table.source}: --test-since {test_since} leaves {lacking}. {found} in {dates.column!r}.")
+        raise InputError(
+            Message(
+                "{table.source}: --test-since={date} leaves {lacking}. {found} in {dates.column!r}.",
+                table=table,
+                date=test_since,
+                lacking=lacking,
+                found=found,
+                dates=dates,
+            )
+        )
 
     undated = np.isnat(dates.values)
     earlier = table.drop(undated, NO_DATE).drop(dates.values[~undated] >= cut, HELD_BACK)
@@ -138,14 +148,26 @@ def backtest(earlier: PlacedEvents, later: Later, coverage: Coverage) -> Account
         percent=True,
     )
     look = Look(Role.CHART, "Judged on later events", sentence, panels=(panel,), as_table=True)
-    few = f"Only {later.events:,} later events judge the list, so chance has a large part in its share of them."
     return Account(
         parameters={"test_since": later.asked},
         details={"backtest": {"later_events": later.events, **figures}},
         tested=[sentence],
-        cautions=[few] if later.events < _FEW_LATER else [],
+        cautions=_few_caution(
+            later.events, round(later.events * figures["captured"]) if len(coverage.length) else None
+        ),
         parts={"backtest": Part(pd.DataFrame(curve), look)},
     )
+
+
+def _few_caution(later: int, held: int | None) -> list[str]:
+    """Caution where few `later` events judge the list, or few were `held` by one that is not empty."""
+    if later < _FEW_LATER:
+        return [f"Only {later:,} later events judge the list, so chance has a large part in its share of them."]
+    if held is not None and held < _FEW_HELD:
+        return [
+            f"The list's share of the later events rests on about {held} of them, so chance has a large part in it."
+        ]
+    return []
 
 
 def _sentence(figures: dict[str, float], later: Later, *, weighted: bool) -> str:

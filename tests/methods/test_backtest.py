@@ -6,7 +6,6 @@ import pytest
 import shapely
 
 import netspot
-from netspot.errors import for_reader
 from tests.plain import events, streets
 
 METHODS = {
@@ -72,10 +71,10 @@ def test_an_empty_list_and_cases_are_judged_too(town, town_network):
 
 @pytest.mark.parametrize(
     ("since", "cause"),
-    [(2030, "none to judge.*run from 2019-01-0. to 2023-12-3."), (2001, "too few before it"), ("soon", "--test-since")],
+    [(2030, "none to judge.*run from 2019-01-0. to 2023-12-3."), (2001, "too few before it"), ("soon", "test_since")],
 )
 def test_a_date_outside_the_data_is_refused(town, town_network, since, cause):
-    with pytest.raises(netspot.InputError, match=for_reader(cause)):
+    with pytest.raises(netspot.InputError, match=cause):
         netspot.rank(town_network.overlay(town.events), test_since=since)
 
 

@@ -2,9 +2,11 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 
 import netspot
+from netspot.results.public import findings_of
 from tests.plain import events, streets
 
 CROSSINGS = range(200, 4200, 200)
@@ -40,3 +42,12 @@ def test_stacks_on_every_crossing_a_spread_hotspot_and_sums_are_no_piles(method,
     assert not said(method, network, 40, [(1000, 0)] * 60)
     assert not said(method, network, 5, [(1000, 0)] * 25 + [(1001 + step / 10, 0) for step in range(70)])
     assert not said(method, network, 5, [(1000, 0)] * 95, count="one")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("scatter", [0.01, 0.5])
+def test_a_pile_whose_coordinates_differ_a_little_is_marked_and_doubted_in_the_finding(method, scatter, network):
+    pile = np.random.default_rng(0).uniform(-scatter, scatter, (95, 2)) + np.array([1000, 0])
+    result = METHODS[method](network.overlay(events([(x, 0) for x in CROSSINGS] * 5 + list(map(tuple, pile)))))
+    assert result.hotspots.pile.tolist() == [100] + [0] * (len(result.hotspots) - 1)
+    assert "default location" in str(findings_of(result).view.finding)

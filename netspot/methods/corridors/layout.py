@@ -14,8 +14,8 @@ import pandas as pd
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.corridors.ways import ways_across
 from netspot.network.geometry import Pieces, gathered, whole_edges
-from netspot.network.routes import Routes
 from netspot.network.sites import owners_at
+from netspot.network.sites.routes import Routes
 from netspot.network.streets import StreetNetwork
 from netspot.traversal.graph import ranges, starts
 
@@ -79,6 +79,12 @@ class Layout:
     grounds: int
     lines: Pieces
     line_slot: Ints
+
+    @property
+    def route_lengths(self) -> Floats:
+        """The length of each route that has more than one station, with that of a divided road counted once."""
+        first, last = self.stations.first[:-1], self.stations.first[1:] - 1
+        return (self.stations.end[last] - self.stations.start[first])[last > first]
 
     def ground_at(self, edge: Ints, offset: Floats) -> Ints:
         """Return the ground of each place."""

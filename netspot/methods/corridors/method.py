@@ -9,8 +9,9 @@ import shapely
 from numpy.typing import ArrayLike
 
 from netspot.arrays import Floats, Ints, Objects
-from netspot.checks import fraction
 from netspot.errors import InputError
+from netspot.messages import Message, Text
+from netspot.messages.quantities import counted, percent
 from netspot.methods.backtest import Coverage
 from netspot.methods.corridors import options
 from netspot.methods.corridors.kernels import TIE, Grounds
@@ -18,25 +19,43 @@ from netspot.methods.corridors.layout import Layout, Stretch, lay_out
 from netspot.methods.corridors.names import corridor_names
 from netspot.methods.corridors.selection import choose_top, choose_within, ranked
 from netspot.methods.corridors.testing import Tested, judge, scan_of, target_space
-from netspot.methods.corridors.view import Shares, describe_counts, describe_list, describe_test, list_view
-from netspot.methods.piles import by_rows, piles
-from netspot.methods.prediction.forecast import Forecast, all_events, forecast
+from netspot.methods.corridors.view import (
+    Shares,
+    busy_caution,
+    describe_corridor,
+    describe_counts,
+    describe_test,
+    list_view,
+)
+from netspot.methods.piles import by_rows, with_piles
+from netspot.methods.prediction.forecast import (
+    Forecast,
+    all_events,
+    checked_share,
+    forecast,
+    thin_share_caution,
+    traffic_as_clue,
+)
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import EdgeShapes, Pieces, gathered
-from netspot.network.intersections import APPROACH
-from netspot.network.place_names import completed_names
-from netspot.network.public import Overlay
+from netspot.network.sites import APPROACH
+from netspot.network.sites.names import completed_names
 from netspot.options import ALPHA, SEED, SHARE, SIMULATIONS, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed, Part
 from netspot.results.hotspot_view import SCORES
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
 from netspot.significance.montecarlo import p_gumbel, p_value
-from netspot.significance.settings import Settings, settings_among
-from netspot.wording import counted, percent
+from netspot.significance.settings import Settings, checked_settings
+
+# Shorter corridors hold a little more, but fall apart into more pieces than a city would adopt as a network.
+_HALF_A_MILE, _SHORT = 804.672, 400.0
+# Half a mile serves where routes so long are this share of the streets, and the list has room for so many.
+_LONG_SHARE, _LEAST_ROOM = 0.2, 5
 
 
 @within_threads
@@ -46,7 +65,7 @@ def corridors(
     *,
     share: float | str = SHARE.default,
     top: int | None = None,
-    min_length: float | str = options.MIN_LENGTH.default,
+    min_length: float | str | None = options.MIN_LENGTH.default,
     alpha: float = ALPHA.default,
     simulations: int = SIMULATIONS.default,
     seed: int = SEED.default,
@@ -93,11 +112,16 @@ def corridors(
 
     In the manual: docs/corridors.md.
     """
-    settings, share = settings_among(locals()), fraction("share", share)
+    settings = checked_settings(
+        alpha=alpha, simulations=simulations, seed=seed, threads=threads, top=top, client=client
+    )
+    share, asked = checked_share(share, top)
     study = StreetStudy.of(overlay, test_since)
-    streets, rows, least = study.events.streets, study.events.rows, study.length("min_length", min_length)
+    streets, rows = study.events.streets, study.events.rows
+    given = None if min_length is None else study.length("min_length", min_length)
     with stage("Choosing corridors"):
         layout = lay_out(streets)
+        least = given or _usual_length(layout, (1.0 if top else share) * streets.length)
         nearest_end = _nearest_ends(study, layout, least)
         predicted = forecast(study.events)
         ground = layout.ground_at(study.events.places.edge, study.events.places.offset)[study.events.place]
@@ -127,28 +151,38 @@ def corridors(
     meters = np.array([(line.high - line.low).sum() for line in lines])
     held = (float(values[rank_of > 0].sum() / values.sum()) for values in (worth, grounds.predicted))
     shares = Shares(float(meters.sum()) / streets.length, *held)
-    account = predicted.account + _list_account(study, chosen, shares, share, least, settings)
-    account += _test_account(study, space, tested, settings)
+    listed = Listed(middles, _shapes(streets.shapes, lines), columns, rank_of[ground])
+    listed, account = with_piles(study.placed, listed, by_rows(study.events, rank_of[ground]))
+    account += asked + predicted.account + traffic_as_clue(study.events)
+    account += thin_share_caution(rows, int(np.sum(columns["n"])))
+    account += _list_account(study, chosen, shares, share, least, settings)
+    account += _test_account(study, space, tested, settings) + Account(cautions=busy_caution(columns, rows))
     account += study.judged(Coverage(meters, lambda edge, offset: rank_of[layout.ground_at(edge, offset)]))
     account += Account(tested=describe_counts(account.details.get("backtest")))
-    listed = Listed(middles, _shapes(streets.shapes, lines), columns, rank_of[ground])
-    account = piles(study.placed, listed, by_rows(study.events, rank_of[ground])) + account
-    return study.result(
-        "corridors", listed, account, list_view(np.asarray(columns["name"]), shares, rows, predicted.per)
-    )
+    view = list_view(np.asarray(columns["name"]), np.asarray(listed.last["pile"]), shares, rows, predicted)
+    return study.result("corridors", listed, account, view)
+
+
+def _usual_length(layout: Layout, room: float) -> float:
+    """Return the least length of a corridor, if the user gave none, for a list with `room` for so many meters."""
+    lengths = layout.route_lengths
+    is_common = lengths[lengths >= _HALF_A_MILE].sum() >= _LONG_SHARE * lengths.sum()
+    return _HALF_A_MILE if is_common and room >= _LEAST_ROOM * _HALF_A_MILE else _SHORT
 
 
 def _nearest_ends(study: StreetStudy, layout: Layout, least: float) -> Ints:
     """Return `Layout.nearest_ends`, if any stretch is long enough."""
-    stations, nearest_end = layout.stations, layout.nearest_ends(least)
-    first, last = stations.first[:-1], stations.first[1:] - 1
-    if (nearest_end[first] <= last).any():
+    first, nearest_end = layout.stations.first, layout.nearest_ends(least)
+    if (nearest_end[first[:-1]] < first[1:]).any():
         return nearest_end
-    longest = (stations.end[last] - stations.start[first])[last > first].max(initial=0)
     raise InputError(
-        f"{study.events.streets.parameters['streets']}: no street runs for --min-length {study.distance(least)}. The "
-        f"longest runs for {study.distance(longest)}. Lower --min-length, or if the lines should connect, try a larger "
-        "--node-tolerance."
+        Message(
+            "{streets}: no street runs for --min-length {least}. The longest runs for {longest}. Lower --min-length, "
+            "or if the lines should connect, try a larger --node-tolerance.",
+            streets=study.events.streets.parameters["streets"],
+            least=study.distance(least),
+            longest=study.distance(layout.route_lengths.max(initial=0)),
+        )
     )
 
 
@@ -198,29 +232,36 @@ def _shapes(shapes: EdgeShapes, lines: Sequence[Pieces]) -> Objects:
 def _list_account(
     study: StreetStudy, chosen: Sequence[Stretch], shares: Shares, share: float, least: float, settings: Settings
 ) -> Account:
-    cautions = []
+    cautions: list[Text] = []
     if settings.top and len(chosen) < settings.top:
-        cautions.append(f"The streets have room for {counted(len(chosen), 'corridor')} only, not --top {settings.top}.")
+        cautions.append(f"The streets have room for {counted(len(chosen), 'corridor')} only, not {settings.top:,}.")
     if not settings.top and shares.streets > share * TIE**2:
         cautions.append(
-            f"No corridor fits into --share {percent(share)}, so the best one is listed although it is longer. "
-            "A lower --min-length allows shorter ones."
+            Message(
+                "No corridor fits into {share} of the streets, so the best one is listed although it is longer. "
+                "[[A lower --min-length allows shorter ones.]]",
+                share=percent(share),
+            )
         )
     if shares.events < shares.streets:
         cautions.append(
-            "The corridors hold less than their share of the events. The busiest streets may be shorter than "
-            f"--min-length {study.distance(least)}: lower it, or use netspot rank."
+            Message(
+                "The corridors hold less than their share of the events. The busiest streets may be shorter than "
+                "{least}. [[Lower --min-length, or use netspot rank.]]",
+                least=study.distance(least),
+            )
         )
     return Account(
         parameters={"share": None if settings.top else share, "top": settings.top, "min_length": least},
         details={"shares": shares._asdict()},
-        tested=describe_list(shares, study.distance(least), study.distance(APPROACH)),
+        tested=[describe_corridor(study.distance(least), study.distance(APPROACH))],
         cautions=cautions,
     )
 
 
 def _test_account(study: StreetStudy, space: SearchSpace, tested: Tested, settings: Settings) -> Account:
-    weighted, done, sentences = study.events.rows.weight is not None, len(tested.simulated), ["Nothing was tested."]
+    weighted, done = study.events.rows.weight is not None, len(tested.simulated)
+    sentences: list[Text] = ["Nothing was tested."]
     if done:
         significant = sum(p_value(score, tested.simulated) <= settings.alpha for score in tested.score)
         outcome = describe_test(significant, len(tested.score), done, settings, weighted=weighted)

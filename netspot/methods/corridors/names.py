@@ -8,6 +8,7 @@ import pandas as pd
 
 from netspot.arrays import Ints, Objects
 from netspot.methods.corridors.layout import Layout, Stretch
+from netspot.network.sites.names import names_at_legs, printed_names
 from netspot.network.streets import StreetNetwork
 
 # In meters along the route: how far from an end a named cross street may be, to place the end "near" it.
@@ -28,8 +29,7 @@ class Names(NamedTuple):
 def corridor_names(streets: StreetNetwork, layout: Layout, corridors: Sequence[Stretch]) -> dict[str, Objects]:
     """Return the columns of `Names`, such as "A St, from B St to C St": from west to east, or south to north."""
     routes, stations = streets.routes, layout.stations
-    # The last entry is for −1: no name.
-    text = [*map(str, streets.shapes.names), ""]
+    text = printed_names(streets.shapes)
     leg = np.flatnonzero(layout.of_leg >= 0)
     station = layout.of_leg[leg]
     xy = np.zeros(len(stations.start), complex)
@@ -41,7 +41,7 @@ def corridor_names(streets: StreetNetwork, layout: Layout, corridors: Sequence[S
     def end_name(end: int, middle: float) -> str:
         """Name the cross street at an end, or the nearest on this side of the corridor's middle."""
         if cross[end] >= 0:
-            return text[int(cross[end])]
+            return str(text[cross[end]])
         route = np.searchsorted(stations.first, end, side="right") - 1
         near = np.arange(stations.first[route], stations.first[route + 1])
         near = near[(cross[near] >= 0) & ((near < middle) == (end < middle))]
@@ -71,6 +71,7 @@ def _cross_streets(streets: StreetNetwork, layout: Layout, leg: Ints) -> Ints:
     legs["own"] = legs.name.groupby(route).transform("max")
     legs["length"] = routes.length[route].round(3)
     legs["bearing"] = np.angle(routes.legs.heading[leg], deg=True)
+    legs["name"] = names_at_legs(streets.shapes, routes)[leg]
     named = legs.loc[legs.name >= 0, ["hub", "name", "length", "bearing"]]
     met = legs[["station", "hub", "own", "bearing"]].drop_duplicates("station").merge(named, on="hub")
     met["crosses"] = ((met.bearing_x - met.bearing_y) % 180).between(_ALONGSIDE, 180 - _ALONGSIDE)

@@ -8,4 +8,9 @@ OVERLAY = required(
     "tested. The test allows for the network's exposure and strata.",
 )
 TOP = Option("top", None, "List this many corridors instead of a --share.", "N")
-MIN_LENGTH = Option("min_length", 400.0, "The length of the shortest corridor.", DISTANCE)
+MIN_LENGTH = Option(
+    "min_length",
+    None,
+    "The length of the shortest corridor. By default half a mile, or 400 m where few streets are so long.",
+    DISTANCE,
+)

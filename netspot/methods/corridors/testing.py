@@ -11,7 +11,7 @@ from netspot.methods.corridors.kernels import best_score
 from netspot.methods.corridors.layout import Layout, Stretch
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
-from netspot.network.placing import PlacedEvents
+from netspot.overlay.placing import PlacedEvents
 from netspot.runtime.parallel import checkpoint
 from netspot.significance.likelihood import log_likelihood_ratios
 from netspot.significance.montecarlo import Streams, simulate

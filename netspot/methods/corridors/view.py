@@ -3,14 +3,21 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from netspot.arrays import Objects
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import bdtrc
+
+from netspot.arrays import Ints, Objects
 from netspot.events.table import EventTable
-from netspot.methods.prediction.view import LIMITS, counts_shown, predicted_column, target_noun
+from netspot.messages import Message, Text
+from netspot.messages.quantities import counted, percent
+from netspot.methods.prediction.forecast import Forecast
+from netspot.methods.prediction.view import LIMITS, counts_shown, predicted_column, target_noun, the_first
 from netspot.results.hotspot_view import LENGTH, P_VALUE, RANK, WHERE
 from netspot.results.view import View
 from netspot.significance.settings import Settings
-from netspot.wording import counted, percent
 
+_UNUSUAL = 0.05
 _NO_TEST = (
     "It has its length even where no street stands out, and a corridor that is not significant is not thereby safe."
 )
@@ -24,13 +31,16 @@ class Shares(NamedTuple):
     predicted: float
 
 
-def list_view(names: Objects, shares: Shares, rows: EventTable, per: str) -> View:
+def list_view(names: Objects, pile: Ints, shares: Shares, rows: EventTable, predicted: Forecast) -> View:
     """Return the view of the corridors with these names, whose headline has the sentence that a city publishes."""
     size, streets, events = len(names), percent(shares.streets), percent(shares.events)
     kind = "events" if rows.target is None else "target events"
     held = f"{events} of the {kind}" + ("" if rows.weight is None else ", by weight")
     counts, explained = counts_shown(rows, "on the corridor, with an intersection's on the first corridor only")
     corridors = "This corridor is" if size == 1 else f"These {size:,} corridors are"
+    per, first = predicted.per, the_first(names[0], int(pile[0]))
+    had = f"{corridors} {streets} of the streets, and had {events} of the {target_noun(rows, described=True)}{first}"
+    plan = f"As those helped to choose the list, plan with {percent(shares.predicted)} of the coming ones."
     return View(
         headline=f"These {streets} of streets hold {held}: {counted(size, 'corridor')}",
         columns=(RANK, *counts, predicted_column(per), LENGTH, P_VALUE, WHERE),
@@ -50,8 +60,7 @@ def list_view(names: Objects, shares: Shares, rows: EventTable, per: str) -> Vie
         main=None,
         looks={},
         topic="The streets to act on first",
-        finding=f"{corridors} {streets} of the streets, and had {events} of the {target_noun(rows, described=True)}"
-        + (f"; the first is {names[0]}." if names[0] else "."),
+        finding=f"{had} {plan} {predicted.trend}".strip(),
     )
 
 
@@ -63,14 +72,32 @@ def describe_counts(judged: Mapping[str, float] | None) -> list[str]:
     return ["Plain counts pick single intersections and blocks, as netspot rank does, so they can hold more."]
 
 
-def describe_list(shares: Shares, min_length: str, approach: str) -> list[str]:
-    """Say what a corridor is, and what the list can be expected to hold."""
-    return [
-        f"A corridor is a stretch of one street, at least {min_length} long. The events at an intersection, and up to "
-        f"{approach} into its side streets, count for the first corridor through it.",
-        f"The corridors hold {percent(shares.events)} of what happened. As that helped to choose them, plan with their "
-        f"{percent(shares.predicted)} of what is predicted.",
-    ]
+def describe_corridor(min_length: Message, approach: Message) -> Message:
+    """Say what a corridor is."""
+    return Message(
+        "A corridor is a stretch of one street, at least {min_length} long. The events at an intersection, and up to "
+        "{approach} into its side streets, count for the first corridor through it.",
+        min_length=min_length,
+        approach=approach,
+    )
+
+
+def busy_caution(columns: Mapping[str, ArrayLike], rows: EventTable) -> list[Text]:
+    """Say at how many significant corridors the target is no more common than among all events."""
+    significant = np.asarray(columns["significant"], dtype=bool)
+    if rows.target is None or not significant.any():
+        return []
+    targets, events = (np.asarray(columns[name], dtype=np.int64)[significant] for name in ("n", "n_all"))
+    by_chance = bdtrc(targets - 1, events, rows.targets.sum() / rows.count.sum())
+    if not (busy := np.count_nonzero(by_chance > _UNUSUAL / len(targets))):
+        return []
+    caution = Message(
+        "Significant may just mean busy. At {busy:,} of the {corridors}, the target is not clearly more common among "
+        "the events than elsewhere. [[To find where it is, give its condition to detect as --cases.]]",
+        busy=busy,
+        corridors=counted(len(targets), "significant corridor"),
+    )
+    return [caution]
 
 
 def describe_test(significant: int, size: int, done: int, settings: Settings, *, weighted: bool) -> list[str]:

@@ -19,19 +19,24 @@ _TERM_DEVIATION = 0.3
 # More rounds of fitting hardly change a ranking, nor does a gain in log likelihood below the tolerance.
 _ROUNDS = 2
 _TOLERANCE = 0.01
+# The regression's line may bend at the sites that part these shares of the events.
+_BENDS = (0.2, 0.5, 0.8)
+_LEAST_SLOPE = 0.1
 
 
 class Rates(NamedTuple):
     """The `mean` and `variance` of each site's expected number of events.
 
     `typical` is the mean before the site's own events are seen. `inherited` is the share of the variance that
-    comes from not knowing the rate of the other events.
+    comes from not knowing the rate of the other events, and `fit_error` the variance of the log mean that comes from
+    the regression's coefficients.
     """
 
     mean: Floats
     variance: Floats
     typical: Floats
     inherited: Floats
+    fit_error: Floats
 
 
 def estimate_rates(features: SiteFeatures, counts: Floats, others: Rates | None = None) -> Rates:
@@ -48,9 +53,9 @@ def estimate_rates(features: SiteFeatures, counts: Floats, others: Rates | None 
             regression = _regression(features, kind, counts, baseline, nearby, others)
             doubt = np.zeros(kind.sum()) if others is None else (others.variance / others.mean**2)[kind]
             rates[:, kind] = _posterior(regression, doubt)
-    mean, variance, typical, inherited = rates
+    mean, variance, typical, inherited, fit_error = rates
     scale = counts.sum() / mean.sum()
-    return Rates(mean * scale, variance * scale**2, typical, inherited)
+    return Rates(mean * scale, variance * scale**2, typical, inherited, fit_error)
 
 
 def _regression(
@@ -83,19 +88,46 @@ def _posterior(regression: Regression, doubt: Floats) -> Rates:
     counts, terms = regression.counts, regression.terms
     ridge = np.append(_INTERCEPT_DEVIATION**-2, np.full(len(terms) - 1, _TERM_DEVIATION**-2))
     coefficients, dispersion = np.zeros(len(terms)), 1 + doubt
-    for _ in range(_ROUNDS):
+    for done in range(1, _ROUNDS + 1):
         coefficients, curvature = fit_coefficients(regression, dispersion, ridge, coefficients, _TOLERANCE)
         covariance = np.asarray(np.linalg.inv(curvature), dtype=np.float64)
         ridge[1:] = _learned_ridge(coefficients[1:], ridge[1:], covariance.diagonal()[1:])
         typical = regression.mean(coefficients)
+        if done == _ROUNDS:
+            error = log_mean_variance(terms, covariance)
+            typical = _recalibrated(counts, typical, error, dispersion)
         inherited = doubt * np.clip(1 + coefficients[-1], 0, 1) ** 2
         spread = fit_dispersion(counts, typical, inherited, _lift(regression, coefficients))
         dispersion = spread.average
 
     mean, square = posterior_moments(counts, typical, spread)
     # The estimate follows μ by the weight that it gives to it.
-    fit_error = log_mean_variance(terms, covariance) / (1 + dispersion * typical) ** 2
-    return Rates(mean, square * (1 + fit_error) - mean**2, typical, inherited / dispersion)
+    fit_error = error / (1 + dispersion * typical) ** 2
+    return Rates(mean, square * (1 + fit_error) - mean**2, typical, inherited / dispersion, fit_error)
+
+
+def _recalibrated(counts: Floats, typical: Floats, error: Floats, dispersion: Floats) -> Floats:
+    """Bend μ, keeping its order, so that it holds at the busiest sites too.
+
+    A straight line in logarithms promises too much where all clues point the same way, and so does a fit to few events.
+    The bend is fitted to the μ that each site would have had without its own count, by one step of Newton's method.
+    """
+    log, damping = np.log(typical), 1 / (1 + dispersion * typical)
+    own_part = error * (counts - typical) * damping / np.maximum(1 - error * typical * damping, 0.5)
+    order = np.argsort(log)
+    ends = np.array(
+        [-np.inf, *log[order][np.searchsorted(np.cumsum(typical[order]), typical.sum() * np.array(_BENDS))], np.inf]
+    )
+
+    def line(values: Floats) -> Regression:
+        terms = np.vstack([np.ones(len(values)), values.clip(ends[:-1, None], ends[1:, None])])
+        terms[1:] -= np.average(terms[1:], axis=1, weights=typical)[:, None]
+        return Regression(counts, values, terms, np.zeros(len(terms), dtype=bool))
+
+    ridge = np.append(_INTERCEPT_DEVIATION**-2, np.full(len(ends) - 1, _TERM_DEVIATION**-2))
+    bend = fit_coefficients(line(log - own_part.clip(-1, 1)), dispersion, ridge, np.zeros(len(ridge)), _TOLERANCE)[0]
+    bend[1:] = np.maximum(bend[1:], _LEAST_SLOPE - 1)
+    return line(log).mean(bend)
 
 
 def _lift(regression: Regression, coefficients: Floats) -> Floats:

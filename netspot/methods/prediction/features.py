@@ -7,8 +7,8 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.prediction.neighbors import Windows, all_around, along_routes
-from netspot.network.routes import Routes, Stops
 from netspot.network.sites import Sites
+from netspot.network.sites.routes import Routes, Stops
 from netspot.network.streets import StreetNetwork
 from netspot.traversal.graph import Graph
 
@@ -36,7 +36,8 @@ class SiteFeatures:
 
     is_intersection: Bools
     length: Floats
-    traits: Traits
+    build: Traits
+    traffic: Traits
     stops: Stops
     route_windows: tuple[Windows, ...]
     area_windows: tuple[Windows, ...]
@@ -45,6 +46,11 @@ class SiteFeatures:
     def size(self) -> Floats:
         """What each site's events are proportional to where nothing else is known."""
         return np.maximum(self.length, _LEAST_LENGTH)
+
+    @property
+    def traits(self) -> Traits:
+        """The terms of the site's build, and then those of its exposure and class."""
+        return Traits(*(np.concatenate(pair) for pair in zip(self.build, self.traffic, strict=True)))
 
     def nearby_rates(self, counts: Floats, baseline: Floats) -> tuple[Floats, Floats]:
         """Return the logarithms of the events near each site over those that `baseline` expects there, a row each.
@@ -71,34 +77,31 @@ def describe_streets(streets: StreetNetwork) -> SiteFeatures:
     plain, strata = streets.plain, streets.strata
     features = describe_sites(plain.graph._replace(density=np.ones(len(plain.graph.length))), plain.sites, plain.routes)
     label = None if strata is None or not np.ptp(strata.label) else strata.label
-    terms = [*zip(*features.traits, strict=True), *_traffic(streets.graph, streets.sites, label)]
-    return replace(features, traits=_traits(terms))
+    return replace(features, traffic=_traffic(streets.graph, streets.sites, label))
 
 
 def describe_sites(graph: Graph, sites: Sites, routes: Routes, strata: Ints | None = None) -> SiteFeatures:
     """Gather what a prediction needs. The exposure is `graph.density`, and `strata` a class from 0 up per edge."""
     stops = routes.stops(graph, sites)
-    terms = [(values, 0.0) for values in _build(graph, sites, routes, stops)]
+    build = np.array(_build(graph, sites, routes, stops))
     return SiteFeatures(
         sites.is_intersection,
         sites.length,
-        _traits(terms + _traffic(graph, sites, strata)),
+        Traits(build, np.zeros(len(build))),
+        _traffic(graph, sites, strata),
         stops,
         tuple(along_routes(stops, distance) for distance in _ROUTE_DISTANCES),
         tuple(all_around(sites.center_xy, radius) for radius in _AREA_RADII),
     )
 
 
-def _traits(terms: list[tuple[Floats, float]]) -> Traits:
-    return Traits(np.array([values for values, _ in terms]), np.array([expected for _, expected in terms]))
-
-
-def _traffic(graph: Graph, sites: Sites, strata: Ints | None) -> list[tuple[Floats, float]]:
+def _traffic(graph: Graph, sites: Sites, strata: Ints | None) -> Traits:
     """Return the terms of the exposure and of the classes, where there are any."""
     terms = _exposure(graph, sites) if np.ptp(graph.density) > 0 else []
     if strata is not None:
         terms += [(_STRATUM_SCALE * values, 0.0) for values in _class_shares(graph, sites, strata)]
-    return terms
+    values = np.array([values for values, _ in terms]).reshape(len(terms), len(sites))
+    return Traits(values, np.array([expected for _, expected in terms]))
 
 
 def _log_ratio(windows: Windows, counts: Floats, baseline: Floats) -> Floats:

@@ -5,18 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats, Ints
-from netspot.errors import InputError
+from netspot.checks import fraction
+from netspot.errors import InputError, warn
 from netspot.events.conditions import in_words
-from netspot.events.dates import NoDatesError
+from netspot.events.dates import EventDates, NoDatesError
 from netspot.events.span import Span, span_of
 from netspot.events.table import EventTable
-from netspot.methods.prediction.features import describe_streets
+from netspot.messages import Message, Text
+from netspot.messages.quantities import amount, counted, percent
+from netspot.methods.prediction.features import SiteFeatures, describe_streets
 from netspot.methods.prediction.model import Prediction, predict
-from netspot.network.placing import PlacedEvents
+from netspot.methods.prediction.trends import History, history_of
+from netspot.methods.prediction.view import target_noun
+from netspot.options import SHARE
+from netspot.overlay.placing import PlacedEvents
 from netspot.results.building import Account
-from netspot.wording import counted, percent
 
-_FEW_EVENTS = 50
+COMING_YEARS = 3
+
+_FEW_EVENTS, _FEW_LISTED = 50, 25
+_NOTABLE_TREND = 0.02
 _SHORT_YEARS = 0.9
 # Shares of the rows that have no date.
 _SOME_UNDATED, _MANY_UNDATED = 0.01, 0.1
@@ -27,18 +35,26 @@ _FULL_YEAR, _UNEVEN = 40, 4
 class Forecast(NamedTuple):
     """The `prediction` for the data's period, which is so many `years` long, or 1 where that is not known.
 
-    `site` is that of each row, and `per` names the period of a predicted figure.
+    `site` is that of each row, and `per` names the period of a predicted figure. `trend` says that the prediction
+    follows the city's trend, or is empty.
     """
 
     prediction: Prediction
+    features: SiteFeatures
     site: Ints
     years: float
     per: str
+    trend: str
     account: Account
 
     def yearly(self, values: Floats) -> Floats:
         """Turn figures for the data's period into those that are reported."""
         return values / self.years
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Return each site's `low` and `high`: for the average of the coming years, or else for one more period."""
+        low, high = self.prediction.bounds(COMING_YEARS / self.years if self.per == "year" else 1.0)
+        return self.yearly(low), self.yearly(high)
 
 
 def forecast(events: PlacedEvents) -> Forecast:
@@ -46,20 +62,38 @@ def forecast(events: PlacedEvents) -> Forecast:
     streets, rows = events.streets, events.rows
     if rows.case is not None:
         raise InputError(
-            "Ranking predicts events, and has no use for controls. Give the kind to predict as --target instead of "
-            "--cases, or leave out --controls."
+            Message(
+                "Ranking predicts events, and has no use for controls. Give the kind to predict as --target instead "
+                "of --cases, or leave out --controls."
+            )
         )
-    site = streets.sites.at(events.places.edge, events.places.offset)[events.place]
-    prediction = predict(describe_streets(streets), site, rows.count, target=rows.target, weight=rows.weight)
-    span, dating = _period(rows)
+    site, features = streets.sites.at(events.places.edge, events.places.offset)[events.place], describe_streets(streets)
+    span, history, dating = _period(rows)
+    prediction = predict(features, site, rows.count, target=rows.target, weight=rows.weight, history=history)
+    years = span.years if span else 1.0
+    total, past = float(prediction.predicted.sum()) / years, float(prediction.past) / years
     columns = {name: values.copy() for name in ("target", "weight") if (values := getattr(rows, name)) is not None}
     account = Account(
-        details={"period": span and {"first": str(span.first), "last": str(span.last), "years": span.years}},
+        details={
+            "period": span and {"first": str(span.first), "last": str(span.last), "years": span.years},
+            "predicted": {"total": round(total, 9), "past": round(past, 9)},
+        },
         tested=_describe(events, span),
         cautions=_few_caution(rows),
         event_columns=columns,
     )
-    return Forecast(prediction, site, span.years if span else 1.0, "year" if span else "period", account + dating)
+    is_trend = any(term.level.is_trend for term in prediction.terms) and abs(total / past - 1) >= _NOTABLE_TREND
+    trend = _describe_trend(total, past, target_noun(rows)) if is_trend else ""
+    return Forecast(prediction, features, site, years, "year" if span else "period", trend, account + dating)
+
+
+def checked_share(share: float | str, top: int | None) -> tuple[float, Account]:
+    """Return the share of the streets to list, and warn if a number of places was given too."""
+    checked = fraction("share", share)
+    if top is None or share == SHARE.default:
+        return checked, Account()
+    warning = Message("[[Both --top and --share say how long the list is. --top counts, so leave one out.]]")
+    return checked, Account(warnings=[warn(warning)])
 
 
 def all_events(rows: EventTable, group: Ints, size: int) -> dict[str, Ints]:
@@ -67,35 +101,66 @@ def all_events(rows: EventTable, group: Ints, size: int) -> dict[str, Ints]:
     return {} if rows.target is None else {"n_all": np.bincount(group, rows.count, size).astype(np.int64)}
 
 
-def _period(rows: EventTable) -> tuple[Span | None, Account]:
+def thin_share_caution(rows: EventTable, listed: int) -> Account:
+    """Caution where a list's share of what is predicted rests on few target events, of which so many are `listed`."""
+    if listed >= _FEW_LISTED or rows.count.sum() < _FEW_EVENTS:
+        return Account()
+    events = counted(listed, "event" if rows.target is None else "target event")
+    caution = (
+        f"The list has had only {events}, so its share of the coming ones is a rough figure, and may well be off by "
+        "half. A longer list or more years make it surer."
+    )
+    return Account(cautions=[caution])
+
+
+def _period(rows: EventTable) -> tuple[Span | None, History | None, Account]:
     """Return the events' period. Dates are not needed, so unless a column was named their faults are only told."""
     try:
         dates = rows.dates()
     except InputError as error:
         if rows.parameters.get("time") is not None:
             raise
-        return None, Account(cautions=[] if isinstance(error, NoDatesError) else [f"The dates were not used. {error}"])
+        unused = [] if isinstance(error, NoDatesError) else [Message("The dates were not used. {error}", error=error)]
+        return None, None, Account(cautions=unused)
     span, undated = span_of(rows, dates), float(np.isnat(dates.values).mean())
     lacking = f"{percent(undated)} of the rows have no readable date in {dates.column!r}"
+    advice = Message(" [[--since leaves such rows out.]]")
+    cautions: list[Text]
     if span is None:
         cautions = [f"The dates in {dates.column!r} do not span more than one day, so they were not used."]
     elif undated > _MANY_UNDATED:
-        span, cautions = None, [f"{lacking}, so the figures are not per year. --since leaves such rows out."]
+        span, cautions = None, [f"{lacking}, so the figures are not per year." + advice]
     else:
         cautions = _span_cautions(span)
         if undated > _SOME_UNDATED:
-            cautions.append(f"{lacking}, and counted as if within the period. --since leaves such rows out.")
-    return span, Account(notes=[dates.note], cautions=cautions)
+            cautions.append(f"{lacking}, and counted as if within the period." + advice)
+    history = span and _history(dates, span)
+    if history and history.thin:
+        cautions.append(
+            f"The last {counted(history.thin, 'month')} had far fewer events than a year before, as when records are "
+            "still coming in. The number to expect in a year was taken from the time before."
+        )
+    return span, history, Account(notes=[dates.note], cautions=cautions)
 
 
-def _span_cautions(span: Span) -> list[str]:
-    cautions = []
+def _history(dates: EventDates, span: Span) -> History:
+    days = (span.last - dates.values.astype("M8[D]")) / np.timedelta64(1, "D")
+    # A date stands for the middle of its day, month or year.
+    days += {"D": 0.5, "M": -14.0, "Y": -181.0}[dates.unit]
+    return history_of(days, span.years, span.empty)
+
+
+def _span_cautions(span: Span) -> list[Text]:
+    cautions: list[Text] = []
     if span.years < _SHORT_YEARS:
         cautions.append("The events cover less than a year, so a figure per year ignores the seasons.")
     if span.strays:
         cautions.append(
-            f"{counted(span.strays, 'row')} with a date far from all others counted as if within the period. "
-            "--since and --until leave such rows out."
+            Message(
+                "{rows} with a date far from all others counted as if within the period. [[--since and --until leave "
+                "such rows out.]]",
+                rows=counted(span.strays, "row"),
+            )
         )
     if span.empty:
         cautions.append(
@@ -104,22 +169,28 @@ def _span_cautions(span: Span) -> list[str]:
         )
     if len(span.yearly) and span.yearly.max() >= max(_FULL_YEAR, _UNEVEN * span.yearly.min()):
         cautions.append(
-            f"The years of the period have from {span.yearly.min():,} to {span.yearly.max():,} rows, and a figure per "
-            "year is their average. If some were recorded only in part, leave them out with --since and --until."
+            Message(
+                "The years of the period have from {least:,} to {most:,} rows. If some were recorded only in part, the "
+                "figures per year are off. [[Leave such years out with --since and --until.]]",
+                least=span.yearly.min(),
+                most=span.yearly.max(),
+            )
         )
     return cautions
 
 
-def _describe(events: PlacedEvents, span: Span | None) -> list[str]:
+def _describe_trend(total: float, past: float, noun: str) -> str:
+    return (
+        f"The {noun} have {'risen' if total > past else 'fallen'} over the years, so the predictions follow the last "
+        f"years: {amount(total)} a year in all, where the period's average is {amount(past)}."
+    )
+
+
+def _describe(events: PlacedEvents, span: Span | None) -> list[Text]:
     rows, parameters = events.rows, events.streets.parameters
     columns = " and ".join(str(parameters[name]) for name in ("exposure", "strata") if parameters[name] is not None)
     clues = "its own events and those around it" + (f", and from its {columns}" if columns else "")
-    sentences = [f"The events to expect at each intersection and block were predicted from {clues}."]
-    if parameters["exposure"] is not None:
-        sentences.append(
-            f"So {parameters['exposure']} is a clue, and does not excuse a place for being busy. netspot detect lists "
-            "the places with more events than it explains."
-        )
+    sentences: list[Text] = [f"The events to expect at each intersection and block were predicted from {clues}."]
     if rows.target is not None:
         sentences.append(
             f"The target is the {rows.targets.sum():,} events with {in_words(rows.parameters['target'])}; the other "
@@ -131,10 +202,22 @@ def _describe(events: PlacedEvents, span: Span | None) -> list[str]:
             "so that one heavy event does not pass for many. Predicted figures are sums of weights."
         )
     if span is None:
-        return [*sentences, "Predicted figures are for a period as long as that of the data."]
+        return [*sentences, "Predicted figures are for a period as long as that of the data, and follow no trend."]
     period = f"{span.years:.3g} years {'with events between' if span.empty else 'of'} {span.first}"
     period += f" {'and' if span.empty else 'to'} {span.last}"
     return [*sentences, f"Predicted figures are per year, from the {period}."]
+
+
+def traffic_as_clue(events: PlacedEvents) -> Account:
+    """Say that an exposure excuses no place on a list by predicted events."""
+    if (exposure := events.streets.parameters["exposure"]) is None:
+        return Account()
+    sentence = Message(
+        "Here {exposure} is only a clue, and does not excuse a place for being busy. [[rank with --order=excess lists "
+        "the sites that are worse than others with as much.]]",
+        exposure=exposure,
+    )
+    return Account(tested=[sentence])
 
 
 def _few_caution(rows: EventTable) -> list[str]:

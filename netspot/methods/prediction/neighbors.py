@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats, Ints
-from netspot.network.routes import Stops
+from netspot.network.sites.routes import Stops
 from netspot.traversal.graph import SLACK, running_total
 
 _STRIPS_PER_RADIUS = 4

@@ -2,7 +2,7 @@
 
 from netspot.events.conditions import A_MASK, in_words
 from netspot.events.table import EventTable
-from netspot.results.hotspot_view import EVENTS
+from netspot.results.hotspot_view import EVENTS, with_doubt
 from netspot.results.view import Column, Form
 
 # The gap takes a method's own sentence.
@@ -23,6 +23,11 @@ def target_noun(rows: EventTable, *, described: bool = False) -> str:
     if described and rows.target is not None and A_MASK not in rows.parameters["target"]:
         noun = f"events with {in_words(rows.parameters['target'])}"
     return noun if rows.weight is None else f"weighted {noun}"
+
+
+def the_first(name: str, pile: int) -> str:
+    """Return the end of a sentence of findings, which names the first place if it has a name."""
+    return f"; the first is {with_doubt(name, pile)}." if name else "."
 
 
 def counts_shown(rows: EventTable, where: str) -> tuple[list[Column], list[tuple[str, str]]]:

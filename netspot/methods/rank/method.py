@@ -5,42 +5,53 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
-from netspot.arrays import Ints, Objects
-from netspot.checks import fraction, whole
+from netspot.arrays import Floats, Ints, Objects
+from netspot.checks import one_of, whole
 from netspot.io.text import TEXT
+from netspot.messages import Message, Text
+from netspot.messages.quantities import counted
 from netspot.methods.backtest import Coverage
-from netspot.methods.piles import by_rows, piles
-from netspot.methods.prediction.forecast import Forecast, all_events, forecast
+from netspot.methods.piles import by_rows, pile_caution, pile_sizes
+from netspot.methods.prediction.forecast import (
+    Forecast,
+    all_events,
+    checked_share,
+    forecast,
+    thin_share_caution,
+    traffic_as_clue,
+)
+from netspot.methods.prediction.model import typical_of
 from netspot.methods.rank import options
-from netspot.methods.rank.order import list_order
-from netspot.methods.rank.view import ORDER, SITES, list_view
+from netspot.methods.rank.order import descending, firmness, scale_for, within_share
+from netspot.methods.rank.view import ORDERED, SITES, describe_trends, list_view
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
-from netspot.network.place_names import completed_names
-from netspot.network.public import Overlay
-from netspot.network.site_names import site_names
-from netspot.network.sites import stubs
+from netspot.network.sites import Sites, stubs
+from netspot.network.sites.names import completed_names, site_names
 from netspot.network.streets import StreetNetwork
 from netspot.options import SHARE, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed, Part
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
 
 
 @within_threads
-@documented(options.OVERLAY, options.TOP)
+@documented(options.OVERLAY, options.TOP, options.ORDER)
 def rank(
     overlay: Overlay,
     *,
     share: float | str = SHARE.default,
     top: int | None = None,
+    order: str | None = options.ORDER.default,
     test_since: Any = None,
     threads: int | None = None,
 ) -> Result:
-    """List the intersections and blocks with the most events to expect next, for their length of street.
+    """List the intersections and blocks with the most events to expect next.
 
     Use it to decide where to act first. A site's prediction blends its own events with what is typical of sites like
     it, which is learned from the data. It is no test: the list has its length whether or not any place stands out.
@@ -52,7 +63,8 @@ def rank(
     Result
         `hotspots` has the listed sites and `sites` all of them. `n` is a site's events so far, and `predicted` the
         events to expect there: per year where the rows have dates, and otherwise per period of the data. The site's
-        long-run average lies between `low` and `high` 9 times in 10.
+        yearly average over the next three years lies between `low` and `high` 9 times in 10. `typical` is what similar
+        sites have, and `excess` what this one has more.
 
     Examples
     --------
@@ -80,30 +92,59 @@ def rank(
 
     In the manual: docs/ranking.md.
     """
-    share, top = fraction("share", share), None if top is None else whole("top", top, least=1)
+    top = None if top is None else whole("top", top, least=1)
+    share, asked = checked_share(share, top)
+    order = one_of("order", order or ("total" if top else "rate"), options.ORDERS)
     study = StreetStudy.of(overlay, test_since)
+    streets, rows = study.events.streets, study.events.rows
+    length, stub_of = streets.sites.length, stubs(streets.plain.graph, streets.plain.sites)
     with stage("Predicting"):
         predicted = forecast(study.events)
-    streets = study.events.streets
-    stub_of = stubs(streets.plain.graph, streets.plain.sites)
-    order, size = list_order(predicted.prediction, streets.sites.length, stub_of, share, top)
-    table = _site_table(study, predicted, _names(streets.plain, stub_of), order)
+        prediction, typical = predicted.prediction, typical_of(predicted.features, predicted.prediction)
+        scale = scale_for(order, typical, length, stub_of)
+        ranked = descending(scale.of(prediction.predicted))
+        ranked, size = (
+            (ranked, min(top, len(ranked))) if top else within_share(ranked, prediction.predicted, length, share, order)
+        )
+        kept = firmness(prediction, scale, ranked, size)
+    table = _site_table(study, predicted, typical, _names(streets.plain, stub_of), ranked)
 
-    length, rank_of = table["length"].to_numpy(), np.argsort(order) + 1
+    rank_of = np.argsort(ranked) + 1
     listed_rank = np.where(rank_of <= size, rank_of, 0)
-    coverage = Coverage(length[:size], lambda edge, offset: listed_rank[streets.sites.at(edge, offset)])
-    account = Account(
-        parameters={"share": None if top else share, "top": top},
-        tested=[ORDER],
+    head = table[:size]
+    account = asked + pile_caution(head["pile"].to_numpy(), head.get("n_all", head["n"]).to_numpy(), head["name"])
+    account += predicted.account + thin_share_caution(rows, int(head["n"].sum()))
+    account += _excess_account(streets, head) if order == "excess" else traffic_as_clue(study.events)
+    account += Account(
+        parameters={"share": None if top else share, "top": top, "order": order},
+        details={"firmness": {"listed": size, "kept": kept}},
+        tested=[ORDERED[order], *describe_trends(head)],
         event_columns={"site": rank_of[predicted.site]},
         parts={"sites": Part(table, SITES)},
     )
-    member = listed_rank[predicted.site]
-    listed = _listed(table[:size], member)
-    account = piles(study.placed, listed, by_rows(study.events, member)) + predicted.account + account
-    account += study.judged(coverage)
-    view = list_view(table, size, study.events.rows, predicted.per)
-    return study.result("rank", listed, account, view)
+    account += study.judged(Coverage(length[ranked[:size]], lambda *place: listed_rank[streets.sites.at(*place)]))
+    view = list_view(table, size, kept, order, rows, predicted, _alike(streets))
+    return study.result("rank", _listed(head, listed_rank[predicted.site]), account, view)
+
+
+def _alike(streets: StreetNetwork) -> str:
+    """Say what similar sites have in common."""
+    *first, last = "kind", "length", *filter(None, (streets.parameters[name] for name in ("exposure", "strata")))
+    return f"{', '.join(first)} and {last}"
+
+
+def _excess_account(streets: StreetNetwork, listed: pd.DataFrame) -> Account:
+    cautions: list[Text] = []
+    if streets.parameters["exposure"] is None and streets.parameters["strata"] is None:
+        cautions.append(
+            Message(
+                "Sites were compared by kind and length alone, so a busy street still counts as worse than a quiet "
+                "one. [[Give traffic as --exposure, or a class of street as --strata.]]"
+            )
+        )
+    if below := int((listed["excess"] <= 0).sum()):
+        cautions.append(f"The list ends with {counted(below, 'site')} no worse than similar ones.")
+    return Account(cautions=cautions)
 
 
 def _names(plain: StreetNetwork, stub_of: Ints) -> tuple[Objects, Objects]:
@@ -114,14 +155,16 @@ def _names(plain: StreetNetwork, stub_of: Ints) -> tuple[Objects, Objects]:
 
 
 def _site_table(
-    study: StreetStudy, predicted: Forecast, names: tuple[Objects, Objects], order: Ints
+    study: StreetStudy, predicted: Forecast, typical: Floats, names: tuple[Objects, Objects], ranked: Ints
 ) -> gpd.GeoDataFrame:
-    """Return all sites, in the `order` of their ranks."""
+    """Return all sites, in the order in which they are `ranked`."""
     streets, targets, prediction = study.events.streets, study.events.rows.targets, predicted.prediction
     sites, pieces, plain = streets.sites, streets.sites.pieces, streets.plain
     density = expecting(study.events, np.bincount(study.events.place, targets).astype(float))[0].density
     exposure = np.bincount(sites.owner, (pieces.high - pieces.low) * density[pieces.edge])
     totals = replace(study.space.null, events=targets.sum()).totals
+    low, high = predicted.bounds()
+    events = np.bincount(predicted.site, study.events.rows.count, len(sites)).astype(np.int64)
     columns = {
         "x": sites.center_xy[:, 0],
         "y": sites.center_xy[:, 1],
@@ -130,15 +173,30 @@ def _site_table(
         "kind": np.where(sites.is_intersection, "intersection", "block"),
         "streets": names[0],
         "length": sites.length,
-        **{name: predicted.yearly(getattr(prediction, name)) for name in ("predicted", "low", "high")},
+        "predicted": predicted.yearly(prediction.predicted),
+        "low": low,
+        "high": high,
         "name": names[1],
         **all_events(study.events.rows, predicted.site, len(sites)),
+        "site_id": _site_ids(plain.sites),
+        "typical": predicted.yearly(typical),
+        "excess": predicted.yearly(prediction.predicted - typical),
+        "trend": np.array(["falling", "", "rising"], dtype=object)[prediction.direction + 1],
+        "pile": pile_sizes(study.placed, events, by_rows(study.events, predicted.site + 1)),
     }
     outlines = plain.sites.outlines(plain.shapes)
-    table = gpd.GeoDataFrame(columns, geometry=outlines).astype({"kind": TEXT, "streets": TEXT, "name": TEXT})
-    table = table.take(order).reset_index(drop=True)
+    table = gpd.GeoDataFrame(columns, geometry=outlines).take(ranked).reset_index(drop=True)
+    table = table.astype(dict.fromkeys(("kind", "streets", "name", "site_id", "trend"), TEXT))
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return table
+
+
+def _site_ids(sites: Sites) -> pd.Series:
+    """Name each site by its kind and the meter on which its center lies, which no run and no far street changes."""
+    x, y = (pd.Series(axis).astype(TEXT) for axis in sites.center_xy.round(3).astype(np.int64).T)
+    ids = pd.Series(np.where(sites.is_intersection, "I", "B"), dtype=TEXT) + x + "_" + y
+    twin = ids.groupby(ids).cumcount()
+    return ids.where(twin == 0, ids + "_" + (twin + 1).astype(TEXT))
 
 
 def _listed(sites: gpd.GeoDataFrame, member: Ints) -> Listed:

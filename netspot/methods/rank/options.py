@@ -2,7 +2,16 @@
 
 from netspot.options import Option, required
 
+ORDERS = ("total", "rate", "excess")
+
 OVERLAY = required(
     "overlay", "Events on streets, from `Network.overlay`. Its `target` and `weight`, if any, say what is predicted."
 )
 TOP = Option("top", None, "List this many sites instead of a --share.", "N")
+ORDER = Option(
+    "order",
+    None,
+    "total: by predicted events, the default with --top. rate: by those per length of street, the default otherwise. "
+    "excess: by those beyond what is typical of sites of the same kind, length, traffic and class.",
+    "|".join(ORDERS),
+)

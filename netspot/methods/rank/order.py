@@ -1,24 +1,56 @@
-"""Which sites are listed, and in which order."""
+"""Which sites are listed, in which order, and how firm that is."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from netspot.arrays import Floats, Ints
-from netspot.methods.prediction.model import Prediction, ranking
-from netspot.network.sites import LEAST_RANKED_LENGTH
+from netspot.methods.prediction.model import Prediction
+from netspot.network.sites import LEAST_RANKED_LENGTH, per_meter
+
+_REPEATS = 20
+# Besides three times its length, so many more sites may displace those of a list.
+_CONTENDERS = 1000
 
 
-def list_order(
-    prediction: Prediction, length: Floats, stub_of: Ints, share: float, top: int | None
-) -> tuple[Ints, int]:
-    """Return all sites in the order of their ranks, and how many of them are listed.
+class Scale(NamedTuple):
+    """What sites are ordered by: their predicted events less the `typical`, over their `length`."""
 
-    A stub catches the events of a whole crossing on a few meters, so it is ranked as if it had its intersection's
-    length too. A `share` is still spent on the sites with the most events per meter of their own.
+    typical: Floats
+    length: Floats
+
+    def of(self, predicted: Floats, sites: Ints | slice = slice(None)) -> Floats:
+        """Return the scores of some sites, for which so much is predicted."""
+        return (predicted - self.typical[sites]) / self.length[sites]
+
+
+def scale_for(order: str, typical: Floats, length: Floats, stub_of: Ints) -> Scale:
+    """Return the scale of an order.
+
+    A stub catches the events of a whole crossing on a few meters, so its rate takes in its intersection's length too.
     """
-    crossing = np.maximum(length, LEAST_RANKED_LENGTH) + length[stub_of]
-    order = ranking(prediction.predicted, np.where(stub_of < 0, length, crossing))
-    if top:
-        return order, min(top, len(order))
-    spent = np.cumsum(length[prediction.order])
-    size = max(int(np.searchsorted(spent, share * length.sum() * (1 + 1e-9), side="right")), 1)
-    return order[np.argsort(~np.isin(order, prediction.order[:size]), kind="stable")], size
+    least = np.maximum(length, LEAST_RANKED_LENGTH)
+    divisor = np.where(stub_of < 0, least, least + length[stub_of]) if order == "rate" else np.ones(len(length))
+    return Scale(typical * (order == "excess"), divisor)
+
+
+def descending(scores: Floats) -> Ints:
+    """Return the sites from the highest score down. Ties go by number, and so by geometry."""
+    return np.argsort(-scores, kind="stable")
+
+
+def within_share(ranked: Ints, predicted: Floats, length: Floats, share: float, order: str) -> tuple[Ints, int]:
+    """Return all sites in the order of their ranks, and how many of them fit into a `share` of the streets.
+
+    By rate, the share is spent on the sites with the most events per meter of their own, stubs too.
+    """
+    offered = descending(per_meter(predicted, length)) if order == "rate" else ranked
+    size = max(int(np.searchsorted(np.cumsum(length[offered]), share * length.sum() * (1 + 1e-9), side="right")), 1)
+    return ranked[np.argsort(~np.isin(ranked, offered[:size]), kind="stable")], size
+
+
+def firmness(prediction: Prediction, scale: Scale, ranked: Ints, size: int) -> int:
+    """Return how many of the first `size` sites a list from as many other events would hold too, on average."""
+    contenders, random = ranked[: 3 * size + _CONTENDERS], np.random.default_rng(0)
+    lists = (descending(scale.of(prediction.repeated(contenders, random), contenders))[:size] for _ in range(_REPEATS))
+    return round(sum(np.count_nonzero(listed < size) for listed in lists) / _REPEATS)

@@ -9,10 +9,9 @@ import netspot
 from benchmarks.corridors import percent_near
 from benchmarks.harness import uniform_points
 from benchmarks.ranking import SERIOUS
-from netspot.errors import for_reader
 from netspot.methods.corridors.kernels import best_score
 from netspot.methods.corridors.layout import lay_out
-from netspot.network.public import events_of, streets_of
+from netspot.overlay.public import events_of, streets_of
 from netspot.significance.likelihood import Totals
 from tests.network.towns import divided_road, grid
 from tests.plain import RandomTown, events, streets
@@ -230,9 +229,9 @@ def test_bad_input_is_refused(town, town_network, city):
     with pytest.raises(netspot.InputError, match="The longest runs for 1,600 units"):
         run(city, uniform_points(city, 50, 0), min_length=2000)
     for name, value in (("share", 5), ("top", 0), ("min_length", 0)):
-        with pytest.raises(netspot.InputError, match=for_reader("--" + name.replace("_", "-"))):
+        with pytest.raises(netspot.InputError, match=f"`{name}"):
             run(city, uniform_points(city, 50, 0), **{name: value})
-    with pytest.raises(netspot.InputError, match=for_reader("as --target instead")):
+    with pytest.raises(netspot.InputError, match="as `target` instead"):
         netspot.corridors(town_network.overlay(town.events, cases="severity=fatal"))
 
 
@@ -244,7 +243,7 @@ def test_the_command_names_corridors_and_writes_the_documented_files(cli, files)
     assert f"{listed.streets[0]}, from" in ran.stdout
     assert " ".join(listed) == (
         "rank x y n expected relative_risk llr score p_value p_gumbel significant streets from_street to_street name "
-        "length predicted n_all"
+        "length predicted n_all pile"
     )
     assert gpd.list_layers("netspot-out/hotspots.gpkg").name.tolist() == ["hotspots", "centers", "streets"]
     assert len(pd.read_csv("netspot-out/backtest.csv")) == 4
@@ -276,3 +275,23 @@ def test_a_busy_street_that_is_too_short_gets_a_caution():
     short = along((2000, 100), (2000, 290), 200)
     assert any("may be shorter" in text for text in run(network, short, top=1).run["cautions"])
     assert not any("may be shorter" in text for text in run(network, short, top=1, min_length=200).run["cautions"])
+
+
+def test_corridors_are_half_a_mile_long_unless_few_streets_are(town, town_network):
+    result = netspot.corridors(town_network.overlay(town.events), simulations=0)
+    assert result.hotspots["length"].min() >= result.run["parameters"]["min_length"] == pytest.approx(804.672)
+    short = netspot.load_network(streets(*([(0, y), (250, y), (500, y)] for y in range(0, 3000, 100))))
+    result = netspot.corridors(short.random_events(300), top=2, simulations=0)
+    assert (len(result.hotspots), result.run["parameters"]["min_length"]) == (2, 400)
+
+
+@pytest.mark.parametrize("is_special", [False, True])
+def test_a_corridor_that_is_significant_only_for_being_busy_is_told(is_special):
+    network = netspot.load_network(streets(*([(0, y), (900, y)] for y in range(0, 2000, 100))))
+    random = np.random.default_rng(0)
+    y = np.append(np.zeros(600), 100 * random.integers(1, 20, 1400))
+    severe = random.random(2000) < np.where(is_special & (y == 0), 0.4, 0.1)
+    rows = events(list(zip(random.uniform(0, 900, 2000), y, strict=True)), severe=severe)
+    result = netspot.corridors(network.overlay(rows, target="severe=true"), top=1, simulations=19)
+    assert result.hotspots.significant.all()
+    assert ("may just mean busy" in " ".join(result.run["cautions"])) != is_special

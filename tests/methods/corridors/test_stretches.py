@@ -15,7 +15,7 @@ from netspot.methods.corridors.kernels import Grounds, best_score
 from netspot.methods.corridors.layout import Stretch, lay_out
 from netspot.methods.corridors.selection import choose_top, choose_within, ranked
 from netspot.methods.corridors.ways import ways_across
-from netspot.network.public import streets_of
+from netspot.overlay.public import streets_of
 from netspot.significance.likelihood import Totals
 from tests.network.towns import divided_road, grid
 from tests.plain import RandomTown

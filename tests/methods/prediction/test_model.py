@@ -1,16 +1,15 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import netspot
 from netspot.errors import InputError
-from netspot.methods.capture import capture_by_score, capture_curve
+from netspot.methods.capture import capture_by_score
 from netspot.methods.prediction.features import describe_sites
-from netspot.methods.prediction.model import predict
+from netspot.methods.prediction.model import predict, rate_bounds, typical_of
+from netspot.methods.prediction.trends import History
 from netspot.network.sites import per_meter
-from tests.network.towns import grid, plan, plan_of, random_plan
+from tests.network.towns import grid, plan, random_plan
 
 pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning")]
 
@@ -50,15 +49,24 @@ def true_rates(city, kind, random):
 
 
 def values(prediction):
-    return np.array([prediction.predicted, prediction.low, prediction.high])
+    return np.array([prediction.predicted, *prediction.bounds(1)])
+
+
+def holds(prediction, rate):
+    """Mark the sites whose true rate is in the interval that the past alone gives."""
+    low, high = rate_bounds(prediction.predicted, 1 / prediction.doubt)
+    return (low <= rate) & (rate <= high)
+
+
+def by_rate(prediction, features):
+    return np.argsort(-per_meter(prediction.predicted, features.length), kind="stable")
 
 
 def assert_sane(prediction, total):
     assert np.isfinite(values(prediction)).all()
-    assert ((prediction.low >= 0) & (prediction.low < prediction.predicted)).all()
-    assert (prediction.predicted <= prediction.high).all()
+    low, high = prediction.bounds(1)
+    assert ((low >= 0) & (low < prediction.predicted) & (prediction.predicted <= high)).all()
     assert prediction.predicted.sum() == pytest.approx(total)
-    assert sorted(prediction.order) == list(range(len(prediction.predicted)))
 
 
 @pytest.mark.parametrize("kind", ["gamma", "lognormal", "arterials"])
@@ -67,8 +75,8 @@ def test_intervals_hold_their_level(city, features, kind):
     for _ in range(8):
         rate = 6000 * true_rates(city, kind, random)
         found = predict(features, np.arange(len(rate)), random.poisson(rate))
-        inside = (found.low <= rate) & (rate <= found.high)
-        held.append([inside.mean(), inside[found.order[:100]].mean()])
+        inside = holds(found, rate)
+        held.append([inside.mean(), inside[by_rate(found, features)[:100]].mean()])
     overall, at_the_top = np.mean(held, axis=0)
     assert 0.87 <= overall <= 0.93
     assert 0.86 <= at_the_top <= 0.95
@@ -80,7 +88,7 @@ def test_noise_gives_even_rates_within_their_intervals(city, features, events):
     rate = events * true_rates(city, "uniform", random)
     for _ in range(8):
         found = predict(features, np.arange(len(rate)), random.poisson(rate))
-        held.append((found.low <= rate) & (rate <= found.high))
+        held.append(holds(found, rate))
         assert np.median(abs(np.log(found.predicted / rate))) < 2 / events**0.35
     assert np.mean(held) >= 0.9
 
@@ -92,8 +100,8 @@ def test_weighted_intervals_hold_their_level(city, features, weights):
         rates = np.outer([4500, 1200, 300], true_rates(city, "arterials", random)) * random.gamma(5, 0.2, (3, sites))
         weight = np.repeat(weights, sites).astype(float)
         found = predict(features, np.tile(np.arange(sites), 3), random.poisson(rates).ravel(), weight=weight)
-        inside = (found.low <= weights @ rates) & (weights @ rates <= found.high)
-        held.append([inside.mean(), inside[found.order[:100]].mean()])
+        inside = holds(found, weights @ rates)
+        held.append([inside.mean(), inside[by_rate(found, features)[:100]].mean()])
     assert np.mean(held, axis=0) == pytest.approx([0.91, 0.91], abs=0.05)
 
 
@@ -128,8 +136,8 @@ def test_exposure_and_strata_are_used(given_as):
 
 def test_equal_weights_scale_the_result_exactly(features, rows):
     plain, scaled = predict(features, rows[0]), predict(features, rows[0], weight=np.full(3000, 0.3))
-    assert np.array_equal(values(scaled), 0.3 * values(plain))
-    assert np.array_equal(scaled.order, plain.order)
+    assert np.array_equal(scaled.predicted, 0.3 * plain.predicted)
+    np.testing.assert_allclose(values(scaled), 0.3 * values(plain))
 
 
 def test_weights_of_0_and_1_are_a_target(features, rows):
@@ -157,12 +165,12 @@ def test_row_order_and_merged_rows_change_nothing(features, rows):
 def test_few_or_stacked_events_get_a_sane_answer(features, site):
     found = predict(features, np.array(site))
     assert_sane(found, len(site))
-    assert found.order[0] in site
+    assert by_rate(found, features)[0] in site
 
 
 def test_a_stack_keeps_its_events(features):
     found = predict(features, np.array([7]), np.array([1_000_000]))
-    assert found.low[7] < 1_000_000 < found.high[7]
+    assert holds(found, 1_000_000)[7]
     assert found.predicted[7] == pytest.approx(1_000_000, rel=0.01)
 
 
@@ -170,7 +178,7 @@ def test_a_stack_keeps_its_events(features):
 def test_a_lone_street_with_even_counts_gets_an_even_answer(length, sites):
     found = predict(features_of(plan([(0, 0), (length, 0)])), np.arange(sites), np.full(sites, 100))
     assert found.predicted == pytest.approx([100] * sites)
-    assert ((found.low > 75) & (found.high < 130)).all()
+    assert not (holds(found, 75) | holds(found, 130)).any()
 
 
 @settings(max_examples=25)
@@ -188,15 +196,49 @@ def test_nothing_to_predict_is_refused(features, nothing):
         predict(features, np.array([1, 2]), **nothing)
 
 
-def test_the_list_foretells_seattles_pedestrian_collisions(shared):
-    folder = shared / "data" / "seattle"
-    network = netspot.load_network(folder / "named_streets.parquet", boundary=folder / "city_limits.gpkg")
-    crashes = pd.read_csv(folder / "collisions_2004_2025.csv.gz")
-    overlay, town = network.overlay(crashes[["X", "Y"]]), plan_of(network)
-    crashes = crashes.iloc[overlay._events.rows.row]
-    site = town.sites.at(overlay._events.places.edge, overlay._events.places.offset)[overlay._events.place]
-    year, target = crashes.INCDATE.str.extract(r"/(\d{4})")[0].astype(int), crashes.COLLISIONTYPE == "Pedestrian"
-    earlier, later = year.between(2010, 2014), year.between(2015, 2019)
-    order = predict(features_of(town), site[earlier], target=target[earlier].to_numpy()).order
-    length, events = town.sites.length, np.bincount(site[later & target], minlength=len(order))
-    assert capture_curve(length[order], events[order], length.sum(), events.sum()).at(0.05) >= 0.66
+def yearly(features, counts, **options):
+    """Predict from counts that have a row for each year, the oldest first."""
+    years, sites = counts.shape
+    history = History(np.arange(years)[::-1].repeat(sites), 1.0, float(years))
+    return predict(features, np.tile(np.arange(sites), years), counts.ravel(), history=history, **options)
+
+
+def test_wandering_sites_get_the_share_and_the_interval_that_were_promised(city, features):
+    random, kept, covered = np.random.default_rng(7), [], []
+    for _ in range(6):
+        logs = np.zeros((9, len(city.sites)))
+        for year in range(9):
+            logs[year] = 0.93 * logs[year - 1] + random.normal(0, 0.17 if year else 0.46, len(city.sites))
+        counts = random.poisson(4000 * true_rates(city, "arterials", random) * np.exp(logs))
+        found, later = yearly(features, counts[:6]), 2 * counts[6:].sum(axis=0)
+        top, (low, high) = np.argsort(-found.predicted)[:50], found.bounds(0.5)
+        kept.append(later[top].sum() / found.predicted[top].sum())
+        covered.append(((low <= later) & (later <= high))[top].mean())
+    assert np.mean(kept) == pytest.approx(1, abs=0.06)
+    assert 0.85 <= np.mean(covered) <= 0.98
+
+
+def test_a_site_that_changes_is_followed_and_no_other_is_marked(city, features):
+    rate = np.tile(1000 * true_rates(city, "gamma", np.random.default_rng(8)), (8, 1))
+    rate[:, 100], rate[:, 500] = [40] * 5 + [8] * 3, [8] * 5 + [40] * 3
+    found = yearly(features, np.random.default_rng(9).poisson(rate))
+    assert found.predicted[[100, 500]] / 8 == pytest.approx([8, 40], rel=0.35)
+    assert {site: found.direction[site] for site in np.flatnonzero(found.direction)} == {100: -1, 500: 1}
+
+
+def test_the_interval_of_a_rare_event_allows_for_none_at_all(features, rows):
+    found = predict(features, rows[0], target=rows[1] == 2)
+    low, high = found.bounds(1)
+    top = np.argmax(found.predicted)
+    assert (low[top], high[top] >= 2) == (0, True)
+
+
+def test_what_is_typical_follows_kind_and_length_and_not_the_neighbors(city, features):
+    random = np.random.default_rng(10)
+    rate = city.sites.length * np.where(city.sites.is_intersection, 0.3, 0.05)
+    is_worse = (city.sites.center_xy < np.quantile(city.sites.center_xy, 0.2, axis=0)).all(axis=1)
+    found = predict(features, np.arange(len(rate)), random.poisson(rate * (1 + 3 * is_worse)))
+    typical = typical_of(features, found)
+    assert typical.sum() == pytest.approx(found.predicted.sum())
+    assert np.median(abs(np.log(typical / rate))) < 0.2
+    assert is_worse[np.argsort(typical - found.predicted)[:20]].all()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import netspot
-from netspot.errors import for_reader
+from netspot.results.public import findings_of
 from tests.plain import events, streets
 
 SERIOUS = ["severity=serious", "severity=fatal"]
@@ -34,7 +34,7 @@ def test_top_and_a_percentage_set_the_length(overlay):
     assert netspot.rank(overlay, share="2%").hotspots.equals(netspot.rank(overlay, share=0.02).hotspots)
     assert len(netspot.rank(overlay, share=1).hotspots) == len(netspot.rank(overlay, top=10**6).hotspots)
     for share in (5, 0, "lots", "-1%", True):
-        with pytest.raises(netspot.InputError, match=for_reader("--share")):
+        with pytest.raises(netspot.InputError, match="share"):
             netspot.rank(overlay, share=share)
 
 
@@ -46,7 +46,7 @@ def test_top_and_a_percentage_set_the_length(overlay):
         (lambda date: date, {"since": 2020, "until": 2021}, 2, None),
         (lambda date: date, {"since": 1990, "until": 2040}, 5, None),
         (lambda date: date.mask(date.index == 3, pd.Timestamp("1900-01-01")), {}, 5, "far from all others"),
-        (lambda date: "01/02/" + date.dt.year.astype(str), {}, 1, for_reader("--date-order")),
+        (lambda date: "01/02/" + date.dt.year.astype(str), {}, 1, "date_order"),
         (lambda date: "2020-05-17", {}, 1, "one day"),
         (lambda date: date.mask(date.index % 20 == 0), {}, 5, "counted as if within"),
         (lambda date: date.mask(date.index % 2 == 0), {}, 1, "not per year"),
@@ -57,7 +57,11 @@ def test_top_and_a_percentage_set_the_length(overlay):
 )
 def test_predictions_add_up_to_the_events_per_year(town, town_network, change, options, years, caution):
     result = netspot.rank(town_network.overlay(town.events.assign(date=change(town.events.date)), **options))
-    assert result.sites.predicted.sum() == pytest.approx(len(result.events) / years, rel=0.01)
+    assert result.run["predicted"]["past"] == pytest.approx(len(result.events) / years, rel=0.01)
+    # A first year that is nearly empty makes a rise, so there the whole years set the level.
+    assert result.sites.predicted.sum() == pytest.approx(
+        len(result.events) / years, rel=0.1 if caution == "only in part" else 0.01
+    )
     assert [caution in text for text in result.run["cautions"]] == [True] * (caution is not None)
 
 
@@ -109,9 +113,9 @@ def test_five_events_and_one_street_get_a_sane_answer(town, town_network):
 
 
 def test_controls_and_a_target_that_matches_nothing_are_refused(town, town_network):
-    with pytest.raises(netspot.InputError, match=for_reader("as --target instead")):
+    with pytest.raises(netspot.InputError, match="as `target` instead"):
         netspot.rank(town_network.overlay(town.events, cases="severity=fatal"))
-    with pytest.raises(netspot.InputError, match=for_reader("--target")):
+    with pytest.raises(netspot.InputError, match="target"):
         town_network.overlay(town.events, target="severity=none")
 
 
@@ -137,9 +141,10 @@ def test_the_command_writes_the_documented_files(cli, files):
     sites, listed = (pd.read_csv(f"netspot-out/{name}.csv") for name in ("sites", "hotspots"))
     assert (
         " ".join(sites)
-        == "rank x y n expected relative_risk llr p_value kind streets length predicted low high name n_all"
+        == "rank x y n expected relative_risk llr p_value kind streets length predicted low high name n_all "
+        "site_id typical excess trend pile"
     )
-    pd.testing.assert_frame_equal(listed, sites.head(20))
+    pd.testing.assert_frame_equal(listed, sites.head(20), check_dtype=False)
     assert sites.x.between(-123, -122).all()
     assert gpd.list_layers("netspot-out/hotspots.gpkg").name.tolist() == ["hotspots", "centers", "streets", "sites"]
     assert "Judged on later events" in (files / "netspot-out/report.html").read_text()
@@ -172,7 +177,7 @@ def test_a_stub_does_not_head_the_list_but_keeps_its_place_in_a_share():
         [(x, 0) for x in range(0, 801, 200)], *crossings, [(600, 300), (600, 0), (600, -12)], name=["Main", *"ABC"]
     )
     overlay = netspot.load_network(lines).overlay(events([(200, 0)] * 60 + [(400, 0)] * 50 + [(600, -12)] * 30))
-    assert netspot.rank(overlay, top=2).hotspots["name"].tolist() == ["Main & A", "Main & B"]
+    assert netspot.rank(overlay, top=2, order="rate").hotspots["name"].tolist() == ["Main & A", "Main & B"]
     # The stub has the most events per meter, and 100 m have room for it and one intersection.
     listed = netspot.rank(overlay, share=100 / overlay.network.length).hotspots
     assert listed["name"].tolist() == ["Main & A", "Main & C (stub)"]
@@ -183,3 +188,86 @@ def test_with_a_target_all_events_are_counted_beside_it(town, town_network):
     result = netspot.rank(town_network.overlay(town.events, target="planted=1"), top=5)
     assert result.hotspots.n_all.tolist() == result.events.hotspot.value_counts().sort_index().tolist()
     assert (result.sites.n_all.sum(), result.sites.n.sum()) == (len(town.events), (town.events.planted == 1).sum())
+
+
+def test_top_goes_by_total_and_a_share_by_rate_unless_told(overlay):
+    by_total, by_excess = netspot.rank(overlay, top=10), netspot.rank(overlay, top=10, order="Excess")
+    assert by_total.sites.predicted.is_monotonic_decreasing
+    assert by_excess.sites.excess.is_monotonic_decreasing
+    np.testing.assert_allclose(by_excess.sites.excess, by_excess.sites.predicted - by_excess.sites.typical, atol=1e-9)
+    assert netspot.rank(overlay, top=10, order="rate").hotspots.equals(netspot.rank(overlay).hotspots.head(10))
+    by_share = netspot.rank(overlay, order="total")
+    assert by_share.sites.site_id.equals(by_total.sites.site_id)
+    assert by_share.hotspots["length"].sum() == pytest.approx(0.05 * overlay.network.length, rel=0.05)
+    with pytest.raises(netspot.InputError, match="total, rate, excess"):
+        netspot.rank(overlay, order="worst")
+    with pytest.warns(netspot.NetspotWarning, match="`top` counts"):
+        assert len(netspot.rank(overlay, top=3, share=0.1).hotspots) == 3
+
+
+def test_excess_excuses_traffic_and_the_other_orders_say_that_they_do_not():
+    across = range(0, 4001, 200)
+    lines = [[(x, y) for x in across] for y in (0, 1000)]
+    network = netspot.load_network(streets(*lines, name=["Busy", "Quiet"], adt=[10_000, 1000]), exposure="adt")
+    even = [(x, 0) for x in range(5, 4000, 2)] + [(x, 1000) for x in range(5, 4000, 20)]
+    overlay = network.overlay(events(even + [(x, 1000) for x in range(2010, 2190, 4)]))
+    by_total, by_excess = (netspot.rank(overlay, top=1, order=order) for order in ("total", "excess"))
+    assert (by_total.hotspots.y[0], by_excess.hotspots.y[0], by_excess.hotspots.x[0]) == (0, 1000, 2100)
+    assert by_excess.hotspots.typical[0] == pytest.approx(12, abs=3)
+    assert ["does not excuse" in " ".join(r.run["tested"]) for r in (by_total, by_excess)] == [True, False]
+
+
+def test_a_site_keeps_its_id_whatever_the_events_and_the_traffic(town, overlay):
+    network = netspot.load_network(town.streets.assign(adt=town.streets.index % 7 + 1)[::-1], exposure="adt")
+    one, other = netspot.rank(overlay).sites, netspot.rank(network.overlay(town.events[:300]), top=5).sites
+    assert one.site_id.is_unique
+    both = one.merge(other, on="site_id")
+    assert len(both) == len(one)
+    np.testing.assert_allclose(both[["x_x", "y_x"]], both[["x_y", "y_y"]])
+
+
+@pytest.mark.parametrize(
+    ("yearly", "level", "said"),
+    [
+        ([700, 600, 500, 200, 200, 200], 200, "fallen"),
+        ([150, 250, 350, 450, 550, 650], 620, "risen"),
+        ([400, 400, 400, 400, 400, 160], 360, None),
+        ([420, 380, 410, 160, 400, 390], 360, None),
+    ],
+)
+def test_a_clear_trend_is_followed_and_told_and_one_odd_year_is_none(town, town_network, yearly, level, said):
+    random = np.random.default_rng(0)
+    rows = town.events.sample(sum(yearly), replace=True, random_state=0)
+    days = np.repeat(np.arange(6), yearly) * 365.25 + random.uniform(0, 365, len(rows))
+    result = netspot.rank(town_network.overlay(rows.assign(date=pd.Timestamp("2015") + pd.to_timedelta(days, "D"))))
+    assert result.sites.predicted.sum() == pytest.approx(level, rel=0.08)
+    finding = findings_of(result).view.finding
+    assert f"have {said} over the years" in finding if said else "over the years" not in finding
+
+
+def test_a_list_of_clear_hotspots_is_firm_and_one_of_noise_is_not(town_network):
+    noise = netspot.rank(town_network.random_events(2000), top=10)
+    spots = noise.sites.sample(10, random_state=0)[["x", "y"]]
+    rows = pd.concat([noise.events[["x", "y"]], *[spots] * 40])
+    planted = netspot.rank(town_network.overlay(rows, events_crs=town_network.crs), top=10)
+    assert planted.run["firmness"] == {"listed": 10, "kept": 10}
+    assert "The list is firm" in findings_of(planted).view.finding
+    again = netspot.rank(town_network.random_events(2000, seed=1), top=50, order="rate")
+    assert again.run["firmness"]["kept"] <= 25
+    assert "The list is not firm" in findings_of(again).view.finding
+
+
+def test_a_share_that_rests_on_a_dozen_events_gets_a_caution(town, town_network, overlay):
+    rare = netspot.rank(town_network.overlay(town.events, target="severity=serious"), top=3)
+    assert f"only {rare.hotspots.n.sum()} target events" in " ".join(rare.run["cautions"])
+    assert "rough figure" not in " ".join(netspot.rank(overlay).run["cautions"])
+
+
+def test_seattles_whole_file_follows_its_last_years(shared):
+    folder = shared / "data/seattle"
+    network = netspot.load_network(folder / "named_streets.parquet", boundary=folder / "city_limits.gpkg")
+    result = netspot.rank(network.overlay(folder / "collisions_2004_2025.csv.gz", until=2021), top=100)
+    later = netspot.rank(network.overlay(folder / "collisions_2004_2025.csv.gz", since=2022, until=2024)).sites
+    came = later.set_index("site_id").n[result.hotspots.site_id].to_numpy() / 3
+    assert result.sites.predicted.sum() == pytest.approx(later.n.sum() / 3, rel=0.1)
+    assert ((result.hotspots.low <= came) & (came <= result.hotspots.high)).mean() >= 0.8
