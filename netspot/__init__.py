@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from netspot.methods.local_k.method import count_within, local_k
     from netspot.methods.rank.method import rank
     from netspot.methods.scan.method import scan
-    from netspot.network.loading import load_network
+    from netspot.overlay.load_network import load_network
     from netspot.overlay.public import Network, Overlay
     from netspot.results.loading import load_result
     from netspot.results.public import Result
@@ -36,7 +36,7 @@ else:
             "Result": "netspot.results.public",
             "count_within": "netspot.methods.local_k.method",
             "load_events": "netspot.events.reading",
-            "load_network": "netspot.network.loading",
+            "load_network": "netspot.overlay.load_network",
             "load_result": "netspot.results.loading",
             "show_progress": "netspot.runtime.progress",
             "synthetic": "netspot.synthetic",

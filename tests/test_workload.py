@@ -9,7 +9,6 @@ import pytest
 
 import netspot
 import planar
-from netspot.errors import for_reader
 from netspot.methods.global_k import method as global_k
 from netspot.methods.holes import search as holes_search
 from netspot.methods.holes.method import _segmented
@@ -17,6 +16,7 @@ from netspot.methods.scan.search import ReachSearch
 from netspot.methods.study import StreetStudy
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.settings import checked_settings
+from tests.keywords import for_reader
 from tests.plain import events, streets
 
 POINTS = [(100, 0), (110, 0), (500, 0), (900, 0), (0, 300), (0, 700)]
@@ -47,7 +47,7 @@ def crowded():
 def test_a_billion_events_in_one_row_are_not_simulated(corner, crowded, method):
     overlay = corner.overlay(crowded, count="n")
     with pytest.raises(
-        netspot.InputError, match=for_reader(r"--count, 6 rows stand for 1,000,000,005 .* --simulations 0")
+        netspot.InputError, match=for_reader(r"--count, 6 rows stand for 1,000,000,005 .* `simulations=0`")
     ):
         ON_STREETS[method](overlay)
     with warnings.catch_warnings():

@@ -12,7 +12,7 @@ from docs.tools.reference import reference_page
 project, release = "netspot", netspot.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.md", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst", "notebooks/*.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build"]
 
 myst_heading_anchors = 4

@@ -45,7 +45,7 @@ def method_command(method: Method) -> Callable[..., None]:
             shared = {"threads": output.threads} | ({"client": client} if SCHEDULER in own else {})
             if not method.on_streets:
                 return method.function(events, **keywords, **vars(reading), **shared)
-            overlay = load_overlay(rest["streets"], events, rest["building"], reading)
+            overlay = load_overlay(rest["streets"], events, rest["building"], reading, client=client)
             return method.function(overlay, **keywords, **shared)
 
         analyze(

@@ -36,8 +36,9 @@ _AXES = Option(
 _TILES = Option(
     "tiles",
     None,
-    "A basemap: a name that folium knows, such as ``'USGS.USTopo'``, which brings its credit, or a "
-    "``folium.TileLayer``. CartoDB's need a key, and OpenStreetMap's stay blank in a page that is opened from a file.",
+    "A basemap: a name that folium knows, such as ``'USGS.USTopo'`` or ``'OpenTopoMap'``, which brings its credit, or "
+    "a ``folium.TileLayer``. Esri's and CartoDB's need a key, and OpenStreetMap's refuse a page that is opened from a "
+    "file.",
 )
 _WRITING_THREADS = Option("threads", None, "How many threads to use; by default as many as the analysis was allowed.")
 
@@ -158,6 +159,8 @@ class Result:
         >>> crashes = result.label(town.events.sort_values("date"))
         >>> crashes["hotspot"].value_counts().sort_index().tolist() == result.hotspots["n"].tolist()
         True
+        >>> int(result.label(town.streets)["n"].sum())
+        2000
 
         References
         ----------
@@ -264,7 +267,8 @@ class Result:
         Raises
         ------
         InputError
-            If such a file is in the way, a GeoPackage there is open, or the disk is full. Nothing is replaced then.
+            If such a file is in the way, a GeoPackage there is open, or the disk is full. The earlier result stays.
+            If the new one was already written, it is kept in a folder that the error names.
 
         Examples
         --------

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import netspot
-from netspot.errors import for_reader
 from netspot.methods.holes.method import _segmented
 from netspot.methods.scan.search import ReachSearch
 from netspot.methods.space import SearchSpace
 from netspot.runtime import progress
 from netspot.significance.hollow import Hollowness
 from netspot.significance.settings import checked_settings
+from tests.keywords import for_reader
 from tests.plain import RandomTown, events, streets
 
 NULLS = ["uniform", "exposure", "controls"]

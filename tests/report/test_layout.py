@@ -128,7 +128,7 @@ def test_the_basemap_is_off_until_it_is_asked_for_and_then_lies_under_the_place(
     assert (page.asked, page.is_visible("#tile-credit")) == ([], False)
     page.check("#basemap")
     page.wait_for_selector(".leaflet-tile-loaded")
-    assert "Esri" in page.inner_text("#tile-credit")
+    assert "U.S. Geological Survey" in page.inner_text("#tile-credit")
     dot = boxes(page, ".leaflet-labels-pane circle")[-1]
     middle = {side: dot["x" if side in ("left", "right") else "y"] + 4 for side in ("left", "right", "top", "bottom")}
     tiles = zip(
@@ -156,10 +156,10 @@ def test_a_basemap_that_cannot_be_reached_says_so(opened, sites):
 def test_explore_draws_its_streets_and_labels_over_the_tiles_of_the_place(opened, sites):
     page = opened(sites.explore())
     page.serve_tiles(lambda route: route.fulfill(body=PIXEL, content_type="image/png"))
-    opened(sites.explore("Esri.WorldStreetMap", title="Crashes", units="us"))
+    opened(sites.explore("USGS.USTopo", title="Crashes", units="us"))
     page.wait_for_selector(".leaflet-tile-loaded")
-    assert all("World_Street_Map" in url for url in page.asked)
-    assert all(words in page.inner_text("body") for words in ("Esri", "Crashes", "Rank"))
+    assert all("USGSTopo" in url for url in page.asked)
+    assert all(words in page.inner_text("body") for words in ("Geological", "Crashes", "Rank"))
     assert re.fullmatch(r"\d+ (ft|mi)", page.inner_text(".leaflet-control-scale"))
     assert page.locator(".street-label").count() >= 3
     page.locator(".rank-label").first.click()
