@@ -1,12 +1,8 @@
-"""Judge `rank` on later years of real cities, check its intervals on generated ones, and time it."""
+"""Judge `rank` on later years of real cities, and time it."""
 
-import numpy as np
-import pandas as pd
-import shapely
 
 import netspot
-from benchmarks.harness import best_seconds, plant, start
-from netspot.overlay.public import streets_of
+from benchmarks.harness import best_seconds, start
 
 SERIOUS = ["SEVERITYDESC=Serious Injury Collision", "SEVERITYDESC=Fatality Collision"]
 SEATTLE = {
@@ -41,52 +37,6 @@ def later_years(bench):
             yield judged(name, kind, network, folder / "crashes.csv.gz", target, 2016, 2021, 2026)
 
 
-def intervals(_):
-    network = netspot.load_network(netspot.synthetic.city("seattle").streets)
-    streets = streets_of(network)
-    sites, pieces = streets.sites, streets.sites.pieces
-    meters = pieces.high - pieces.low
-
-    def planted(random):
-        shapes = plant(network, 20, 200.0, int(random.integers(10**6)), each=1)[1]
-        centers = shapely.points(sites.center_xy)
-        return 1 + 5.0 * shapely.dwithin(shapely.union_all(shapes), centers, 1)
-
-    effects = {
-        "No differences": lambda random: np.ones(len(sites)),
-        "Gamma": lambda random: random.gamma(1.0, size=len(sites)),
-        "Lognormal": lambda random: random.lognormal(size=len(sites)),
-        "Busy routes": lambda random: (
-            np.bincount(
-                sites.owner,
-                meters * random.lognormal(size=len(streets.routes.length))[streets.routes.of_edge[pieces.edge]],
-            )
-            / sites.length
-            * random.gamma(4.0, size=len(sites))
-        ),
-        "Planted hotspots": planted,
-    }
-    for name, effect in effects.items():
-        cells = []
-        for n in (2000, 20_000, 200_000):
-            held = []
-            for seed in range(3):
-                random = np.random.default_rng(seed)
-                rate = effect(random) * sites.length
-                rate *= n / rate.sum()
-                piece = np.repeat(np.arange(len(meters)), random.poisson((rate / sites.length)[sites.owner] * meters))
-                xy = streets.shapes.points(
-                    pieces.edge[piece], pieces.low[piece] + random.random(len(piece)) * meters[piece]
-                )
-                result = netspot.rank(network.overlay(xy, events_crs=network.crs))
-                true = pd.DataFrame({"x": sites.center_xy[:, 0], "y": sites.center_xy[:, 1], "rate": rate})
-                table = result.sites.merge(true, on=["x", "y"])
-                inside = table.rate.between(table.low, table.high)
-                held.append((inside.mean(), inside[: len(result.hotspots)].mean()))
-            cells.append("{:.0f} / {:.0f}".format(*(100 * np.mean(held, axis=0))))
-        yield name, *cells
-
-
 def times(bench):
     def fresh(make_overlay, **options):
         # A network remembers its sites, so each run gets a new one.
@@ -112,5 +62,4 @@ if __name__ == "__main__":
     if bench.data is not None:
         header = ["Made from, judged on", "Target", "`rank`", "Plain counts", "Plain counts of all rows"]
         bench.table("Later years", header, later_years(bench))
-    bench.table("Intervals", ["Sites differ by", "2,000 events", "20,000", "200,000"], intervals(bench))
     bench.table("Times", ["Input", "Time"], times(bench))

@@ -6,6 +6,7 @@ import pandas as pd
 import netspot
 from benchmarks.promises import Promise, _replay, path
 from benchmarks.promises._replay import Split, between, later_counts, spread
+from netspot.results.public import findings_of
 
 
 def _splits(city, targets, *years):
@@ -48,6 +49,7 @@ def judged(data, split):
         "5%": kept(sites[: len(result.hotspots)]),
         "total": 1 / ratio,
         "average": sites.came.sum() / result.run["predicted"]["past"],
+        "says trend": "over the years" in str(findings_of(result).view.finding),
         "covered": top.came.between(top.low, top.high).mean(),
         "next year": pd.Series(next_year[top.index], top.index).between(top.low, top.high).mean(),
         "over counts 20": top.came[:20].sum() / max(by_counts.came[:20].sum(), 0.2),
@@ -95,7 +97,7 @@ def promises(bench):
         yield Promise("`rank --top`", "These places have the most to expect", on, f"Over plain counts. {more}")
         excess = f"Came over promised, for a top 100: {spread(rows.excess)}"
         yield Promise("`rank --order excess`", "So many more than similar sites", on, excess)
-    trending = table[~np.isclose(table.total, table.average)]
+    trending = table[table["says trend"]]
     came = f"Came over promised: {spread(trending.total)}; over the period's average: {spread(trending.average)}"
     yield Promise("`rank`", "The predictions follow the last years", f"The {len(trending)} splits that say so", came)
     stayed = f"{table.stayed.sum() / table.trends.sum():.0%} stayed on that side of their past share"
@@ -105,7 +107,9 @@ def promises(bench):
         Split("Houston", None, 2016, 2021, 2026): {"exposure": "adt"},
     }
     for split, options in traffic.items():
-        came = "Came over promised: {}; over the top 100 by rate: {}".format(*excess_with_traffic(data, split, **options))
+        came = "Came over promised: {}; over the top 100 by rate: {}".format(
+            *excess_with_traffic(data, split, **options)
+        )
         on = f"{split.city} {split.since}–{split.cut - 1}, with traffic"
         yield Promise("`rank --order excess`", "So many more than similar sites", on, came)
     halved = HELD_OUT[::3]
