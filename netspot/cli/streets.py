@@ -9,6 +9,7 @@ import typer
 import netspot
 from netspot import options
 from netspot.cli.events import EventOptions
+from netspot.methods.catalog import check_own_package
 from netspot.network import options as own
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ def load_overlay(
 
 def _downloaded(streets: str, events: Path, network_type: str, reading: EventOptions) -> Any:
     """Return the graph of a named place, or of the events' surroundings."""
+    check_own_package("data_fetch")
     import data_fetch
     from netspot.events.reading import read_events
 

@@ -185,10 +185,13 @@ def _for_gdal(path: Path) -> Iterator[Path]:
         plain = Path(folder)
         if members:
             with zipfile.ZipFile(path) as archive:
-                for member in archive.infolist():
-                    if not member.is_dir() and not is_side_file(member.filename):
-                        with archive.open(member) as packed, (plain / _plain_name(member.filename)).open("wb") as file:
-                            shutil.copyfileobj(packed, file)
+                files = [name for name in names if not name.endswith("/") and not is_side_file(name)]
+                # Where two folders hold files of one name, the folders become part of the names.
+                is_unique = len({Path(name).name for name in files}) == len(files)
+                for member in files:
+                    copy = plain / _plain_name(member if is_unique else member.replace("/", "_"))
+                    with archive.open(member) as packed, copy.open("wb") as file:
+                        shutil.copyfileobj(packed, file)
         else:
             plain = _linked(path, plain)
         for shapes in list(Path(folder).rglob("*.[sS][hH][pP]")):

@@ -86,7 +86,8 @@ def _drawn(cells: list[Any]) -> Objects:
             shapes[i] = shapely.line_merge(shape) if isinstance(shape, shapely.MultiLineString) else shape
         shapes[~shapely.is_geometry(shapes)] = None
         is_line = (shapely.get_dimensions(shapes) == 1) & np.isfinite(shapely.length(shapes))
-    return np.where(is_line & ~shapely.is_empty(shapes), shapes, None)
+    shapes[~is_line | shapely.is_empty(shapes)] = None
+    return shapes
 
 
 def _pinned(lines: Objects, ends: Ints, xy: Floats) -> tuple[Objects, Ints, Floats]:
@@ -98,16 +99,14 @@ def _pinned(lines: Objects, ends: Ints, xy: Floats) -> tuple[Objects, Ints, Floa
     at = np.column_stack([np.flatnonzero(np.diff(line, prepend=-1)), np.flatnonzero(np.diff(line, append=-1))])
     tips, ends = points[at, 0] + 1j * points[at, 1], np.sort(ends, axis=1)
     gaps = np.abs(tips[:, :, None] - (xy[:, 0] + 1j * xy[:, 1])[ends][:, None, :])
-    if np.isnan(gaps).any() or np.median(gaps.min(axis=1)) > np.median(shapely.length(lines)):
+    is_placed = not np.isnan(gaps).any() and np.median(gaps.min(axis=1)) <= np.median(shapely.length(lines))
+    if not is_placed:
         # The nodes' positions are lacking, or in another CRS. A tip is then near a node if many of its lines share it.
         tip = np.unique(tips, return_inverse=True)[1].reshape(-1, 2)
         _, pair, shared = np.unique(
             tip[:, :, None] * len(xy) + ends[:, None, :], return_inverse=True, return_counts=True
         )
         gaps = -shared[pair].reshape(-1, 2, 2) + (tip > tip[:, ::-1])[:, :, None] * np.array([0.1, 0])
-        is_placed = False
-    else:
-        is_placed = True
     is_backward = gaps[:, 0, 1] + gaps[:, 1, 0] < gaps[:, 0, 0] + gaps[:, 1, 1]
     ends = np.where(is_backward[:, None], ends[:, ::-1], ends)
     if not is_placed:

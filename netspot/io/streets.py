@@ -193,11 +193,16 @@ def read_shapes(source: Any, kind: str) -> Layer:
                 return read_shapes(copy if part is None else f"{copy}:{part}", kind)._replace(name=shown_name(path))
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), str(path))) from None
-    if holds in (*_TABLES, Kind.PACKED) or (holds is Kind.PARQUET and not is_geoparquet(path)):
+    if holds in (*_TABLES, Kind.PACKED) or (holds is Kind.PARQUET and not _is_geoparquet(path)):
         table = open_table(source, lambda header: any(re.search("geom|wk[tb]|shape", plain(cell)) for cell in header))
         return _with_shapes(Layer(table.read(table.columns), table.name, table.notes))
     frame, name, part = read_named_layer(source, kind)
     return Layer(frame, name, part=part)
+
+
+def _is_geoparquet(path: Path) -> bool:
+    with plain_path(path) as file:
+        return is_geoparquet(file)
 
 
 def _unpacked(path: Path, holds: Kind) -> bytes | None:

@@ -17,8 +17,8 @@ from netspot.errors import InputError, warn
 from netspot.io.crs import DEGREES, looks_like_degrees, parse_crs, transform, transform_shapes
 from netspot.io.graphs import graph_lines
 from netspot.io.streets import read_shapes
-from netspot.network.grid import make_grid, nearest_segments
-from netspot.network.overlap import Steps, steps_along
+from netspot.network.alongside import Alongside, steps_along
+from netspot.network.grid import SAME_POINT, make_grid, nearest_segments
 from netspot.options import NODE_TOLERANCE
 from netspot.results.findings import Findings
 from netspot.results.view import Role
@@ -122,7 +122,7 @@ def _sums(group: Ints, values: Floats, groups: int) -> Floats:
     return np.bincount(group, np.nan_to_num(values), groups).astype(float, copy=False)
 
 
-def _located(findings: Findings, given: gpd.GeoSeries, crs: CRS | None, tolerance: float) -> tuple[Objects, Steps]:
+def _located(findings: Findings, given: gpd.GeoSeries, crs: CRS | None, tolerance: float) -> tuple[Objects, Alongside]:
     """Return the user's lines in the metric CRS, and their steps along the result's streets."""
     streets, drawn = findings.backdrop, given.to_numpy()
     # An event on a junction goes to the first of its streets, which as in the analysis is the busiest.
@@ -132,10 +132,11 @@ def _located(findings: Findings, given: gpd.GeoSeries, crs: CRS | None, toleranc
     network = transform_shapes(streets.geometry.to_numpy()[order], streets.crs, crs)
     stated, xy = findings.run["parameters"].get("streets_crs"), shapely.get_coordinates(drawn)
     own = given.crs or (DEGREES if len(xy) and looks_like_degrees(*xy.T) else None)
+    region = shapely.box(*shapely.total_bounds(network)).buffer(2 * tolerance + SAME_POINT)
     for source in (own, *([] if stated is None else [parse_crs("streets_crs", stated)])):
         lines = transform_shapes(drawn, source, crs)
-        nearby = shapely.intersects(shapely.envelope(lines), shapely.box(*shapely.total_bounds(network)))
-        lines = np.where(nearby & np.isfinite(shapely.bounds(lines)).all(axis=1), lines, None)
+        nearby = shapely.intersects(shapely.envelope(lines), region)
+        lines[~nearby | ~np.isfinite(shapely.bounds(lines)).all(axis=1)] = None
         steps = steps_along(network, lines, tolerance)
         of_result = steps.length[np.unique(steps.step)].sum() / shapely.length(network).sum()
         of_user = steps.length[steps.step].sum() / max(np.nansum(shapely.length(lines)), 1e-9)
@@ -154,9 +155,10 @@ def _located(findings: Findings, given: gpd.GeoSeries, crs: CRS | None, toleranc
     return lines, steps
 
 
-def _events_by_step(findings: Findings, steps: Steps, crs: CRS | None) -> dict[str, Floats]:
+def _events_by_step(findings: Findings, steps: Alongside, crs: CRS | None) -> dict[str, Floats]:
     """Snap the events again, and count them as the list does: `n` without controls, and `n_all` beside a target."""
-    grid, sums = make_grid(steps.ends, float(steps.length.mean())), {}
+    grid = make_grid(steps.ends, float(steps.length.mean()))
+    sums: dict[str, Floats] = {}
     for chunk in findings.used.chunks():
         events = chunk()
         x, y = transform(_numbers(events["x"]), _numbers(events["y"]), findings.hotspots.crs, crs)

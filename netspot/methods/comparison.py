@@ -74,11 +74,11 @@ def left_out_cautions(events: Placed) -> list[Text]:
     for _, part in events.in_parts:
         gap = part.columns["snap_distance"] - _CLEARLY_NEARER
         x, y = transform(part.table.x[gap > 0], part.table.y[gap > 0], part.table.crs, streets.crs)
-        moved += np.count_nonzero(nearest_segments(grid, x, y, float(gap.max(initial=0)))[2] < gap[gap > 0])
+        moved += int((nearest_segments(grid, x, y, float(gap.max(initial=0)))[2] < gap[gap > 0]).sum())
     caution = Message(
         "A street that was left out is the nearest for {rows}, now counted on a street that remains. That can make a "
         "hotspot where a side street or a ramp comes near. [[A smaller --max-snap, or --where, drops such events.]]",
-        rows=counted(int(moved), "event"),
+        rows=counted(moved, "event"),
     )
     return [caution] if moved else []
 

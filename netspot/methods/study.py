@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from netspot import checks, wording
+from netspot import checks
 from netspot.arrays import Floats
 from netspot.io.text import text_array
-from netspot.messages import Message
+from netspot.messages import Message, distance
 from netspot.methods.backtest import Coverage, Later, backtest, coverage_of, hold_back
 from netspot.methods.comparison import coverage_account, left_out_cautions, small_class_cautions
-from netspot.methods.piles import piles
+from netspot.methods.piles import with_piles
 from netspot.methods.space import Footprint, SearchSpace
+from netspot.network.alongside import ids_along
 from netspot.network.geometry import gathered
-from netspot.network.overlap import ids_along
 from netspot.network.sites.names import place_names
 from netspot.overlay.placing import Placed, PlacedEvents
 from netspot.overlay.public import Overlay, placed_of
@@ -29,6 +29,7 @@ from netspot.results.hotspot_view import BACKDROP
 from netspot.results.public import Result
 from netspot.results.row_tables import ByPlace
 from netspot.results.view import Column, View
+from netspot.significance.sentences import stacking_caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +63,9 @@ class StreetStudy:
         """Check an option that is a distance, and return it in meters."""
         return checks.length(name, value, self.crs, or_zero=or_zero)
 
-    def distance(self, meters: float) -> str:
+    def distance(self, meters: float) -> Message:
         """Write a distance with its unit."""
-        return wording.distance(self.crs, meters)
+        return distance(self.crs, meters)
 
     def listed(
         self,
@@ -94,7 +95,7 @@ class StreetStudy:
     def tested_result(self, method: str, listed: Listed | None, account: Account, view: View | None = None) -> Result:
         """Return the result of a method that compares the events with the null model."""
         null, rows = self.space.null, self.placed.in_parts.head
-        cautions = wording.stacking_caution(np.diff(self.placed.places.cases), null.has_controls)
+        cautions = stacking_caution(np.diff(self.placed.places.cases), null.has_controls)
         cautions += small_class_cautions(self.placed)
         if rows.target is not None or rows.weight is not None:
             cautions.append(
@@ -104,7 +105,8 @@ class StreetStudy:
                 )
             )
         if listed is not None and isinstance(member := listed.member, ByPlace):
-            account = piles(self.placed, listed, member.values.item) + account
+            listed, piled = with_piles(self.placed, listed, member.values.item)
+            account = piled + account
         return self.result(method, listed, Account(tested=[null.sentence]) + account + Account(cautions=cautions), view)
 
     def result(self, method: str, listed: Listed | None, account: Account, view: View | None = None) -> Result:

@@ -21,7 +21,7 @@ from netspot.messages import Message, Text, distance
 from netspot.network.chains import Chains, build_edges, find_chains
 from netspot.network.clip import StudyArea, clip
 from netspot.network.exposure.classes import Strata, code_labels
-from netspot.network.exposure.counts import Chosen, Period
+from netspot.network.exposure.counts import Chosen, EventYears
 from netspot.network.exposure.cuts import cut_at_changes, find_spans, uncut_chains
 from netspot.network.exposure.matching import matched_to
 from netspot.network.repair import components, kept_apart, repaired_segments
@@ -38,7 +38,7 @@ _MOST_INSPECTED = 100_000
 _CLASS_WORDS = ("highway", "class", "func", "fclass", "type", "kind", "juris", "owner", "status", "access")
 
 
-class _Plan(NamedTuple):
+class _Makings(NamedTuple):
     """All that a network is built from. `street` numbers each line's pair of nodes, if a graph says what meets."""
 
     lines: Lines
@@ -118,7 +118,7 @@ def inspect_streets(source: Any, **keywords: Any) -> StreetInspection:
     return found._replace(network=network)
 
 
-def _planned(source: Any, lines: Lines, asked: Asked, decided: list[Decision]) -> _Plan:
+def _planned(source: Any, lines: Lines, asked: Asked, decided: list[Decision]) -> _Makings:
     tolerance = checks.length("node_tolerance", asked.node_tolerance, lines.crs, or_zero=True)
     split, street, topology = bool(asked.split_crossings), None, lines.layer.topology
     rule = Message("where they share a vertex, or an end is within {gap}", gap=distance(lines.crs, tolerance))
@@ -145,17 +145,17 @@ def _planned(source: Any, lines: Lines, asked: Asked, decided: list[Decision]) -
         "street_id": asked.street_id,
         "exposure_year": None if counts is None else counts.year,
     }
-    return _Plan(lines, street, limits, parameters, files_of(source, asked.boundary, asked.exposure_file))
+    return _Makings(lines, street, limits, parameters, files_of(source, asked.boundary, asked.exposure_file))
 
 
-def _first_built(plan: _Plan) -> StreetNetwork:
+def _first_built(plan: _Makings) -> StreetNetwork:
     network = _built(plan, None)
     for caution in network.cautions:
         warn(caution)
     return network
 
 
-def _built(plan: _Plan, period: Period | None) -> StreetNetwork:
+def _built(plan: _Makings, period: EventYears | None) -> StreetNetwork:
     """Build the network, with the counts that are nearest to a period."""
     lines, parameters, counts = plan.lines, plan.parameters, plan.lines.counts
     chosen = None if counts is None else counts.nearest_to(period)

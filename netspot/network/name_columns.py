@@ -178,7 +178,7 @@ def _main(cell: Any) -> Any:
     if isinstance(cell, Mapping):
         return cell.get("primary", cell.get("ref"))
     if isinstance(cell, list):
-        return list({_main(name) for name in cell})
+        return list({str(_main(name)) for name in cell})
     return cell.strip("; ").partition(";")[0] if isinstance(cell, str) and not re.search(r"^\[|&#?\w+;", cell) else cell
 
 

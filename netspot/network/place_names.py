@@ -1,3 +1,3 @@
 """Moved."""
 
-from netspot.network.sites.names import completed_names, place_names  # noqa: F401
+from netspot.network.sites.names import place_names  # noqa: F401

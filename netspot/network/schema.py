@@ -118,6 +118,7 @@ def street_lines(layer: Layer, asked: Asked, decided: list[Decision]) -> Lines:
     frame, source, notes = layer.frame, layer.name, list(layer.notes)
     levels = {name: frame.index.get_level_values(name) for name in frame.index.names if name and name not in frame}
     table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    table = table.loc[:, ~table.columns.duplicated()].copy(deep=False)
     for name, values in levels.items():
         table[name] = values
     lines, row = single_parts(frame.geometry.to_numpy())

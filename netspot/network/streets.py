@@ -13,7 +13,7 @@ from netspot.io.text import text_array
 from netspot.messages import Text
 from netspot.network.clip import StudyArea
 from netspot.network.exposure.classes import Strata
-from netspot.network.exposure.counts import Period
+from netspot.network.exposure.counts import EventYears
 from netspot.network.exposure.cuts import Spans, routes_on, sites_on
 from netspot.network.geometry import Edges
 from netspot.network.schema import Lines
@@ -61,7 +61,7 @@ class StreetNetwork(Edges):
     files: tuple[Path, ...]
     strata: Strata | None = None
     uncut: Uncut | None = None
-    rebuilt: "Callable[[Period], StreetNetwork] | None" = None
+    rebuilt: "Callable[[EventYears], StreetNetwork] | None" = None
 
     @property
     def extent(self) -> Extent:
@@ -75,7 +75,7 @@ class StreetNetwork(Edges):
 
     def for_period(self, first: np.datetime64, last: np.datetime64) -> "StreetNetwork":
         """Return the streets with the counts that are nearest to these days. They may have other edges."""
-        return self if self.rebuilt is None else self.rebuilt(Period.of(first, last))
+        return self if self.rebuilt is None else self.rebuilt(EventYears.of(first, last))
 
     @property
     def plain(self) -> "StreetNetwork":

@@ -15,8 +15,8 @@ import pytest
 import shapely
 
 import netspot
-from netspot.errors import for_reader
 from netspot.io.graphs import write_graph
+from tests.keywords import for_reader
 from tests.plain import streets
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -239,3 +239,53 @@ def test_counting_stations_may_be_a_plain_table(tmp_path):
     lines = gpd.GeoSeries([shapely.LineString(LINES[0]), shapely.LineString(LINES[2])], crs=4326)
     edges = netspot.load_network(lines, exposure="aadt", exposure_file=tmp_path / "counts.csv").to_geodataframe()
     np.testing.assert_array_equal(edges.exposure.sort_values(), [12345, np.nan])
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_shapefile_needs_no_index_and_its_folder_is_left_alone(tmp_path, packed):
+    (folder := tmp_path / "in").mkdir()
+    streets(*LINES, crs=4326, name=list("ABCD")).to_file(folder / "s.shp")
+    (folder / "s.shx").unlink()
+    source = shutil.make_archive(tmp_path / "s", "zip", folder) if packed else folder / "s.shp"
+    assert (blocks(source), names(source)) == (4, list("ABCD"))
+    assert not (folder / "s.shx").exists()
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_side_files_of_macos_are_no_layers(tmp_path, packed):
+    (folder := tmp_path / "in").mkdir()
+    streets(*LINES, crs=4326).to_file(folder / "s.shp")
+    for part in list(folder.iterdir()):
+        part.with_name(f"._{part.name}").write_bytes(b"\0\5\x16\7" + bytes(4092))
+    assert blocks(shutil.make_archive(tmp_path / "s", "zip", folder) if packed else folder) == 4
+
+
+@pytest.mark.parametrize("name", ["s.gpkg", "s.shp", "s.shp.zip", "s.parquet", "s.osm"])
+@pytest.mark.parametrize(("mark", "shown"), [("!GIS;", "!GIS;"), ("Stra\udcdfe", "Straße")], ids=["marks", "bytes"])
+def test_a_path_may_hold_any_character(tmp_path, name, mark, shown):
+    (folder := tmp_path / "in").mkdir()
+    lines, path = streets(*LINES[:2], crs=4326), folder / name
+    path.write_bytes(PLAIN) if "osm" in name else lines.to_parquet(path) if "parquet" in name else lines.to_file(path)
+    try:
+        for part in list(folder.iterdir()):
+            part.rename(folder / f"{mark}{part.name}")
+    except (OSError, UnicodeError):
+        pytest.skip("this file system has no such names")
+    network = netspot.load_network(folder.rename(tmp_path / mark) / f"{mark}{name}")
+    assert (round(network.length), network._streets.parameters["streets"]) == (222, f"{shown}{name}")
+
+
+def test_only_layers_of_lines_are_offered_as_such(tmp_path):
+    lines, path = streets(*LINES, crs=4326).to_crs(32632), tmp_path / "city.gpkg"
+    for layer, shapes in {"roads": lines, "rails": lines, "signs": lines.centroid, "parks": lines.buffer(1)}.items():
+        shapes.to_file(path, layer=layer)
+    with pytest.raises(netspot.InputError, match=r"layers of lines: roads \(LineString\), rails \(LineString\)\. "):
+        netspot.load_network(path)
+    assert netspot.load_network(f"{path}:ROADS").length > 0
+
+
+def test_any_tag_of_openstreetmap_may_filter_and_a_way_keeps_its_id(tmp_path):
+    (tmp_path / "map.osm").write_bytes(osm(NODES, way(1, highway="primary", lit="yes", ref="B 7;B 9"), way(2)))
+    network = netspot.load_network(tmp_path / "map.osm", streets_where="lit=yes", street_id="osmid")
+    listed = netspot.rank(network.random_events(9), top=1).hotspots
+    assert (round(network.length), listed.name[0], listed.street_ids[0]) == (111, "B 7", "1")

@@ -6,10 +6,10 @@ import pytest
 import shapely
 
 import netspot
-from netspot.errors import for_reader
 from netspot.methods.study import StreetStudy
 from netspot.network.sites.names import site_names
 from netspot.traversal.reach import new_rays
+from tests.keywords import for_reader
 from tests.network.towns import divided_road, grid
 from tests.plain import events, streets
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import netspot
-from netspot.errors import for_reader
+from tests.keywords import for_reader
 from tests.network.towns import divided_road, grid
 from tests.plain import streets
 

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Bools, Floats, Ints, Objects
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.events.cells import read_numbers, trimmed
 from netspot.events.reading import load_events
 from netspot.io.columns import find_column, listed, plain
@@ -28,16 +28,16 @@ _NO_COUNT = r"-(?:1|[89]+)(?:\.\d+)?|9{5,}\.0"
 _OLD, _UNDATED = 10, 1000.0
 
 
-class Period(NamedTuple):
+class EventYears(NamedTuple):
     """The start and the end of the events, in years with their fractions."""
 
     start: float
     end: float
 
     @classmethod
-    def of(cls, first: np.datetime64, last: np.datetime64) -> "Period":
+    def of(cls, first: np.datetime64, last: np.datetime64) -> "EventYears":
         """Return the period from the start of one day to the end of another."""
-        days = np.array([np.datetime64(first, "D"), np.datetime64(last, "D") + np.timedelta64(1, "D")])
+        days = np.array([first, last]).astype("M8[D]") + np.array([0, 1], dtype="m8[D]")
         years = days.astype("M8[Y]")
         return cls(*(1970 + years.astype(float) + (days - years).astype(float) / 366).tolist())
 
@@ -83,7 +83,7 @@ class Counts:
         """The years that have a count."""
         return np.unique(self.years[(self.values > 0) & ~np.isnan(self.years)])
 
-    def nearest_to(self, period: Period | None) -> Chosen:
+    def nearest_to(self, period: EventYears | None) -> Chosen:
         """Choose each place's count: that nearest to the middle of a period, of two the later; or else the latest."""
         years, rows = self.known_years, np.arange(len(self.values))
         middle = years.max(initial=0) + 0.5 if period is None else sum(period) / 2
@@ -100,11 +100,11 @@ class Counts:
             notes += (self._choice(self.years[rows, column][values > 0], period),)
         return Chosen(values, age, np.isinf(least), notes)
 
-    def _choice(self, used: Floats, period: Period | None) -> Text:
+    def _choice(self, used: Floats, period: EventYears | None) -> Text:
         rule, old = "its latest", 0
         if period is not None:
             rule = f"that nearest to the events of {_span(np.array([period.start, period.end - 1e-6]))}"
-            old = np.count_nonzero((used + 1 < period.start - _OLD) | (used > period.end + _OLD))
+            old = int(((used + 1 < period.start - _OLD) | (used > period.end + _OLD)).sum())
         return Message(
             "{source} has counts of {years}. Each place has {rule}, which is of {used}.{old} [[--exposure-year takes "
             "those of one year.]]",
@@ -148,7 +148,19 @@ def read_counts(file: Any, name: str | None, year: int | None) -> Counts:
         raise InputError(
             Message("{source} has no line or point with a count. --exposure-file takes lines or points.", source=source)
         )
-    return replace(counts, shapes=gpd.GeoSeries(shapes, row, crs=frame.crs), notes=(*layer.notes, *counts.notes))
+    notes, is_counted = [*layer.notes, *counts.notes], (counts.values > 0).any(axis=1)
+    if lost := is_counted.sum() - is_counted[np.unique(row)].sum():
+        notes.append(f"{source}: {lost:,} rows with a count have no line or point, and were left out.")
+    keys = {"place": shapely.to_wkb(geometry), "year": counts.years[:, 0], "count": counts.values[:, 0]}
+    distinct = pd.DataFrame(keys).iloc[np.unique(row)].query("count > 0").drop_duplicates()
+    if repeats := distinct.duplicated(["place", "year"]).sum():
+        notes.append(
+            warn(
+                f"{source}: {repeats:,} rows give another count for the same place, and no column tells that they are "
+                "of other years. Only one count is used there. Add up directions first, or name the years' column year."
+            )
+        )
+    return replace(counts, shapes=gpd.GeoSeries(shapes, row, crs=frame.crs), notes=tuple(notes))
 
 
 def _with_points(table: pd.DataFrame, source: str) -> gpd.GeoDataFrame:
@@ -236,8 +248,12 @@ def _year_column(table: pd.DataFrame, counts: Any) -> tuple[Any, Floats] | None:
     )
     for column in (keys[key] for pattern in patterns for key in keys if re.fullmatch(pattern, key)):
         text = trimmed(table[column]).str.removesuffix(".0").replace("0", "")
-        found = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$|[01]\d[0-3]\d$)|(?:^|^\d\d?[/.]\d\d?[/.])(\d\d)(?: |$)")
+        found = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$|[01]\d[0-3]\d$)|(?:^|^\d\d?[-/. ]\w+[-/. ])(\d\d)(?: |$)")
         years = found[0].fillna(found[1]).map(_full_year, na_action="ignore").to_numpy(dtype=float, na_value=np.nan)
+        # Excel counts days from 1900, and ArcGIS milliseconds from 1970.
+        number = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        is_serial = [(number > 2e4) & (number < 6e4), (number > 1e11) & (number < 4e12)]
+        years = np.select(is_serial, [1900 + (number - 2) // 365.25, 1970 + number / 864e5 // 365.25], years)
         if column != counts and 2 * np.count_nonzero(~np.isnan(years)) > np.count_nonzero(text != ""):
             return column, years
     return None
@@ -245,7 +261,13 @@ def _year_column(table: pd.DataFrame, counts: Any) -> tuple[Any, Floats] | None:
 
 def _numbers(table: pd.DataFrame, columns: tuple[Any, ...], label: str) -> tuple[Floats, tuple[Text, ...]]:
     """Return the numbers in some columns, with NaN where there is no count, and notes on what stood for none."""
-    values = np.column_stack([read_numbers(table[column], label) for column in columns])
+    # Columns of text are read as one, or a point could part thousands in one year and decimals in the next.
+    is_text = np.array([not pd.api.types.is_numeric_dtype(table[column]) for column in columns])
+    values = np.empty((len(table), len(columns)))
+    for group in (np.flatnonzero(is_text), np.flatnonzero(~is_text)):
+        if len(group):
+            stacked = pd.concat([table[columns[i]] for i in group], ignore_index=True)
+            values[:, group] = read_numbers(stacked, label).reshape(len(group), -1).T
     cells = pd.concat([trimmed(table[column]) for column in columns], ignore_index=True)
     flat = values.ravel(order="F")
     text = cells.where(np.isnan(flat), "")

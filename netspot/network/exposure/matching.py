@@ -11,9 +11,9 @@ from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.errors import InputError
 from netspot.io.crs import DEGREES, Extent, looks_like_degrees, transform_shapes
 from netspot.messages import Message, Text, distance
+from netspot.network.alongside import Complex, Pairs, as_complex, near_pairs
 from netspot.network.exposure.counts import Chosen, Counts
 from netspot.network.geometry import Edges, EdgeShapes, Pieces
-from netspot.network.overlap import Complex, Pairs, as_complex, near_pairs
 from netspot.network.segments import explode
 from netspot.network.sites.routes import Routes
 from netspot.traversal.graph import ranges
@@ -101,7 +101,8 @@ def _match_lines(
     counts = counts.take(counts.parallel_to(heading[counts.point], _PARALLEL) & (counts.beyond <= _INEXACT))
     # Roads are drawn anew over the years, so of the lines that are about as near, that of the nearest year counts.
     nearest = counts.best(counts.distance)
-    is_farther = counts.distance > nearest.distance[np.searchsorted(nearest.point, counts.point)] + _REDRAWN
+    slack = np.where(counts.beyond > 0, 0, _REDRAWN)
+    is_farther = counts.distance > nearest.distance[np.searchsorted(nearest.point, counts.point)] + slack
     counts = counts.best(is_farther, age[line[counts.segment]], counts.distance, -values[line[counts.segment]])
     counts = counts.take(_is_own(streets, counts, at[counts.point], heading[counts.point], name[counts.point]))
 

@@ -72,7 +72,7 @@ def as_complex(xy: Floats) -> Complex:
     return (xy[:, 0] + 1j * xy[:, 1]).astype(np.complex128, copy=False)
 
 
-class Steps(NamedTuple):
+class Alongside(NamedTuple):
     """Straight steps, with their `ends` and `length`, into which shapes are cut. Each has the `shape` that it is of.
 
     `step` and `line` pair them with the lines that run along them. A street that is drawn twice gives two pairs.
@@ -90,14 +90,14 @@ class Steps(NamedTuple):
         return pairs.groupby(["shape", "line"], as_index=False).sum()
 
 
-def steps_along(shapes: Objects, lines: Objects, node_tolerance: float) -> Steps:
+def steps_along(shapes: Objects, lines: Objects, node_tolerance: float) -> Alongside:
     """Cut `shapes` on the network where `lines` begin, end or bend, and pair them up. Both may have several parts.
 
     The lines are those that the network was built from, or some of them. Its repairs moved them by the tolerance.
     """
     (ends, shape), (drawn, line) = _segments(shapes), _segments(lines)
     if not len(ends) or not len(drawn):
-        return Steps(ends, np.zeros(len(ends)), shape, shape[:0], line[:0])
+        return Alongside(ends, np.zeros(len(ends)), shape, shape[:0], line[:0])
     tolerance = max(node_tolerance, 1e-4 * float(np.hypot(*(drawn[:, 2:] - drawn[:, :2]).T).mean()))
     ends, segment = _cut(ends, np.unique(as_complex(drawn.reshape(-1, 2))), tolerance)
     way = as_complex(ends[:, 2:] - ends[:, :2])
@@ -106,9 +106,11 @@ def steps_along(shapes: Objects, lines: Objects, node_tolerance: float) -> Steps
     nearest = near.best(near.distance)
     own = nearest.take(np.searchsorted(nearest.point, near.point))
     is_twin = (near.distance <= own.distance + _SAME_STREET * tolerance) & (near.beyond == 0) & (own.beyond == 0)
-    near = near.take((near.segment == own.segment) | is_twin | ((near.distance == own.distance) & (own.beyond > 0)))
+    # A step that closes a gap lies beyond the end of its line, which a twin may share.
+    is_same_end = (np.abs(near.toward - own.toward) < SAME_POINT) & (own.beyond > 0)
+    near = near.take((near.segment == own.segment) | is_twin | is_same_end)
     step, line = np.divmod(np.unique(near.point * len(lines) + line[near.segment]), len(lines))
-    return Steps(ends, np.abs(way), shape[segment], step, line)
+    return Alongside(ends, np.abs(way), shape[segment], step, line)
 
 
 def _segments(shapes: Objects) -> tuple[Floats, Ints]:

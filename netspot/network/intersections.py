@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.network.sites import APPROACH  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.network.sites.routes import Routes, Stops  # noqa: F401
