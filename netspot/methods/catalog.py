@@ -7,11 +7,14 @@ from enum import StrEnum
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netspot import options as shared
 from netspot.errors import InputError
 from netspot.options import Option
+
+if TYPE_CHECKING:
+    from netspot.results.public import Result
 
 Options = tuple[Option[Any], ...]
 
@@ -90,9 +93,9 @@ class Method:
         return self.package == "netspot"
 
     @property
-    def function(self) -> Callable[..., Any]:
+    def function(self) -> Callable[..., "Result"]:
         """The public function. Asking for it imports the method."""
-        function: Callable[..., Any] = getattr(import_module(self.home), self.name)
+        function: Callable[..., Result] = getattr(import_module(self.home), self.name)
         return function
 
     @property
