@@ -31,7 +31,7 @@ def test_every_report_draws_its_hotspots_offline_and_zooms_on_a_click(opened, re
     result = result_of(method)
     page = opened(result)
     assert page.locator("path.hotspot").count() == len(result.hotspots)
-    assert page.locator("#scores").count() == (method not in ("detect", "kfunction", "rank"))
+    assert page.locator("#scores").count() == ("simulated" in findings_of(result).parts)
     if len(result.hotspots):
         view = page.evaluate("map.getBounds().toBBoxString()")
         page.locator("#ranking tbody tr").first.click()
