@@ -17,7 +17,7 @@ from netspot.methods.scan.screening import cut_cells, make_screen
 from netspot.methods.scan.search import ReachSearch
 from netspot.methods.scan.simulating import Screener
 from netspot.methods.space import SearchSpace
-from netspot.network.strata import balanced, class_events
+from netspot.network.exposure.classes import balanced, class_events
 from netspot.significance.likelihood import log_likelihood_ratio
 from netspot.significance.settings import checked_settings
 from netspot.traversal.graph import running_total
