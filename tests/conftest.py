@@ -2,7 +2,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 from typer.testing import CliRunner
 
 settings.register_profile(
@@ -35,9 +35,6 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of `make quick`")
-    if config.getoption("quick", False):
-        settings.register_profile("quick", settings.get_profile("seeded"), max_examples=10)
-        settings.load_profile("quick")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -48,6 +45,9 @@ def pytest_collection_modifyitems(config, items):
                 first.setdefault(item.path, item)
         config.hook.pytest_deselected(items=[item for item in items if first.get(item.path) is not item])
         items[:] = first.values()
+        for test in filter(is_hypothesis_test, (getattr(item, "function", None) for item in items)):
+            # A profile would not reach the tests that name their own number of examples.
+            test._hypothesis_internal_use_settings = settings(test._hypothesis_internal_use_settings, max_examples=4)
 
 
 class SharedFolder(type(Path())):
