@@ -11,6 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from netspot.messages import Message
+
 Default = TypeVar("Default")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,7 +63,8 @@ NETWORK_TYPE = Option(
 NODE_TOLERANCE = Option(
     "node_tolerance",
     0.5,
-    "Close gaps up to this wide between a line's end and another line. At 0, lines meet only at shared vertices.",
+    "Close gaps up to this wide between a line's end and another line. At 0, lines meet only at shared vertices. "
+    "A graph's edges meet only at its nodes, unless this is raised.",
     DISTANCE,
     "Streets",
 )
@@ -75,8 +78,8 @@ SPLIT_CROSSINGS = Option(
 EXPOSURE = Option(
     "exposure",
     None,
-    "Allow for traffic: expect events in proportion to this column of the streets. Streets without a value are "
-    "compared among themselves.",
+    "Traffic or the like: a column of the streets. Tests, and rank --order=excess, allow for it; other predictions "
+    "take it as a clue. Streets without a value are compared among themselves.",
     "COLUMN",
     "Comparison",
 )
@@ -108,7 +111,8 @@ EVENTS_CRS = Option(
 WHERE = Option(
     "where",
     None,
-    "Keep the rows with COLUMN=VALUE, or with !=, <, <=, > or >= in quotes. Several may be given.",
+    "Keep the rows with COLUMN=VALUE or COLUMN=A..B, or with !=, <, <=, > or >= in quotes. year, month, weekday and "
+    "hour come from the date, as in hour=22..3. Several may be given.",
     "CONDITION",
     "Events",
     "A condition may also be a mapping of columns to values, or a boolean mask. In a list, ``=`` on one column gives "
@@ -120,6 +124,23 @@ COUNT = Option(
     "The column that says how many separate events a row stands for. The injuries of one crash are not separate "
     "events.",
     "COLUMN",
+    "Events",
+)
+ID = Option(
+    "id",
+    None,
+    "Rows that share this column are one event, such as the people in a crash. netspot finds it by itself where its "
+    "repeats agree in date and place. Several columns are parted by commas.",
+    "COLUMN,...",
+    "Events",
+    "An event meets a condition if any of its rows does, and has their greatest weight.",
+)
+KEEP_ROWS = Option(
+    "keep_rows",
+    None,
+    "Turn off rules that drop rows: totals, placeholders (such as 0,0), strays (far from all others), outline (beyond "
+    "the streets), or all.",
+    "RULE,...",
     "Events",
 )
 EVERY_ROW = Option("every_row", False, "Take each row for an event of its own, whatever repeats.", None, "Events")
@@ -137,7 +158,7 @@ WEIGHT = Option(
     "weight",
     None,
     "For rank, corridors and density: how much a row matters. Give a column of numbers, or a weight for each value, "
-    "as in severity:fatal=10,serious=3. Other values weigh 0.",
+    "as in severity:fatal=10,serious=3. Other values weigh 0. Several on one column may be given.",
     "COLUMN",
     "Events",
     "Unlike `count`, it adds no evidence.",
@@ -159,6 +180,20 @@ DATE_ORDER = Option(
     None,
     "The order of day, month and year, where dates such as 01/02/2019 do not tell: dmy, mdy or ymd.",
     "ORDER",
+    "Dates",
+)
+DATE_FORMAT = Option(
+    "date_format",
+    None,
+    'How the dates are written, where netspot cannot read them: DD.MM.YY or "%d.%m.%y %H%M".',
+    "FORMAT",
+    "Dates",
+)
+TIMEZONE = Option(
+    "timezone",
+    None,
+    "Turn times that are marked as UTC, or with an offset, into those of this zone, such as America/Chicago.",
+    "NAME",
     "Dates",
 )
 CONTROLS = Option(
@@ -274,7 +309,10 @@ EVENTS = required(
 )
 
 # What a function's ``**reading`` stands for.
-READING = (X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, EVERY_ROW, CONTROLS, CASES)
+READING = (
+    *(X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, DATE_FORMAT, TIMEZONE),
+    *(ID, EVERY_ROW, KEEP_ROWS, CONTROLS, CASES),
+)
 
 _SHARED = {option.name: option for option in list(globals().values()) if isinstance(option, Option)}
 _PLACEHOLDER = re.compile(r"^( *)\{parameters\}$", re.MULTILINE)
@@ -299,7 +337,7 @@ def documented(*own: Option[Any]) -> Callable[[Function], Function]:
 
 
 def _entry(option: Option[Any]) -> str:
-    text = re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", f"{option.help} {option.more}")
+    text = f"{Message(option.help)!s} {Message(option.more)!s}"
     if option.metavar == DISTANCE:
         text += " In meters, or as text with a unit, such as ``'500ft'``."
     return f"{option.name}\n{textwrap.indent(textwrap.fill(' '.join(text.split()), 100), '    ')}"

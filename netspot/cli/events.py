@@ -1,4 +1,4 @@
-"""The EVENTS argument, and the groups of flags that say how it is read."""
+"""The EVENTS argument, and the flags that say how it is read."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ Events = Annotated[
     typer.Argument(
         metavar="EVENTS",
         help="A table or point file: CSV, Excel, Parquet, GeoPackage, ... Also book.xlsx:Sheet, a folder of CSV "
-        "or Parquet files, or a pattern in quotes, such as 'crashes_*.csv'.",
+        'or Parquet files, or a pattern in quotes, such as "crashes_*.csv".',
     ),
 ]
 
@@ -32,20 +32,8 @@ class EventOptions:
     until: Annotated[str | None, options.UNTIL]
     time: Annotated[str | None, options.TIME]
     date_order: Annotated[str | None, options.DATE_ORDER]
+    date_format: Annotated[str | None, options.DATE_FORMAT]
+    timezone: Annotated[str | None, options.TIMEZONE]
+    id: Annotated[str | None, options.ID]
     every_row: Annotated[bool, options.EVERY_ROW]
-
-
-@dataclass(frozen=True)
-class ComparisonOptions(EventOptions):
-    """How events are read, and the controls that they are compared with."""
-
-    controls: Annotated[Path | None, options.CONTROLS]
-    cases: Annotated[list[str] | None, options.CASES]
-
-
-@dataclass(frozen=True)
-class TargetOptions(EventOptions):
-    """How events are read, and which of them matter how much."""
-
-    target: Annotated[list[str] | None, options.TARGET]
-    weight: Annotated[str | None, options.WEIGHT]
+    keep_rows: Annotated[str | None, options.KEEP_ROWS]

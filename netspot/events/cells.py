@@ -20,7 +20,7 @@ _KINDS = (r"", r"-?0(\.0+)?", r"-?\d+", r".*\.\d+0", r"-?[1-9]\d{0,2}\.\d{3}", r
 def read_numbers(column: pd.Series, label: str) -> Floats:
     """Read a column as floats, with NaN for what is no number.
 
-    Decimal commas, separators of thousands and degrees with minutes or a hemisphere are understood.
+    Decimal commas, separators of thousands, currencies, and degrees with minutes or a hemisphere are understood.
 
     Raises
     ------
@@ -34,10 +34,10 @@ def read_numbers(column: pd.Series, label: str) -> Floats:
     return found.values
 
 
-def written_numbers(column: pd.Series, *, angles: bool = False) -> Numbers:
+def written_numbers(column: pd.Series, *, angles: bool = False, decimal: str | None = None) -> Numbers:
     """Read a column as `read_numbers` does, but leave a doubtful separator to a caller that knows more."""
     if not pd.api.types.is_numeric_dtype(column) and not _holds_number_objects(column):
-        return parse_numbers(to_arrow(column), angles=angles)
+        return parse_numbers(to_arrow(column), angles=angles, decimal=decimal)
     return Numbers(np.array(column.to_numpy(dtype=float, na_value=np.nan)), np.zeros(len(column), dtype=bool))
 
 
@@ -118,7 +118,8 @@ def telling_cells(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.drop_duplicates()  # Beside other categories, it will be text.
     elif column.dtype != object and not isinstance(column.dtype, pd.StringDtype):
-        return column.head(1)
+        is_odd = [column.isna(), column % 1 > 0] if column.dtype.kind == "f" else [column.isna()]
+        return column.take(np.unique([0, *(odd.to_numpy(bool, na_value=False).argmax() for odd in is_odd)]))
     text = as_text(column).fillna("")
     is_other = ((text != "") & ~text.str.fullmatch(_PLAIN_NUMBER)).to_numpy(bool)
     if is_other.any():

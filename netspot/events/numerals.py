@@ -1,4 +1,4 @@
-"""Reading numbers in the ways that they are written: ``4.474.610,5``, ``4 474 610``, ``51°30'46.9"N``.
+"""Reading numbers in the ways that they are written: ``4.474.610,5``, ``4 474 610``, ``$4,500``, ``51°30'46.9"N``.
 
 Most cells can be read in only one way. One such as ``1,250`` is read as the rest of its column shows.
 """
@@ -32,6 +32,9 @@ _ANGLE = (
 # Outside a column of coordinates, 5 N may be a house and 10:30 a time.
 _EVIDENT_ANGLE = r"°|^[NSEW].*\d[.,]\d|\d[.,]\d.*[NSEW]$"
 _LOOKALIKES = {"[−–]": "-", "[º˚]": "°", "[′’´`]": "'", "[″”]": '"'}
+_CURRENCY = r"(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹]|USD|CAD|AUD|EUR|GBP|CHF"
+_SUM = r"\(?-?\d[\d.,' ]*\)?|-"
+_MONEY = rf"^[-(]?(?:(?:{_CURRENCY}) *(?:{_SUM})|(?:{_SUM}) *(?:{_CURRENCY}))$"
 _FIRST_CELLS = 500
 
 
@@ -81,21 +84,42 @@ class Numbers:
         )
 
 
-def parse_numbers(text: pa.Array, *, angles: bool = False) -> Numbers:
-    """Read text as numbers. With `angles`, degrees, minutes and seconds need no symbols, as in ``51:30:46.9``."""
+def parse_numbers(text: pa.Array, *, angles: bool = False, decimal: str | None = None) -> Numbers:
+    """Read text as numbers. With `angles`, degrees, minutes and seconds need no symbols, as in ``51:30:46.9``.
+
+    `decimal` has the marks that are known to be decimal ones. Without it, the cells have to show which is.
+    """
     grouping: set[str] = set()
+    is_money = False
     values = _plain(text)
     if values is not None:
         ungrouped = np.isfinite(values)
-        if _shows_decimal_point(text[:_FIRST_CELLS]):
+        if "." in decimal if decimal else _shows_decimal_point(text[:_FIRST_CELLS]):
             return Numbers(np.where(ungrouped, values, np.nan), np.zeros(len(values), dtype=bool), decimal=".")
     else:
-        text = _tidied(text)
+        text, is_money = _without_currency(_tidied(text))
         ungrouped = _matches(text, _UNGROUPED)
         values = _floats(pc.if_else(ungrouped, text, None))
         if (others := ~ungrouped & _marked(pc.not_equal(text, ""))).any():
             values[others], grouping = _other_notations(text.filter(others), angles)
-    return _settled(text, np.where(np.isfinite(values), values, np.nan), ungrouped, grouping)
+    values = np.where(np.isfinite(values), values, np.nan)
+    if decimal is None and not is_money:
+        return _settled(text, values, ungrouped, grouping)
+    # No sum of money has three decimals.
+    for mark in (mark for mark in _OTHER_MARK if mark not in (decimal or "")):
+        if (thousands := _marked(pc.match_substring(text, mark))).any():
+            thousands &= _matches(text, _DOUBTFUL)
+            values[thousands] = np.round(values[thousands] * 1000)
+    return Numbers(values, np.zeros(len(values), dtype=bool))
+
+
+def _without_currency(text: pa.Array) -> tuple[pa.Array, bool]:
+    """Take the signs off sums of money, also as accountants write them: ``$ -`` for 0, and a loss in brackets."""
+    if not _matches(text, _MONEY).any():
+        return text, False
+    bare = pc.replace_substring_regex(text, rf"\s*(?:{_CURRENCY})\s*|[.,]--?$", "")
+    bare = pc.replace_substring_regex(pc.replace_substring_regex(bare, r"^\((.*)\)$", r"-\1"), "^-$", "0")
+    return pc.if_else(_matches(text, _MONEY), bare, text), True
 
 
 def _plain(text: pa.Array) -> Floats | None:

@@ -1,20 +1,44 @@
 """The options with which events are read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Self
+from zoneinfo import available_timezones
 
+import pandas as pd
+
+from netspot.checks import one_of
 from netspot.errors import InputError
-from netspot.events.spellings import DATE_ORDERS
 from netspot.io.crs import Extent
+from netspot.messages import Message
+
+# The rules by which netspot drops rows unasked.
+RULES = ("totals", "placeholders", "strays", "outline")
+
+# A format as spreadsheets write it, where M is the month or the minute by its place.
+_LETTERS = {
+    "yyyy": "%Y",
+    "yy": "%y",
+    "mmmm": "%B",
+    "mmm|mon": "%b",
+    "(?<=:)m[mi]|(?<=hh)m[mi]": "%M",
+    "mm?": "%m",
+    "dd?": "%d",
+    "hh?(?=.*(?:am/pm|tt))": "%I",
+    "hh?(?:24)?": "%H",
+    "ss": "%S",
+    "am/pm|tt": "%p",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReadOptions:
-    """The reading keywords of the public functions.
+    """The reading keywords of the public functions, checked.
 
     `near` is where the events should lie, which settles columns and CRS. A caller with a study area of its own may
     `keep_far` rows that would be dropped as strays. For a file `of_controls`, columns that it lacks are not asked for.
+    `usual_order` is that of day and month, if no date tells.
     """
 
     x: str | None = None
@@ -29,42 +53,96 @@ class ReadOptions:
     until: Any = None
     time: str | None = None
     date_order: str | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    id: Any = None
     every_row: bool = False
+    keep_rows: Any = None
     target: Any = None
-    weight: str | None = None
+    weight: Any = None
     near: Extent | None = None
     keep_far: bool = False
     of_controls: bool = False
+    usual_order: str | None = None
 
     def __post_init__(self) -> None:
         if self.controls is not None and self.cases is not None:
-            raise InputError("--controls and --cases are two ways to give controls. Use one.")
-        if self.date_order is not None and self.date_order not in DATE_ORDERS:
-            raise InputError(f"--date-order takes dmy, mdy or ymd, not {self.date_order!r}.")
+            raise InputError(Message("--controls and --cases are two ways to give controls. Use one."))
+        if (self.x is None) != (self.y is None):
+            raise InputError(Message("--x and --y go together. Give both, or neither."))
+        if self.id is not None and self.every_row:
+            raise InputError(Message("--id makes one event of several rows, and --every-row forbids that. Use one."))
+        if self.date_order is not None and self.date_format is not None:
+            raise InputError(Message("--date-format says which number is the day, so leave out --date-order."))
+        if self.date_order is not None and str(self.date_order).lower() not in ("dmy", "mdy", "ymd"):
+            raise InputError(Message("--date-order takes dmy, mdy or ymd, not {given!r}.", given=self.date_order))
+        rules = [rule.strip() for given in _as_list(self.keep_rows) for rule in str(given).split(",")]
+        rules = [one_of("keep_rows", rule, (*RULES, "all")) for rule in rules]
+        checked = {
+            "keep": _as_list(self.keep),
+            "keep_rows": [rule for rule in RULES if rule in rules or "all" in rules],
+            "date_order": self.date_order and self.date_order.lower(),
+            "timezone": None if self.timezone is None else _zone(str(self.timezone)),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.pattern is not None:
+            _check_pattern(self.pattern, self.date_format)
+
+    @property
+    def pattern(self) -> str | None:
+        """`date_format` in the codes of `strptime`."""
+        if self.date_format is None or "%" in str(self.date_format):
+            return self.date_format
+        codes, letters = list(_LETTERS.values()), "|".join(f"({letters})" for letters in _LETTERS)
+        return re.sub(letters, lambda found: codes[(found.lastindex or 1) - 1], str(self.date_format), flags=re.I)
+
+    def drops(self, rule: str) -> bool:
+        """Tell whether one of the `RULES` is in force."""
+        is_off = {"totals": self.every_row, "strays": self.keep_far}.get(rule, False)
+        return not is_off and rule not in self.keep_rows
 
     def for_controls(self) -> Self:
         """Return the options that apply to a controls file too."""
         return replace(self, where=None, keep=None, cases=None, target=None, weight=None, of_controls=True)
 
-    def fitted(self, columns: Sequence[Any], remembered: Mapping[str, Any]) -> Self:
-        """Return the options for a table with these columns. A frame from `load_events` has `remembered` its own."""
-        keep = [self.keep] if isinstance(self.keep, str) else list(self.keep or [])
-        options = replace(
+    def remembering(self, earlier: Mapping[str, Any], columns: Iterable[Any]) -> Self:
+        """Fill in the options with which a frame of these columns was loaded."""
+        columns = list(columns)
+        is_respelled = self.date_order is not None or self.date_format is not None
+        return replace(
             self,
-            count=self.count or remembered.get("count", self.count),
-            time=self.time or (remembered.get("time") if remembered.get("time") in columns else None),
-            date_order=self.date_order or remembered.get("date_order"),
-            every_row=self.every_row or remembered.get("every_row", False),
-            keep=keep or [column for column in remembered.get("keep", []) if column in columns],
+            count=self.count or earlier["count"],
+            keep=self.keep or [column for column in earlier["keep"] if column in columns],
+            time=self.time or (earlier["time"] if earlier["time"] in columns else None),
+            date_order=self.date_order if is_respelled else earlier["date_order"],
+            date_format=self.date_format if is_respelled else earlier["date_format"],
+            timezone=self.timezone or earlier["timezone"],
+            every_row=self.every_row or (earlier["every_row"] and self.id is None),
+            keep_rows=self.keep_rows or earlier["keep_rows"],
         )
-        if not self.of_controls:
-            return options
-        present = {str(column).strip().lower() for column in columns}
-        named = {name: getattr(options, name) for name in ("x", "y", "count", "time")}
-        lacking: dict[str, Any] = {name: None for name in named if str(named[name]).strip().lower() not in present}
-        return replace(options, **lacking)
 
 
-def reading_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of a public function's `arguments` that are reading options."""
-    return {field.name: arguments[field.name] for field in fields(ReadOptions) if field.name in arguments}
+def _as_list(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given or [])
+
+
+def _zone(name: str) -> str:
+    known = {zone.casefold(): zone for zone in available_timezones()}
+    if (zone := known.get(name.strip().replace(" ", "_").casefold())) is None:
+        city = name.strip().replace(" ", "_").casefold().rpartition("/")[2]
+        like = min((zone for key, zone in known.items() if key.endswith(f"/{city}")), default="America/Los_Angeles")
+        raise InputError(
+            Message("--timezone takes the name of a zone, such as {like}, not {name!r}.", like=like, name=name)
+        )
+    return zone
+
+
+def _check_pattern(pattern: str, given: Any) -> None:
+    try:
+        pd.to_datetime(pd.Series(["0"], dtype=object), format=pattern, errors="coerce")
+    except (ValueError, re.error):
+        pattern = ""
+    if not re.search("%[yYG]", pattern):
+        cause = '--date-format takes a format with a year, such as "%d.%m.%Y %H:%M" or DD.MM.YYYY, not {given!r}.'
+        raise InputError(Message(cause, given=given))

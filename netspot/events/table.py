@@ -1,38 +1,49 @@
 """Events as flat arrays, with an account of every row that was not used."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.errors import InputError, warn
+from netspot.errors import InputError
 from netspot.events.conditions import in_words
-from netspot.events.dates import DateColumns, EventDates, NoDatesError
+from netspot.events.dates import EventDates, NoDatesError
+from netspot.events.dates.parse import NO_TIME, Instants
 from netspot.io.crs import DEGREES, Bounds, transform
 from netspot.io.text import text_array
+from netspot.messages import Message, Text, joined, reason
+from netspot.runtime.shelf import Held
+
+# Why a row is not in use, as dropped.csv has it.
+TOTALS = "holding totals"
+REPEATED = "of the same event as another row"
+NOT_MATCHING = "not matching --where"
+NO_DATE = "without a readable date"
+TOO_EARLY = "before --since"
+TOO_LATE = "after --until"
+UNREADABLE = "with unreadable coordinates"
+NOT_ONE_POINT = "with a geometry that is not one point"
+NO_COORDINATES = "without coordinates"
+NO_COUNT = "with a count of zero or none"
+AT_ORIGIN = "with coordinates 0,0"
+PLACEHOLDER = "with a placeholder for coordinates"
+OTHER_UNITS = "with coordinates in other units"
+STRAY = "far from all other events"
+FILTERED = "removed after loading"
+OUTSIDE = "outside the boundary"
+HELD_BACK = "held back for --test-since"
 
 # In degrees of latitude: about a kilometer, and about 200.
 _MARGIN = 0.01
 _WIDEST = 2.0
-_BY_ROW = ("row", "x", "y", "count", "case", "target", "weight")
-
-
-class Remark(NamedTuple):
-    """What to `say` of so many `rows`, once all parts of the input have been read, and whether it `warns` too."""
-
-    rows: int
-    say: Callable[[int], str]
-    warns: bool
-
-    def joined(self, later: "Remark") -> "Remark":
-        """Return the remark for these rows and later ones."""
-        return Remark(self.rows + later.rows, self.say, self.warns or later.warns)
+_BY_ROW = ("row", "x", "y", "count", "case", "target", "weight", "when")
 
 
 @dataclass(frozen=True)
@@ -40,8 +51,8 @@ class Tally:
     """The numbers of a table, which add up over its parts.
 
     Of the `rows` in use, so many are the input's `own`, and so many are `case_rows` and no controls. They stand for
-    so many `cases` and `controls`, and one of them for at `most` so many. `dropped` counts the input's rows by reason,
-    and `dropped_controls` those of a controls file.
+    so many `cases` and `controls`, and one of them for at `most` so many. So many rows are `targets`, and so many of
+    those are `weighty`. `dropped` counts the input's rows by reason, and `dropped_controls` those of a controls file.
     """
 
     rows: int = 0
@@ -50,6 +61,8 @@ class Tally:
     cases: int = 0
     controls: int = 0
     most: int = 0
+    targets: int = 0
+    weighty: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     dropped_controls: Counter[str] = field(default_factory=Counter)
 
@@ -57,10 +70,10 @@ class Tally:
         sums = {name: own + getattr(other, name) for name, own in vars(self).items()}
         return replace(self, **sums | {"most": max(self.most, other.most)})
 
-    def describe_dropped(self) -> str:
+    def describe_dropped(self) -> Text:
         """Say, for a message, how many rows were dropped and why."""
         dropped = self.dropped + self.dropped_controls
-        return ", ".join(f"{rows:,} {reason}" for reason, rows in dropped.items()) or "none"
+        return joined((f"{rows:,} " + reason(code) for code, rows in dropped.items()), ", ") or "none"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +101,8 @@ class EventTable:
         The columns of --keep, indexed by row, for the input's rows.
     dropped
         For each reason, the rows that it removed.
-    notes
-        Sentences on what the reader chose, for the summary.
-    remarks
-        Those that wait to be `told`, by the reason for which their rows were dropped.
+    notes, warnings
+        Sentences on what the reader chose, for the summary, and those of them that it warned of.
     parameters
         The reading options, as JSON values, for run.json.
     files
@@ -102,8 +113,12 @@ class EventTable:
         How much each row matters, zero or more; None without --weight. 0 for a controls file's rows.
     since, until
         The first and the last instant of the period that was asked for, where one was.
-    date_columns
-        What `dates` reads: one entry for the input, and one for the controls file if there is one.
+    when
+        Each row's date, or NaT. None where the input's dates cannot be told.
+    dating
+        What describes the dates, without values, or the error that says why they cannot be used.
+    days
+        How many of the input's rows each day has, before any condition that is not on the year or the date.
     """
 
     source: str
@@ -117,15 +132,17 @@ class EventTable:
     controls_read: int | None = None
     kept: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: dict[str, Ints] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    remarks: dict[str, Remark] = field(default_factory=dict)
+    notes: tuple[Text, ...] = ()
+    warnings: tuple[Text, ...] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     target: Bools | None = None
     weight: Floats | None = None
     since: np.datetime64 | None = None
     until: np.datetime64 | None = None
-    date_columns: tuple[DateColumns, ...] = ()
+    when: Instants | None = None
+    dating: EventDates | InputError | None = None
+    days: pd.Series | None = None
 
     def __len__(self) -> int:
         return len(self.row)
@@ -153,113 +170,95 @@ class EventTable:
     @property
     def tally(self) -> Tally:
         """The table's numbers."""
-        own = Counter({reason: int(np.count_nonzero(rows < self.read)) for reason, rows in self.dropped.items()})
-        controls = Counter({reason: len(rows) for reason, rows in self.dropped.items()}) - own
+        own = Counter({code: int(np.count_nonzero(rows < self.read)) for code, rows in self.dropped.items()})
+        controls = Counter({code: len(rows) for code, rows in self.dropped.items()}) - own
         cases, most = int(self.cases.sum()), int(self.count.max(initial=0))
         case_rows = len(self) if self.case is None else int(np.count_nonzero(self.case))
-        return Tally(len(self), self.own, case_rows, cases, int(self.count.sum()) - cases, most, +own, controls)
+        targets = self.cases > 0 if self.target is None else self.target
+        weighty = targets if self.weight is None else targets & (self.weight > 0)
+        numbers = cases, int(self.count.sum()) - cases, most, int(targets.sum()), int(weighty.sum())
+        return Tally(len(self), self.own, case_rows, *numbers, +own, controls)
 
     def dates(self) -> EventDates:
-        """Return the date of each row in use, NaT where it has none. The first call reads them.
+        """Return the date of each row in use, NaT where it has none.
 
         Raises
         ------
         InputError
             If no column holds the dates, or it cannot be told which does, or whether the day or the month is first.
         """
-        if not self.date_columns:
+        if isinstance(self.dating, InputError):
+            raise type(self.dating)(self.dating.message)
+        if self.dating is None or self.when is None:
             raise NoDatesError(f"There are no dates in {self.source}.")
-        rows = self.row[: self.own], self.row[self.own :] - self.read
-        inputs = zip(self.date_columns, rows, strict=False)
-        values = [columns.dates.values[columns.cells.index.get_indexer(row)] for columns, row in inputs]
-        found = [columns.dates for columns in self.date_columns]
-        return replace(
-            found[0],
-            values=np.concatenate(values),
-            unit=max((dates.unit for dates in found), key="DMY".index),
-            note=" ".join(dates.note for dates in found),
-        )
+        return replace(self.dating, values=self.when.copy())
 
-    def check_targets(self) -> None:
-        """Refuse a target or weights that leave nothing among the rows in use."""
-        if self.target is None and self.weight is None:
-            return
-        dropped = f"Rows dropped: {self.describe_dropped()}."
-        if self.target is not None and not self.target.any():
+    def check_targets(self, tally: Tally | None = None) -> None:
+        """Refuse a target or weights that leave nothing among the rows in use, or among those of a `tally`."""
+        tally = tally or self.tally
+        if self.target is not None and not tally.targets:
             asked = in_words(self.parameters["target"])
-            raise InputError(f"{self.source}: none of the {self.own:,} rows in use meets --target {asked}. {dropped}")
-        if self.weight is not None and not self.weight[slice(None) if self.target is None else self.target].any():
-            rows = "row in use" if self.target is None else "row that meets --target"
-            raise InputError(f"{self.source}: --weight {self.parameters['weight']} is 0 for every {rows}. {dropped}")
+            cause = Message("none of the {rows:,} rows in use meets --target={asked}", rows=tally.own, asked=asked)
+        elif self.weight is not None and not tally.weighty:
+            rows = Message("row in use" if self.target is None else "row that meets --target")
+            cause = Message("--weight={given} is 0 for every {rows}", given=self.parameters["weight"], rows=rows)
+        else:
+            return
+        raise InputError(f"{self.source}: " + cause + ". Rows dropped: " + tally.describe_dropped() + ".")
 
-    def drop(self, unwanted: Bools, reason: str) -> Self:
-        """Return the table without the `unwanted` rows, which are recorded under `reason`."""
+    def drop(self, unwanted: Bools, why: str) -> Self:
+        """Return the table without the `unwanted` rows, which are recorded under the reason `why`."""
         if not unwanted.any():
             return self
-        rows = np.concatenate([self.dropped.get(reason, self.row[:0]), self.row[unwanted]])
-        return replace(self.take(~unwanted), dropped={**self.dropped, reason: rows})
+        rows = np.concatenate([self.dropped.get(why, self.row[:0]), self.row[unwanted]])
+        return replace(self.take(~unwanted), dropped={**self.dropped, why: rows})
 
     def take(self, chosen: Bools | Ints | slice) -> Self:
         """Return the table with only some of the rows in use. The others are not recorded anywhere."""
         columns = {name: getattr(self, name) for name in _BY_ROW}
         return replace(self, **{name: values[chosen] for name, values in columns.items() if values is not None})
 
-    def extract(self, chosen: Ints) -> Self:
-        """Return some of the input's own rows, with their raw dates, as a table that holds on to nothing else."""
-        table = self.take(chosen)
-        rows = zip(self.date_columns, (table.row, table.row[:0]), strict=False)
-        dates = tuple(replace(columns, cells=columns.cells.loc[row]) for columns, row in rows)
-        return replace(table, kept=self.kept.head(0).copy(), dropped={}, date_columns=dates)
+    def drop_by(self, fate: NDArray[np.int8], reasons: Sequence[str]) -> Self:
+        """Return the table with the rows whose `fate` is 0. That of any other is the position of its reason."""
+        dropped = dict(self.dropped)
+        for code in np.flatnonzero(np.bincount(fate)[1:]) + 1:
+            dropped[reasons[code]] = np.concatenate([dropped.get(reasons[code], self.row[:0]), self.row[fate == code]])
+        return replace(self.take(fate == 0), dropped=dropped) if fate.any() else self
 
-    def noted(self, note: str) -> Self:
+    def noted(self, note: Text) -> Self:
         """Return the table with one more sentence for the summary."""
         return replace(self, notes=(*self.notes, note))
 
-    def remarked(self, reason: str, remark: Remark) -> Self:
-        """Return the table with one more remark."""
-        return replace(self, remarks={**self.remarks, reason: remark})
-
-    def told(self) -> Self:
-        """Issue the remarks' warnings, and return the table with their sentences among its notes."""
-        notes = []
-        # In an order that does not depend on which part met what first.
-        for _, remark in sorted(self.remarks.items()):
-            notes.append(remark.say(remark.rows))
-            if remark.warns:
-                warn(notes[-1])
-        return replace(self, notes=(*self.notes, *notes), remarks={})
-
     def emptied(self) -> Self:
         """Return the table without any rows, used or dropped: only what is true of all its parts."""
-        return self.extract(np.empty(0, np.int64))
+        return replace(self.take(np.empty(0, np.int64)), kept=self.kept.head(0).copy(), dropped={})
 
     def with_rows_of(self, parts: Sequence["EventTable"]) -> Self:
         """Return this table's description with the rows of consecutive parts of it."""
 
         def column(name: str) -> Any:
-            return None if getattr(self, name) is None else np.concatenate([getattr(part, name) for part in parts])
+            pieces = [getattr(part, name) for part in parts]
+            return pieces[0] if len(parts) == 1 or pieces[0] is None else np.concatenate(pieces)
 
-        def frame(frames: list[pd.DataFrame]) -> pd.DataFrame:
-            return pd.concat([frame for frame in frames if len(frame)] or frames[:1])
-
-        reasons = dict.fromkeys(reason for part in parts for reason in part.dropped)
+        reasons = dict.fromkeys(code for part in parts for code in part.dropped)
         return replace(
             self,
             **{name: column(name) for name in _BY_ROW},
-            kept=frame([part.kept for part in parts]),
+            kept=pd.concat([part.kept for part in parts if len(part.kept)] or [parts[0].kept]),
             dropped={r: np.concatenate([part.dropped[r] for part in parts if r in part.dropped]) for r in reasons},
-            date_columns=tuple(
-                replace(columns, cells=frame([part.date_columns[at].cells for part in parts]))
-                for at, columns in enumerate(self.date_columns)
-            ),
         )
 
     def with_controls(self, other: "EventTable") -> Self:
         """Append the rows of a controls file."""
         other_x, other_y = transform(other.x, other.y, other.crs, self.crs)
         dropped = dict(self.dropped)
-        for reason, rows in other.dropped.items():
-            dropped[reason] = np.concatenate([dropped.get(reason, rows[:0]), rows + self.read])
+        for code, rows in other.dropped.items():
+            dropped[code] = np.concatenate([dropped.get(code, rows[:0]), rows + self.read])
+        dating = self.dating if isinstance(self.dating, InputError) else other.dating
+        if isinstance(self.dating, EventDates) and isinstance(dating, EventDates):
+            unit = max(self.dating.unit, dating.unit, key="DMY".index)
+            dating = replace(self.dating, unit=unit, note=joined([self.dating.note, dating.note]))
+        their_dates = np.full(len(other), NO_TIME) if other.when is None else other.when
         return replace(
             self,
             row=np.concatenate([self.row, other.row + self.read]),
@@ -269,10 +268,12 @@ class EventTable:
             case=np.arange(len(self) + len(other)) < len(self),
             target=None if self.target is None else np.pad(self.target, (0, len(other))),
             weight=None if self.weight is None else np.pad(self.weight, (0, len(other))),
-            date_columns=self.date_columns + other.date_columns,
+            when=None if self.when is None else np.concatenate([self.when, their_dates]),
+            dating=dating,
             controls_read=other.read,
             dropped=dropped,
             notes=self.notes + other.notes,
+            warnings=self.warnings + other.warnings,
             files=self.files + other.files,
             parameters={**self.parameters, "controls": other.source},
         )
@@ -283,17 +284,18 @@ class EventTable:
         reasons = np.repeat(np.arange(len(self.dropped)), [len(part) for part in self.dropped.values()])
         chosen = np.flatnonzero((rows >= self.read) == controls)
         chosen = chosen[np.argsort(rows[chosen])]
-        reason = text_array(list(self.dropped)).take(reasons[chosen])
-        return pd.DataFrame({"row": rows[chosen] - (self.read if controls else 0), "reason": reason})
+        words = text_array(list(self.dropped)).take(reasons[chosen])
+        return pd.DataFrame({"row": rows[chosen] - (self.read if controls else 0), "reason": words})
 
-    def describe_dropped(self) -> str:
+    def describe_dropped(self) -> Text:
         """Say, for a message, how many rows were dropped and why."""
         return self.tally.describe_dropped()
 
     def surroundings(self) -> Bounds:
         """Return the extent, in degrees, in which to look for the events' streets. Far strays do not stretch it."""
         if self.crs is None or not len(self):
-            raise InputError(f"{self.source}: auto needs to know where on Earth the events are. Give --events-crs.")
+            cause = "{source}: auto needs to know where on Earth the events are. Give --events-crs."
+            raise InputError(Message(cause, source=self.source))
         points = np.column_stack(transform(self.x, self.y, self.crs, DEGREES))
         low, high = np.quantile(points, [0.1, 0.9], axis=0, method="nearest")
         slack = 2 * (high - low).max() + 5 * _MARGIN
@@ -303,3 +305,40 @@ class EventTable:
             raise InputError(f"{self.source}: the events spread too widely for auto. Use an OpenStreetMap extract.")
         (west, south), (east, north) = (points.min(axis=0) - margin).tolist(), (points.max(axis=0) + margin).tolist()
         return west, south, east, north
+
+
+class RowPart(NamedTuple):
+    """Consecutive rows of a `table`, each with its `place` if they are on streets, and with further `columns`."""
+
+    table: EventTable
+    place: Ints
+    columns: Mapping[str, NDArray[Any]]
+
+    def take(self, rows: slice) -> "RowPart":
+        """Return some of the rows."""
+        return RowPart(self.table.take(rows), self.place[rows], {name: own[rows] for name, own in self.columns.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What loads each of a table's `parts`. Its `head` describes it, with or without rows, and `tally` counts it."""
+
+    head: EventTable
+    tally: Tally
+    parts: Sequence[Callable[[], RowPart]]
+
+    @classmethod
+    def of(
+        cls, table: EventTable, place: Ints | None = None, columns: Mapping[str, NDArray[Any]] | None = None
+    ) -> Self:
+        """Return a table that is in memory as one part."""
+        place = np.empty(0, np.int64) if place is None else place
+        return cls(table, table.tally, [Held(RowPart(table, place, columns or {}))])
+
+    def __iter__(self) -> Iterator[tuple[int, RowPart]]:
+        """Load each part, and give it with the number of rows in use before it."""
+        start = 0
+        for load in self.parts:
+            part = load()
+            yield start, part
+            start += len(part.table)

@@ -1,73 +1,69 @@
 """Finding the rows of totals that spreadsheets add. With averaged coordinates, one would be the top hotspot."""
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from netspot.arrays import Bools, Floats
-from netspot.events.cells import as_text, numbers, to_arrow
-from netspot.events.table import EventTable, Remark
-
-TOTALS = "holding totals"
+from netspot.events.cells import as_text, to_arrow
 
 _WORDS = r"total[es]?|totales|totaal|sum|summe|suma|somme|gesamt|gesamtergebnis|insgesamt|average|mean|mittelwert"
-_LABEL = rf"(?i)^\s*(?:(?:grand |sub[- ]?)?(?:{_WORDS})(?: g[eé]n[eé]ral)?|.+ total)\s*:?\s*$"
+_ONE_WORD = rf"(?i)^\s*(?:grand |sub[- ]?)?(?:{_WORDS})(?: g[eé]n[eé]ral)?\s*:?\s*$"
+_LABEL = rf"{_ONE_WORD}|. total\s*:?\s*$"
 _LAST_ROWS = 4
 _FEWEST = 5
+_MOST_SUBTOTALS = 1000
 
 
-def labeled_as_totals(first_column: pd.Series, *, has_end: bool = True) -> Bools:
-    """Mark the rows that begin with a word such as Total, if they stand at the end or among identifiers.
+class Middle(NamedTuple):
+    """The `mean` place of a file's rows, as x and y, and how `near` to it a row has to be to be taken for it."""
 
-    Of a table in parts, only the last `has_end`.
+    mean: Floats
+    near: Floats
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats) -> "Middle":
+        """Find it from rows that have a place."""
+        places = np.array([x, y]).clip(-1e15, 1e15) if len(x) else np.full((2, 1), np.nan)
+        return cls(places.mean(axis=1), 0.05 * places.std(axis=1))
+
+    def holds(self, x: Floats, y: Floats) -> Bools:
+        """Mark the rows that lie there."""
+        there: Bools = (np.abs(x - self.mean[0]) < self.near[0]) & (np.abs(y - self.mean[1]) < self.near[1])
+        return there
+
+
+def labeled_as_totals(
+    first: pd.Series, x: Floats, y: Floats, undated: Bools | None, middle: Middle, *, has_end: bool
+) -> Bools:
+    """Mark the rows whose `first` cell is a word such as Total, at the end or among identifiers, and that are no event.
+
+    An event has a date. Where the file has none, it has a place other than the mean of all rows or of those above it,
+    and more than that one word. Of a file in parts, only the last `has_end`.
     """
-    if first_column.dtype.kind != "O" or first_column.dtype == "geometry":
-        return np.zeros(len(first_column), dtype=bool)
-    text = as_text(first_column)
-    cells = to_arrow(text)
-    labeled = ~np.array(pc.ascii_is_decimal(cells).fill_null(True), dtype=bool)
-    labeled[labeled] = np.array(pc.match_substring_regex(cells.filter(labeled), _LABEL), dtype=bool)
+    labeled = np.zeros(len(first), dtype=bool) if undated is None else undated.copy()
+    if first.dtype.kind != "O" or first.dtype == "geometry":
+        return np.zeros(len(first), dtype=bool)
+    if undated is None:
+        labeled = ~np.array(pc.ascii_is_decimal(to_arrow(first)).fill_null(True), dtype=bool)
+    labeled[labeled] = _match(first[labeled], _LABEL)
     # Elsewhere it is a value, such as a degree of damage.
-    at_end = has_end and len(text) > _FEWEST + _LAST_ROWS and not labeled[:-_LAST_ROWS].any()
-    if labeled.any() and not at_end and not _are_identifiers(text[~labeled].head(1000)):
+    at_end = has_end and len(labeled) > _FEWEST + _LAST_ROWS and not labeled[:-_LAST_ROWS].any()
+    if labeled.any() and not at_end and not _are_identifiers(as_text(first[~labeled].head(1000))):
         labeled[:] = False
+    if undated is None and labeled.any():
+        rows, placed = np.flatnonzero(labeled), np.isfinite(x + y)
+        labeled[rows] = ~placed[rows] | middle.holds(x[rows], y[rows]) | (at_end & _match(first.take(rows), _ONE_WORD))
+        for start, row in zip(np.append(0, rows + 1).tolist(), rows[:_MOST_SUBTOTALS].tolist(), strict=False):
+            above = start + np.flatnonzero(placed[start:row])
+            labeled[row] |= Middle.of(x[above], y[above]).holds(x[row], y[row])
     return labeled
 
 
-def summing_the_others(counts: pd.Series, x: Floats, y: Floats, total: float | None = None) -> Bools:
-    """Mark a first or last row whose count is the sum of all others, and whose place is their mean.
-
-    If the rows are only a sample, give the `total` of all counts.
-    """
-    marked = np.zeros(len(x), dtype=bool)
-    if len(x) <= _FEWEST:
-        return marked
-    for row in (0, -1):
-        if _is_mean(x[row], x) and _is_mean(y[row], y):
-            count = numbers(counts)
-            marked[row] = 2 * count[row] == (np.nansum(count) if total is None else total) > 0
-    return marked
-
-
-def without_totals(table: EventTable, totals: Bools) -> EventTable:
-    """Drop the rows of totals. Those with a place would have counted as events, so they get a warning."""
-    if not totals.any():
-        return table
-    say = partial(_totals_note, table.source, int(table.row[totals.argmax()]))
-    remark = Remark(int(totals.sum()), say, bool(np.isfinite(table.x[totals]).any()))
-    return table.drop(totals, TOTALS).remarked(TOTALS, remark)
-
-
-def _totals_note(source: str, first: int, rows: int) -> str:
-    more = f" So were {rows - 1:,} more." if rows > 1 else ""
-    return f"{source}: row {first} holds totals and no event, and was dropped.{more}"
-
-
-def _is_mean(value: float, values: Floats) -> bool:
-    known = values[np.isfinite(values)]
-    return bool(abs(value - known.mean()) < 0.05 * known.std())
+def _match(cells: pd.Series, pattern: str) -> Bools:
+    return np.array(pc.match_substring_regex(to_arrow(cells), pattern).fill_null(False), dtype=bool)
 
 
 def _are_identifiers(text: pd.Series) -> bool:

@@ -1,4 +1,4 @@
-"""How much each row matters."""
+"""How much each row matters, and how many events it stands for. Each distinct cell is judged once."""
 
 import re
 from collections.abc import Sequence
@@ -8,77 +8,109 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspot.arrays import Floats
-from netspot.errors import InputError, warn
+from netspot.arrays import Bools, Floats
+from netspot.errors import InputError
 from netspot.events.cells import MISSING, NUMBER, trimmed
 from netspot.events.comparisons import Cells
 from netspot.events.conditions import Comparison, Condition
 from netspot.io.columns import find_column
+from netspot.messages import Message, Text, option
 
-_FORM = "--weight takes COLUMN or COLUMN:VALUE=W,VALUE=W, where each W is a number of zero or more"
+# What a cell is given that can be no weight or count. An empty one is given NaN.
+WRONG = -1.0
+
+_FORM = Message("--weight takes COLUMN or COLUMN:VALUE=W,VALUE=W, where each W is a number of zero or more")
 # A value may hold commas, so an entry ends only after its weight.
 _ENTRY = re.compile(rf"(.*?)=\s*({NUMBER})\s*(?:,\s*|$)")
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """A column of weights, or one of values with a weight for each of those `listed`."""
+    """A column of weights, or one of values with a weight for each of those `listed`. `text` is how it was given."""
 
     column: Any
+    text: str
     listed: tuple[tuple[str, float], ...] = ()
 
-    def weights(self, frame: pd.DataFrame, used: pd.Index, source: str) -> tuple[Floats, list[str]]:
-        """Return the weights of the `used` rows of a frame, and notes, which are issued as warnings too."""
+    def weights(self, cells: Cells, source: str, notes: list[Text]) -> Floats:
+        """Return the weight of each distinct value, and add to the `notes`."""
         if not self.listed:
-            return self._from_numbers(frame[self.column].loc[used], source)
-        cells = Cells(frame[self.column], source)
-        weights = np.full(cells.codes.max() + 1, np.nan)
+            cells.check_separators()
+            return _checked(cells, cells.numbers >= 0)
+        weights = np.full(len(cells.distinct), np.nan)
         for value, weight in self.listed:
             equal = cells.equal(value)
             if not equal.any() and re.search("[=,]", value):
-                raise InputError(f"{_FORM}, with a point for decimals. No row has {self.column}={value}.")
+                raise InputError(_FORM + f", with a point for decimals. No row has {self.column}={value}.")
             if (np.abs(weights[equal] - weight) > 0).any():
-                raise InputError(f"--weight gives {self.column}={value} two different weights. Give it one.")
+                raise InputError(option("weight") + f" gives {self.column}={value} two different weights. Give it one.")
             weights[equal] = weight
         # Values that no row has are judged as those of a condition are.
         alternatives = tuple(Comparison(self.column, "=", value, value) for value, _ in self.listed)
-        notes = Condition("--weight", alternatives).matching(frame, source)[1]
-        return np.nan_to_num(weights)[cells.codes[frame.index.get_indexer(used)]], notes
-
-    def _from_numbers(self, column: pd.Series, source: str) -> tuple[Floats, list[str]]:
-        cells = Cells(column, source)
-        cells.check_separators()
-        weights = cells.numbers[cells.codes]
-        doubtful = trimmed(column[~((weights >= 0) & np.isfinite(weights))])
-        wrong = doubtful[~doubtful.str.lower().isin(MISSING)]
-        if len(wrong):
-            raise InputError(
-                f"{source}: the weight {self.column!r} must be a plain number of zero or more. {len(wrong):,} rows "
-                f"break this, the first being row {wrong.index[0]} with {wrong.iloc[0]!r}. To weigh words, write "
-                f"--weight '{self.column}:VALUE=W,VALUE=W'."
-            )
-        if not len(doubtful):
-            return weights, []
-        note = f"{source}: {len(doubtful):,} rows have no weight in {self.column!r}, and weigh 0."
-        warn(note)
-        return np.nan_to_num(weights), [note]
+        Condition(option("weight"), alternatives).met_by(cells, source, notes)
+        return np.nan_to_num(weights)
 
 
-def parse_weight(given: Any, columns: Sequence[Any], source: str) -> Weighting:
-    """Read ``COLUMN`` or ``COLUMN:VALUE=W,VALUE=W`` against a table's columns."""
+def parse_weight(given: Any, columns: Sequence[Any], source: str) -> Weighting | None:
+    """Read ``COLUMN``, or one or more of ``COLUMN:VALUE=W,VALUE=W``, against a table's columns."""
+    is_several = isinstance(given, list | tuple) and all(isinstance(text, str) for text in given)
+    found = (
+        [_parsed(text, columns, source) for text in (dict.fromkeys(given) if is_several else [given])]
+        if given is not None
+        else []
+    )
+    if len(found) < 2:
+        return next(iter(found), None)
+    if any(one.column != found[0].column or not one.listed for one in found):
+        cause = "--weight may be repeated for values of one column, but a row has one weight, so {given} conflict."
+        raise InputError(Message(cause, given=" and ".join(repr(one.text) for one in found)))
+    listed = tuple(entry for one in found for entry in one.listed)
+    entries = ",".join(f"{value}={weight:.15g}" for value, weight in listed)
+    return Weighting(found[0].column, f"{found[0].column}:{entries}", listed)
+
+
+def counts_of(cells: Cells) -> Floats:
+    """Return the events that each distinct value stands for."""
+    values = cells.numbers
+    return _checked(cells, (values >= 0) & (values < 1e12) & (values == np.floor(values)) & ~cells.doubtful)
+
+
+def wrong_cells(role: str, column: pd.Series, source: str) -> InputError:
+    """Return the error for these cells, indexed by row, which are no "count" or no "weight"."""
+    first = trimmed(column.head(1)).iloc[0]
+    wanted = "whole number, not negative or fractional" if role == "count" else "number of zero or more"
+    advice: Text = ""
+    if role == "weight":
+        advice = Message(" To weigh words, write --weight={form}.", form=f"{column.name}:VALUE=W,VALUE=W")
+    elif re.fullmatch(r"\d{1,3}[.,]\d{3}", first):
+        advice = " Its separator may be one of thousands or of decimals."
+    return InputError(
+        f"{source}: the {role} {column.name!r} must be a plain {wanted}. At least {len(column):,} rows break this, the "
+        f"first being row {column.index[0]} with {first!r}." + advice
+    )
+
+
+def _checked(cells: Cells, is_fit: Bools) -> Floats:
+    values = np.where(is_fit & np.isfinite(cells.numbers), cells.numbers, WRONG)
+    at = np.flatnonzero(values == WRONG)
+    values[at[trimmed(cells.distinct.take(at)).str.lower().isin(MISSING).to_numpy(dtype=bool)]] = np.nan
+    return values
+
+
+def _parsed(given: Any, columns: Sequence[Any], source: str) -> Weighting:
     if not isinstance(given, str):
-        raise InputError(f"{_FORM}, not a {type(given).__name__}. Put the weights in a column, and give its name.")
+        raise InputError(_FORM + f", not a {type(given).__name__}. Put the weights in a column, and give its name.")
     # A column's name may hold a colon too.
     ends = [match.start() for match in re.finditer(":|$", given)]
     names = {str(column).strip().casefold() for column in columns}
     end = max((end for end in ends if given[:end].strip().casefold() in names), default=ends[0])
     if end == len(given) and "=" in given and given.strip().casefold() not in names:
-        raise InputError(f"{_FORM}, not {given!r}.")
-    column = find_column(columns, given[:end].strip(), "--weight", source)
+        raise InputError(_FORM + f", not {given!r}.")
+    column = find_column(columns, given[:end].strip(), "weight", source)
     if end == len(given):
-        return Weighting(column)
+        return Weighting(column, given)
     entries = given[end + 1 :]
     listed = tuple((value.strip(), float(weight)) for value, weight in _ENTRY.findall(entries))
     if not listed or _ENTRY.sub("", entries) or not all(0 <= weight < np.inf for _, weight in listed):
-        raise InputError(f"{_FORM}, not {given!r}.")
-    return Weighting(column, listed)
+        raise InputError(_FORM + f", not {given!r}.")
+    return Weighting(column, given, listed)

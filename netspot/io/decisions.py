@@ -1,5 +1,6 @@
 """What was decided about a file, as data that can be printed, and written to a study."""
 
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from netspot.io.text import spelled
 from netspot.messages import Text
 
-_MOST_COLUMNS = 8
+_MOST_COLUMNS, _MOST_ALIKE = 8, 2
 _MOST_VALUES = 40
 
 
@@ -39,7 +40,13 @@ def values_to_filter_on(frame: pd.DataFrame, words: tuple[str, ...] = ()) -> dic
         if 1 < len(counts) <= most and len(filled) <= max(filled.sum() / 2, 2):
             order = word, not filled.index.str.contains(r"[A-Za-z]").any(), position
             found.append((order, str(name), {str(value): int(rows) for value, rows in counts.items()}))
-    return {name: counts for _, name, counts in sorted(found)[:_MOST_COLUMNS]}
+    # A file may have a dozen columns of injuries, which must not crowd out all others.
+    ranked = [(at >= _MOST_ALIKE, one) for _, alike in groupby(sorted(found), _word) for at, one in enumerate(alike)]
+    return {name: counts for _, (_, name, counts) in sorted(ranked)[:_MOST_COLUMNS]}
+
+
+def _word(found: tuple[Any, ...]) -> Any:
+    return found[0][0]
 
 
 def _is_opaque(cell: object) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from netspot.errors import InputError
-from netspot.io.blocks import Block, examined, whole_rows
+from netspot.io.blocks import Block, examined, whole_rows, with_plain_quotes
 from netspot.io.charsets import guess_encoding, utf8_blocks, wide_encoding
 from netspot.io.headers import HeaderTest, distinct_names, header_row, holds_units, is_number, units_note
 from netspot.io.kinds import Kind, kind_of
@@ -28,7 +28,7 @@ from netspot.runtime.parallel import spread
 
 BLOCK_BYTES = 1 << 22
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _SAMPLE_BYTES = 1 << 18
 
 
@@ -49,6 +49,15 @@ class TextTable(Table):
         lines = sum(block.lines for block in self._blocks)
         check_size(path.name, lines, MOST_ROWS, "rows")
         super().__init__(path.name, sample, lines, [*notes, units_note(path.name, units)] if units else notes)
+        self.layout = f"text in {self._encoding or 'UTF-8'}, parted by {_SEPARATORS[self._separator]}"
+        self.layout += f", with data from line {self._above + 1}" if self._above > 1 else ""
+        starts = accumulate((block.lines for block in self._blocks), initial=self._above + 1)
+        if strays := [at + line for block, at in zip(self._blocks, starts, strict=False) for line, _ in block.strays]:
+            more = f" So were those on {len(strays) - 1:,} more, up to line {strays[-1]}." if strays[1:] else ""
+            self.cautions = (
+                f"{self.name}: the quote on line {strays[0]} would join whole rows into one cell, so it was read as "
+                f"plain text.{more}",
+            )
 
     def read(self, columns: Sequence[Any]) -> pd.DataFrame:
         """Return these columns as text."""
@@ -60,7 +69,7 @@ class TextTable(Table):
         in_place = self._encoding is None and kind_of(self._path) is not Kind.PACKED
         file, start, line, texts = self._file, self._start, 0, self._cut()
         for block in self._blocks:
-            parser = _Parser(self.name, self._separator, self.columns, list(columns), line, block.regular)
+            parser = _Parser(self.name, self._separator, self.columns, list(columns), self._above, line, block)
             if in_place:
                 yield Piece(partial(parser.from_file, file, start, block.size), block.lines, in_place=True)
             else:
@@ -76,6 +85,7 @@ class TextTable(Table):
         head = marked.removeprefix(codecs.BOM_UTF8)
         self._separator, header, start, units = _layout(head, self._path.name, is_header)
         head[:start].decode()
+        self._above, self._width = len(head[:start].splitlines()), len(header)
         self._start = start + len(marked) - len(head)
         self._regular = True
         if (blocks := self._examine()) is None:
@@ -87,7 +97,8 @@ class TextTable(Table):
     def _examine(self) -> list[Block] | None:
         """Describe the blocks, or return None if the text was wrongly taken to be regular."""
         blocks = []
-        with closing(spread(partial(examined, separator=self._separator), self._cut(), bulky=True)) as found:
+        examine = partial(examined, separator=self._separator, width=self._width)
+        with closing(spread(examine, self._cut(), bulky=True)) as found:
             for block in found:
                 if self._regular and not block.regular:
                     return None
@@ -112,14 +123,18 @@ class TextTable(Table):
 
 @dataclass(frozen=True)
 class _Parser:
-    """Reads the `wanted` ones of the `columns` from a block that begins so many `lines` below the header."""
+    """Reads the `wanted` ones of the `columns` from a `block` that begins so many `lines` below the header.
+
+    The header ends so many lines into the file: those `above`.
+    """
 
     source: str
     separator: str
     columns: list[str]
     wanted: list[str]
+    above: int
     lines: int
-    regular: bool
+    block: Block
 
     def from_file(self, file: SeenFile, start: int, size: int) -> pd.DataFrame:
         try:
@@ -132,9 +147,11 @@ class _Parser:
         return self.from_text(text)
 
     def from_text(self, text: bytes) -> pd.DataFrame:
+        if self.block.strays:
+            text = with_plain_quotes(text, [position for _, position in self.block.strays], self.separator)
         try:
             table = self._parse(text, self.wanted)
-            if self.regular or not self._has_line_end_in_a_cell(text):
+            if self.block.regular or not self._has_line_end_in_a_cell(text):
                 return frame_of(table)
         except pa.ArrowInvalid:
             pass
@@ -161,16 +178,18 @@ class _Parser:
         evened: IO[str] = io.StringIO(newline="")
         writer = csv.writer(evened, delimiter=self.separator)
         reader = csv.reader(io.StringIO(text.decode(), newline=""), delimiter=self.separator, strict=True)
+        line = self.lines + 1
         try:
             for row in reader:
                 if any(cell.strip() for cell in row[width:]):
                     raise csv.Error(f"it has {len(row)} cells and the header has {width}")
                 if row:
                     writer.writerow(row[:width] + [""] * (width - len(row)))
+                line = self.lines + reader.line_num + 1
         except csv.Error as error:
             raise InputError(
-                f"{self.source}: line {self.lines + reader.line_num} below the header cannot be read: {error}. "
-                f"Put quotes around cells that hold {self.separator!r}, and close every quote."
+                f"{self.source}: line {line} below the header (line {self.above + line} of the file) cannot be read: "
+                f"{error}. Put quotes around cells that hold {self.separator!r}, and close every quote."
             ) from None
         evened.seek(0)
         return evened.read().encode()

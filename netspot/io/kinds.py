@@ -35,7 +35,7 @@ _OPENERS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(?:1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(path, compression="zstd"),
+    rb"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(path.open("rb"), compression="zstd"),
 }
 _STARTS = {
     **dict.fromkeys(_OPENERS, Kind.PACKED),
@@ -139,7 +139,7 @@ def _open_unpacked(path: Path) -> Any:
 
 def _tables_among(members: list[str]) -> list[str]:
     """Return the tables in a zip archive that holds no GIS file."""
-    names = [name for name in members if "__MACOSX" not in name]
+    names = [name for name in members if "__MACOSX" not in name and not Path(name).name.startswith("._")]
     if any(name.lower().endswith(_ZIPPED_LAYERS) or ".gdb/" in name.lower() for name in names):
         return []
     found = ([name for name in names if name.lower().endswith(endings)] for endings in _ZIPPED_TABLES)

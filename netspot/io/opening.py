@@ -1,10 +1,16 @@
 """Opening a file of events as a table, by what it holds and whatever it is called."""
 
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from netspot.errors import InputError
+from netspot.io.blocks import after_even_quotes
+from netspot.io.charsets import utf8_blocks, wide_encoding
 from netspot.io.delimited import TextTable
 from netspot.io.gis import read_layer, split_layer
 from netspot.io.headers import HeaderTest
@@ -14,6 +20,8 @@ from netspot.io.parquet import open_parquet
 from netspot.io.tables import FrameTable, Table
 from netspot.io.workbooks import open_workbook
 
+_STRETCHES = 32
+_ROW_BYTES = 100
 # The endings under which `read_layer` knows each kind.
 _ENDINGS = {
     Kind.GEOPACKAGE: (".gpkg", ".sqlite", ".db", ".spatialite"),
@@ -21,15 +29,21 @@ _ENDINGS = {
 }
 
 
-def open_table(source: Any, is_header: HeaderTest) -> Table:
-    """Open a path, which may end in ``:layer`` or ``:Sheet``. `is_header` helps to find the sheet and its header."""
+def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None) -> Table:
+    """Open a path, which may end in ``:layer`` or ``:Sheet``. `is_header` helps to find the sheet and its header.
+
+    Of a file with more than about `most_bytes` of rows, only an excerpt is taken.
+    """
     file, part = split_layer(source)
     path = existing_file(file)
     kind = kind_of(path)
     if kind is Kind.PARQUET:
-        return open_parquet(path)
+        return open_parquet(path, most_bytes and most_bytes // _ROW_BYTES)
     if kind is Kind.OTHER or path.suffix.lower() in _ENDINGS.get(kind, ()):
-        return FrameTable(*read_layer(source, "points"))
+        most = most_bytes and most_bytes // _ROW_BYTES
+        layer = FrameTable(*read_layer(source, "points", most))
+        layer.share = float(layer.rows != most)
+        return layer
     if kind is Kind.PACKED:
         kind = kind_of_content(start_of(path))
     if kind is Kind.WORKBOOK:
@@ -38,7 +52,42 @@ def open_table(source: Any, is_header: HeaderTest) -> Table:
         return _from_a_copy(content_of(path), kind, path, part)
     if part is not None:
         raise InputError(f"{path} is a text table, which has no sheet or layer {part!r}. Leave out :{part}.")
-    return TextTable(path, is_header)
+    return TextTable(path, is_header) if most_bytes is None else _excerpt(path, is_header, most_bytes)
+
+
+def _excerpt(path: Path, is_header: HeaderTest, most_bytes: int) -> Table:
+    """Read stretches from all over a plain file, or the first rows of one that has to be unpacked or decoded."""
+    encoding, size = wide_encoding(path), path.stat().st_size
+    if encoding is not None or kind_of(path) is Kind.PACKED:
+        with closing(utf8_blocks(path, encoding, most_bytes)) as blocks:
+            text, has_more = next(blocks, b""), any(blocks)
+        text, share = (text[: after_even_quotes(text)] or text, 0.0) if has_more else (text, 1.0)
+    elif size > most_bytes:
+        text = b"".join(_stretches(path, size, most_bytes // _STRETCHES))
+        share = len(text) / size
+    else:
+        share = 1.0
+    if share == 1:
+        return TextTable(path, is_header)
+    with TemporaryDirectory() as folder:
+        Path(folder, path.name).write_bytes(text)
+        opened = TextTable(Path(folder, path.name), is_header)
+        table = FrameTable(opened.read(opened.columns), path.name, opened.notes)
+    table.layout, table.share = opened.layout.replace("UTF-8", encoding or "UTF-8"), share
+    return table
+
+
+def _stretches(path: Path, size: int, length: int) -> Iterator[bytes]:
+    """Yield whole rows from the start, the end and between. Where one begins is told by the quotes after it."""
+    with path.open("rb") as file:
+        for number in range(_STRETCHES):
+            file.seek(number * (size - length) // (_STRETCHES - 1))
+            text = file.read(length) + b"\n" * (number == _STRETCHES - 1)
+            starts = [found.end() for found in islice(re.finditer(rb"\r?\n|\r", text), 20)] if number else [0]
+            # The first quote after the start of a row opens a cell.
+            start = next((at for at in starts if not re.match(rb'[^"]*[^",;\t|\r\n]"', text[at:])), None)
+            if start is not None:
+                yield text[start:][: after_even_quotes(text[start:])]
 
 
 def _from_a_copy(content: bytes, kind: Kind, path: Path, layer: str | None) -> Table:

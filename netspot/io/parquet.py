@@ -19,25 +19,30 @@ from netspot.errors import InputError
 from netspot.io.gis import read_layer
 from netspot.io.limits import MOST_ROWS, check_size
 from netspot.io.tables import PIECE_ROWS, SAMPLE_ROWS, FrameTable, Piece, SeenFile, Table
-from netspot.io.text import frame_of
+from netspot.io.text import frame_of, readable
 
 _GEOMETRY = b"geo"
+_EXCERPT_GROUPS = 24
 
 
-def open_parquet(path: Path) -> Table:
-    """Open a Parquet file. Geometries in another form than WKB are left to GeoPandas, which reads the whole file."""
+def open_parquet(path: Path, most_rows: int | None = None) -> Table:
+    """Open a Parquet file. Geometries in another form than WKB are left to GeoPandas, which reads the whole file.
+
+    Of more than `most_rows`, an excerpt is taken.
+    """
     with _as_parquet(path):
-        metadata = pq.read_metadata(path)
+        metadata = pq.read_metadata(_for_arrow(path))
         check_size(path.name, metadata.num_rows, MOST_ROWS, "rows")
         if (geometries := _geometries(metadata.metadata or {})) is None:
             return FrameTable(*read_layer(path, "points"))
-        return _ParquetTable(path, geometries)
+        table = _ParquetTable(path, geometries)
+        return table if most_rows is None or table.rows <= most_rows else table.excerpt(most_rows)
 
 
 def is_geoparquet(path: Path) -> bool:
     """Tell whether a Parquet file has a geometry."""
     with _as_parquet(path):
-        return _GEOMETRY in (pq.read_metadata(path).metadata or {})
+        return _GEOMETRY in (pq.read_metadata(_for_arrow(path)).metadata or {})
 
 
 class _Geometries(NamedTuple):
@@ -48,9 +53,11 @@ class _Geometries(NamedTuple):
 
 
 class _ParquetTable(Table):
+    layout = "Parquet"
+
     def __init__(self, path: Path, geometries: _Geometries) -> None:
         self._file, self._crs = SeenFile(path), geometries.crs
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(_for_arrow(path)) as file:
             schema = file.schema_arrow
             # Old pyarrow fails to read a file without row groups.
             batches = file.iter_batches(SAMPLE_ROWS, use_threads=False) if file.num_row_groups else ()
@@ -74,13 +81,28 @@ class _ParquetTable(Table):
                 yield Piece(self._reader(columns, range(first, stop)), rows, in_place=True)
                 first, rows = stop, 0
 
+    def excerpt(self, rows: int) -> Table:
+        """Return the first rows of some row groups, from the first group to the last."""
+        filled = np.flatnonzero(self._group_rows)
+        groups = np.unique(filled[np.linspace(0, len(filled) - 1, _EXCERPT_GROUPS).astype(int)]).tolist()
+        with pq.ParquetFile(_for_arrow(self._file.path)) as file:
+            firsts = [next(file.iter_batches(rows // len(groups) + 1, [group], use_threads=False)) for group in groups]
+        table = FrameTable(_as_frame(pa.Table.from_batches(firsts), self._crs)[self.columns], self.name)
+        table.layout, table.share = self.layout, table.rows / self.rows
+        return table
+
     def _reader(self, columns: Sequence[Any], groups: range) -> Callable[[], pd.DataFrame]:
         return partial(_read, self._file, [self._stored[column] for column in columns], groups, self._crs)
 
 
+def _for_arrow(path: Path) -> Any:
+    """Arrow opens no file whose name is not UTF-8."""
+    return path if readable(str(path)) == str(path) else pa.BufferReader(path.read_bytes())
+
+
 def _read(seen: SeenFile, columns: list[str], groups: range, crs: dict[str, Any]) -> pd.DataFrame:
     try:
-        with _as_parquet(seen.path), pq.ParquetFile(seen.path) as file:
+        with _as_parquet(seen.path), pq.ParquetFile(_for_arrow(seen.path)) as file:
             return _as_frame(file.read_row_groups(groups, columns, use_threads=False, use_pandas_metadata=True), crs)
     finally:
         seen.check()

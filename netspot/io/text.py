@@ -44,3 +44,13 @@ def with_text_restored(frame: pd.DataFrame, stored: pa.Schema) -> pd.DataFrame:
     text = [column["name"] for column in columns if column["numpy_type"] in ("str", TEXT.name)]
     changed = [name for name in text if name in frame and frame[name].dtype != TEXT]
     return frame.astype(dict.fromkeys(changed, TEXT)) if changed else frame
+
+
+def readable(name: str) -> str:
+    """Return a file's name, or an argument, as text that can be written. Bytes that are not UTF-8 are Windows's."""
+    try:
+        return name.encode(errors="surrogateescape").decode()
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", errors="replace")
+    except UnicodeEncodeError:
+        return name.encode(errors="replace").decode()

@@ -41,7 +41,9 @@ def open_workbook(content: bytes, path: Path, sheet: str | None, is_header: Head
     notes = [f"{name}: the sheet {fitting[0]} was read."] if sheet is None and len(tables) > 1 else []
     if units:
         notes.append(units_note(name, units))
-    return FrameTable(pd.DataFrame({column: _of_one_type(values) for column, values in cells.items()}), name, notes)
+    table = FrameTable(pd.DataFrame({column: _of_one_type(values) for column, values in cells.items()}), name, notes)
+    table.layout = f"the sheet {fitting[0]} of a workbook"
+    return table
 
 
 def _body(cells: pd.DataFrame, is_header: HeaderTest) -> tuple[pd.DataFrame, list[str]] | None:

@@ -5,28 +5,26 @@ analysis's conditions have been applied again. Where a condition cannot be, as a
 which must then be borne out by their coordinates.
 """
 
-import warnings
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from netspot.arrays import Floats, Ints
-from netspot.errors import InputError, NetspotWarning
+from netspot.errors import InputError
 from netspot.events.conditions import A_MASK
-from netspot.events.loaded import FILTERED
-from netspot.events.locating import NO_COORDINATES
-from netspot.events.opened import NOT_MATCHING
-from netspot.events.periods import parse_period
-from netspot.events.reading import read_events
-from netspot.events.table import EventTable
-from netspot.events.window import TOO_EARLY, TOO_LATE
+from netspot.events.dates.periods import parse_period
+from netspot.events.options import ReadOptions
+from netspot.events.reading import plan_inputs, read_whole
+from netspot.events.table import FILTERED, NO_COORDINATES, NOT_MATCHING, REPEATED, TOO_EARLY, TOO_LATE, EventTable
 from netspot.io.crs import Extent, transform
 from netspot.results.findings import Findings
 
 # Coordinates are the same within this share of their size, as after another parser or a change of CRS.
 _SAME = 1e-9
+_REPEATED = ("count", "since", "until", "time", "date_order", "date_format", "timezone", "id", "every_row", "keep_rows")
 
 
 def labeled(findings: Findings, frame: pd.DataFrame) -> pd.DataFrame:
@@ -48,11 +46,13 @@ def _by_content(findings: Findings, frame: pd.DataFrame) -> Ints | None:
     if (TOO_EARLY in dropped or TOO_LATE in dropped) and not (parameters.get("since") or parameters.get("until")):
         return None
     try:
-        conditions = {name: parameters.get(name) for name in ("count", "since", "until", "time", "date_order")}
-        table, xy = _read(findings, frame, where=where, **conditions)
+        conditions = {name: parameters.get(name) for name in _REPEATED}
+        if REPEATED not in dropped:
+            conditions |= {"id": None, "every_row": True}
+        table, xy, same = _read(findings, frame, where=where, **conditions)
         at = np.arange(len(table))
         if cut := parameters.get("test_since"):
-            at = at[table.dates().values < parse_period(cut, "--test-since", parameters.get("date_order")).first]
+            at = at[table.dates().values < parse_period(cut, "test_since", parameters.get("date_order")).first]
         known, asked = _places(events[["x", "y"]].to_numpy(), xy[at])
         if "start" in findings.hotspots:
             days = np.concatenate([pd.to_datetime(events["date"]).to_numpy(), table.dates().values[at]]).astype("M8[D]")
@@ -65,7 +65,7 @@ def _by_content(findings: Findings, frame: pd.DataFrame) -> Ints | None:
     rank[known] = _ranks(findings)
     times_known, times_asked = (np.bincount(key[key >= 0], minlength=len(rank)) for key in (known, asked))
     lost = sum(dropped.values()) - sum(
-        dropped.get(why, 0) for why in (NOT_MATCHING, TOO_EARLY, TOO_LATE, NO_COORDINATES)
+        dropped.get(why, 0) for why in (NOT_MATCHING, TOO_EARLY, TOO_LATE, NO_COORDINATES, REPEATED)
     )
     strangers = np.count_nonzero(asked < 0)
     if strangers > lost or strangers == len(asked) or (times_asked > times_known).any():
@@ -74,13 +74,15 @@ def _by_content(findings: Findings, frame: pd.DataFrame) -> Ints | None:
         return None
     labels = np.zeros(len(frame), np.int64)
     labels[table.row[at]] = rank[asked]
+    # The other rows of an event are where it is.
+    labels[same.index.to_numpy(np.int64)] = labels[same.to_numpy()]
     return labels
 
 
 def _by_number(findings: Findings, frame: pd.DataFrame) -> Ints:
     """Return each row's rank or 0, where its position or its index is evidently its number in the input."""
     read, events = findings.run["events"]["read"], findings.events
-    table, found = _read(findings, frame)
+    table, found, _ = _read(findings, frame, every_row=True, keep_rows="all")
     xy, known = np.full((len(frame), 2), np.nan), events[["x", "y"]].to_numpy()
     xy[table.row] = found
     numberings = [np.arange(read)] if len(frame) == read else []
@@ -107,11 +109,12 @@ def _ranks(findings: Findings) -> Ints:
     return np.asarray(findings.events["hotspot"].fillna(0), dtype=np.int64)
 
 
-def _read(findings: Findings, frame: pd.DataFrame, **conditions: Any) -> tuple[EventTable, Floats]:
-    """Read a frame as the events were read, with its rows numbered by position. Also return x and y in their CRS."""
+def _read(findings: Findings, frame: pd.DataFrame, **conditions: Any) -> tuple[EventTable, Floats, pd.Series]:
+    """Read a frame as the events were read, with its rows numbered by position.
+
+    Also return x and y in their CRS, and for each row of a merged event the row that stands for it.
+    """
     parameters, crs = findings.run["parameters"], findings.hotspots.crs
-    plain = frame.reset_index(drop=True)
-    plain.attrs = {}
     has_points = getattr(frame, "active_geometry_name", None) is not None
     is_named = any(parameters.get(name) is not None for name in ("x", "y"))
     columns = (
@@ -121,10 +124,14 @@ def _read(findings: Findings, frame: pd.DataFrame, **conditions: Any) -> tuple[E
     )
     has_crs = not columns and frame.crs is not None and parameters.get("events_crs") is None
     near = None if crs is None else Extent(tuple(findings.backdrop.total_bounds), crs)
-    with warnings.catch_warnings(action="ignore", category=NetspotWarning):
-        given = None if has_crs else "none" if crs is None else crs
-        table = read_events(plain, events_crs=given, near=near, keep_far=True, **columns, **conditions)
-    return table, np.column_stack(transform(table.x, table.y, table.crs, crs))
+    given = None if has_crs else "none" if crs is None else crs
+    options = ReadOptions(events_crs=given, near=near, keep_far=True, **columns, **conditions)
+    # A plain frame remembers nothing of how it was loaded.
+    plain = (gpd.GeoDataFrame if has_points else pd.DataFrame)(frame).reset_index(drop=True)
+    (planned,) = plan_inputs(plain, options, lean=False, quiet=True)
+    table, merged = read_whole([planned]), planned.jobs[0].merged
+    same = pd.Series(dtype=np.int64) if merged is None else merged["first"]
+    return table, np.column_stack(transform(table.x, table.y, table.crs, crs)), same
 
 
 def _tolerance(xy: Floats) -> float:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools
 from netspot.errors import InputError, warn
-from netspot.events.opened import OUTSIDE
-from netspot.events.table import EventTable, Tally
+from netspot.events.table import OUTSIDE, EventTable, Tally
+from netspot.messages import Message, Text
+from netspot.messages import distance as length
 from netspot.network.clip import StudyArea
 from netspot.network.streets import StreetNetwork
 from netspot.overlay.outline import Outline, Snapped
@@ -63,47 +64,49 @@ def fates(outside: Bools, inside: Snapped, outline: Outline | None) -> NDArray[n
 
 def in_use(table: EventTable, fate: NDArray[np.int8]) -> EventTable:
     """Drop the rows whose fate it is."""
-    for code, reason in enumerate(_REASONS):
-        if code and (unwanted := fate == code).any():
-            table, fate = table.drop(unwanted, reason), fate[~unwanted]
-    return table
+    return table.drop_by(fate, _REASONS)
 
 
-def check_left(network: StreetNetwork, head: EventTable, left: Tally) -> None:
+def check_left(network: StreetNetwork, head: EventTable, left: Tally) -> list[Text]:
     """Refuse what is `left` of the table that `head` describes if it cannot be analyzed, and warn of great losses."""
-    _check_enough(head, left)
+    _check_enough(network, head, left)
+    head.check_targets(left)
     _check_one_comparison(network, head)
-    dropped = left.dropped + left.dropped_controls
+    dropped, losses = left.dropped + left.dropped_controls, list[Text]()
     if dropped[TOO_FAR] > left.rows:
-        warn(f"{head.source}: most events are {TOO_FAR}. Check that the streets cover them, the CRS and --max-snap.")
+        advice = Message("[[Check that the streets cover them, the CRS and --max-snap.]]")
+        losses.append(f"{head.source}: most events are {TOO_FAR}. " + advice)
     if dropped[BEYOND] >= max(_MANY_ROWS, _MANY_SHARE * left.rows):
-        warn(
+        losses.append(
             f"{head.source}: {dropped[BEYOND]:,} rows lie just {BEYOND} and were dropped, so the streets seem to cover "
-            "less ground than the events. Use streets that cover them all, or give the study area with --boundary."
+            "less ground than the events. "
+            + Message(
+                "[[Use streets that cover them all, give the study area with --boundary, or --keep-rows=outline.]]"
+            )
         )
+    return [warn(loss) for loss in losses]
 
 
-def _check_enough(head: EventTable, left: Tally) -> None:
-    advice = (
-        f"Rows dropped: {left.describe_dropped()}. Check that events and streets cover the same place, that x and y "
-        "are not swapped (--x, --y), the CRS (--events-crs, --streets-crs) and --max-snap "
-        f"({head.parameters['max_snap']:g})."
-        if left.dropped or left.dropped_controls
-        else "No row was dropped."
+def _check_enough(network: StreetNetwork, head: EventTable, left: Tally) -> None:
+    advice = Message(
+        "Rows dropped: {dropped}. Check that events and streets cover the same place, that x and y are not swapped "
+        "(--x, --y), the CRS (--events-crs, --streets-crs) and --max-snap ({most}).",
+        dropped=left.describe_dropped(),
+        most=length(network.crs, head.parameters["max_snap"]),
     )
+    advice = advice if left.dropped or left.dropped_controls else Message("No row was dropped.")
     if left.cases < 2:
         kind = "events" if head.case is None else "cases"
-        raise InputError(f"{head.source}: fewer than two {kind} lie on the streets ({left.cases} found). {advice}")
+        raise InputError(f"{head.source}: fewer than two {kind} lie on the streets ({left.cases} found). " + advice)
     if head.case is not None and not left.controls:
-        raise InputError(f"{head.source}: no control lies on the streets. {advice}")
+        raise InputError(f"{head.source}: no control lies on the streets. " + advice)
 
 
 def _check_one_comparison(network: StreetNetwork, head: EventTable) -> None:
     if network.strata is None or head.case is None:
         return
+    conflict = Message(" and controls (--controls, --cases) are two different comparisons. Use one.")
     if network.strata.exposure is not None:
-        raise InputError("--exposure and controls (--controls, --cases) are two different comparisons. Use one.")
-    raise InputError(
-        "--strata and controls (--controls, --cases) are two different comparisons. Use one. To compare cases with "
-        "controls on one class of street, give a street file with that class alone."
-    )
+        raise InputError(Message("--exposure") + conflict)
+    advice = Message(" To compare cases with controls on one class of street, choose it with --streets-where.")
+    raise InputError(Message("--strata") + conflict + advice)

@@ -1,34 +1,32 @@
 """Events on a network: the inner data of an `Overlay`, and the way there from a table or its parts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.errors import recorded_warnings
+from netspot.events.dates import EventDates
+from netspot.events.log import Log
 from netspot.events.options import ReadOptions
-from netspot.events.parts.reading import is_large, read_in_parts
-from netspot.events.reading import open_inputs, read_whole
-from netspot.events.rows import RowPart, Rows
-from netspot.events.table import EventTable, Tally
+from netspot.events.plan import Plan, each
+from netspot.events.reading import plan_inputs, read_in_parts
+from netspot.events.span import period_of_input
+from netspot.events.table import EventTable, RowPart, Rows, Tally
+from netspot.messages import Text
 from netspot.network.streets import StreetNetwork
 from netspot.overlay.gathering import distinct_places, edges_of, places_of
 from netspot.overlay.leaving_out import Border, check_left, fates, in_use
 from netspot.overlay.outline import Outline, Snapped, find_outline
 from netspot.overlay.snapping import Snapper, homes_in_busiest_class
-from netspot.runtime.parallel import spread
 from netspot.runtime.progress import stage
 from netspot.runtime.shelf import Held, Shelf
 from netspot.traversal.graph import Places
 from netspot.traversal.sampling import random_places
-
-Part = TypeVar("Part")
-Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +35,7 @@ class Placed(ABC):
 
     streets: StreetNetwork
     places: Places
-    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    warnings: tuple[Text, ...] = field(default=(), kw_only=True)
 
     def xy(self, place: Ints) -> Floats:
         """Return the x and y of places, as two columns."""
@@ -118,42 +116,40 @@ class StoredEvents(Placed):
     def whole(self) -> PlacedEvents:
         """The same with all parts loaded and joined."""
         table = self.head.with_rows_of([part.table() for part in self.parts])
-        fate, place, distance = map(np.concatenate, zip(*(part.snapping() for part in self.parts), strict=True))
-        return self.with_table(table, fate, place, distance)
-
-    def with_table(self, table: EventTable, fate: NDArray[np.int8], place: Ints, distance: Floats) -> PlacedEvents:
-        """Return the places with all rows, given as they were before snapping."""
-        rows = replace(in_use(table, fate), notes=self.head.notes, parameters=self.head.parameters)
-        rows.check_targets()
+        columns = zip(*(part.snapping() for part in self.parts), strict=True)
+        fate, place, distance = (pieces[0] if len(pieces) == 1 else np.concatenate(pieces) for pieces in columns)
         # Placing these again adds the streets' notes again.
-        unplaced = replace(table, notes=self.head.notes[len(self.streets.notes) :])
-        has_dates = any(columns.candidates for columns in table.date_columns)
-        return PlacedEvents(
-            self.streets, self.places, rows, place, distance, unplaced if has_dates else None, warnings=self.warnings
-        )
+        unplaced = None if table.when is None else replace(table, notes=table.notes[len(self.streets.notes) :])
+        rows = in_use(table, fate)
+        return PlacedEvents(self.streets, self.places, rows, place, distance, unplaced, warnings=self.warnings)
 
 
 def read_and_place(streets: StreetNetwork, source: Any, options: ReadOptions, max_snap: float, client: Any) -> Placed:
     """Read events and place them. The rows of a large input go to a temporary file, a part at a time."""
-    placed: Placed
-    with recorded_warnings() as warnings:
-        inputs = open_inputs(source, options, client)
-        if any(map(is_large, inputs)):
-            placing = _Placing(streets, Shelf().put, Shelf().put)
-            head = read_in_parts(inputs, Snapper.of(streets, max_snap), placing.add, client)
-            with stage("Sorting events along the streets"):
-                placed = placing.finish(head, max_snap)
-        else:
-            placed = place_events(streets, read_whole(*inputs), max_snap)
-    return replace(placed, warnings=tuple(warnings))
+    plans = plan_inputs(source, options, lean=True, client=client)
+    if streets.depends_on_period and (period := _period(plans[0], client)):
+        streets = streets.for_period(*period)
+    is_large = any(len(planned.jobs) > 1 for planned in plans)
+    placing = _Placing(streets, Shelf().put, Shelf().put) if is_large else _Placing(streets, Held, Held)
+    head = read_in_parts(plans, Snapper.of(streets, max_snap), placing.add, client, "Snapping events")
+    del plans  # They hold all cells.
+    with stage("Sorting events along the streets"):
+        placed = placing.finish(head, max_snap)
+    return placed if is_large else placed.whole
 
 
 def place_events(streets: StreetNetwork, table: EventTable, max_snap: float) -> PlacedEvents:
     """Snap events to the streets, leaving out those that have none."""
     placing = _Placing(streets, Held, Held)
     placing.add(Snapper.of(streets, max_snap)(table))
-    stored = placing.finish(table, max_snap)
-    return stored.with_table(table, *stored.parts[0].snapping())
+    return placing.finish(table, max_snap).whole
+
+
+def _period(planned: Plan, client: Any) -> tuple[np.datetime64, np.datetime64] | None:
+    """Go through the events for their first and last day alone."""
+    if not isinstance(planned.converter.head.dating, EventDates):
+        return None
+    return period_of_input(read_in_parts([replace(planned, log=Log(quiet=True))], len, lambda _: None, client))
 
 
 def place_at_random(streets: StreetNetwork, n: int, seed: int) -> PlacedEvents:
@@ -188,16 +184,19 @@ class _Placing:
 
     def finish(self, head: EventTable, max_snap: float) -> StoredEvents:
         streets = self._streets
-        outline = find_outline(streets.graph, streets.shapes, self._inside, bounded=streets.area is not None)
-        tallies, spots = zip(*_each(partial(self._sifted, outline), range(len(self._tables))), strict=True)
+        outline = None
+        if "outline" not in head.parameters.get("keep_rows", ()):
+            outline = find_outline(streets.graph, streets.shapes, self._inside, bounded=streets.area is not None)
+        tallies, spots = zip(*each(partial(self._sifted, outline), range(len(self._tables))), strict=True)
         self._inside.clear()
         head = replace(head, notes=streets.notes + head.notes, parameters={**head.parameters, "max_snap": max_snap})
-        check_left(streets, head, left := sum(tallies, Tally()))
+        warnings = (*head.warnings, *check_left(streets, head, left := sum(tallies, Tally())))
         loaded = (part() for part in spots)
         if (homes := homes_in_busiest_class(streets, ((s.edge, s.offset, s.count) for s in loaded))) is not None:
             spots = tuple(partial(_at_home, homes.moved, part) for part in spots)
         places, snappings = _gathered(streets, spots, self._keep, has_controls=head.case is not None)
-        return StoredEvents(streets, places, head, left, list(map(_StoredPart, self._tables, snappings)))
+        parts = list(map(_StoredPart, self._tables, snappings))
+        return StoredEvents(streets, places, head, left, parts, warnings=warnings)
 
     def _sifted(self, outline: Outline | None, part: int) -> tuple[Tally, Callable[[], _Spots]]:
         outside, events = self._outside[part](), self._inside[part]()
@@ -228,7 +227,7 @@ def _gathered(
     # These become running totals, which have a leading 0.
     points, snappings = np.zeros(len(offsets) + 1), []
     cases = np.zeros_like(points) if has_controls else points
-    for spots, place in _each(located, parts):
+    for spots, place in each(located, parts):
         np.add.at(points[1:], place, spots.count.astype(float))
         if spots.case is not None:
             np.add.at(cases[1:], place[spots.case], spots.count[spots.case].astype(float))
@@ -236,8 +235,3 @@ def _gathered(
     for totals in (points, cases) if has_controls else (points,):
         np.cumsum(totals, out=totals)
     return Places(first, edges_of(first), offsets, cases, points), snappings
-
-
-def _each(work: Callable[[Part], Outcome], parts: Sequence[Part]) -> Iterator[Outcome]:
-    """Work on the parts in order. A single one may use all threads itself."""
-    return map(work, parts) if len(parts) == 1 else spread(work, parts, bulky=True)

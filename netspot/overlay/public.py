@@ -7,15 +7,14 @@ import geopandas as gpd
 import pandas as pd
 from pyproj import CRS
 
-from netspot.checks import length, whole
+from netspot.checks import length, whole, whole_up_to
 from netspot.errors import InputError
-from netspot.events.options import ReadOptions, reading_among
+from netspot.events.options import ReadOptions
 from netspot.network.streets import StreetNetwork
 from netspot.options import MAX_SNAP, SEED, documented
 from netspot.overlay.placing import Placed, PlacedEvents, place_at_random, read_and_place
 from netspot.runtime.cluster import checked_client
 from netspot.runtime.parallel import within_threads
-from netspot.runtime.workload import whole_up_to
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -120,9 +119,13 @@ class Network:
         until: Any = None,
         time: str | None = None,
         date_order: str | None = None,
+        date_format: str | None = None,
+        timezone: str | None = None,
+        id: Any = None,
         every_row: bool = False,
+        keep_rows: Any = None,
         target: Any = None,
-        weight: str | None = None,
+        weight: str | list[str] | None = None,
         max_snap: float | str = MAX_SNAP.default,
         threads: int | None = None,
         client: Any = None,
@@ -160,9 +163,31 @@ class Network:
         ----------
         In the manual: docs/inputs.md.
         """
-        options = ReadOptions(near=self._streets.extent, **reading_among(locals()))
+        options = ReadOptions(
+            x=x,
+            y=y,
+            events_crs=events_crs,
+            where=where,
+            count=count,
+            keep=keep,
+            since=since,
+            until=until,
+            time=time,
+            date_order=date_order,
+            date_format=date_format,
+            timezone=timezone,
+            id=id,
+            every_row=every_row,
+            keep_rows=keep_rows,
+            controls=controls,
+            cases=cases,
+            target=target,
+            weight=weight,
+            near=self._streets.extent,
+        )
         max_snap = length("max_snap", max_snap, self.crs, or_zero=True)
-        return Overlay(self, read_and_place(self._streets, events, options, max_snap, checked_client(client)))
+        placed = read_and_place(self._streets, events, options, max_snap, checked_client(client))
+        return Overlay(self if placed.streets is self._streets else Network(placed.streets), placed)
 
     def random_events(self, n: int, *, seed: int = SEED.default) -> "Overlay":
         """Place events on the streets at random, to see what chance alone looks like.
@@ -243,7 +268,9 @@ class Overlay:
         networkx.MultiGraph
             Nodes have `x` and `y` in the network's CRS and a `kind`: junction, event or control. Those of events and
             controls also have `row` and `count`. Edges have `length` and `geometry`; events at one place are linked by
-            edges of length 0.
+            edges of length 0. Nodes of a graph that the streets came as keep their ids and attributes, and other
+            nodes are numbered. Events' nodes have the kept columns, as ``input_NAME`` where the name is taken. Edges
+            have the streets' own attributes, as a list where merged lines differ.
 
         Examples
         --------
@@ -257,7 +284,7 @@ class Overlay:
         ----------
         In the manual: docs/python.md.
         """
-        from netspot.network.export import overlay_graph
+        from netspot.overlay.graph import overlay_graph
 
         return overlay_graph(self._events.whole)
 

@@ -1,19 +1,28 @@
 """What a report shows of the rows, gathered in one pass over them: dots, the period, and each place's breakdown."""
 
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.events.rows import Rows
-from netspot.events.span import is_usual
-from netspot.events.spellings import Instants
-from netspot.results.breakdown import Tallies, tally
+from netspot.events.span import count_days, usual_days
+from netspot.events.table import EventTable, Rows
+from netspot.io.text import TEXT, spelled, text_array
 from netspot.results.row_tables import ByPlace, of_rows
-from netspot.results.years import dates_at
+from netspot.runtime.shelf import Shelf
 
 MOST_DOTS = 30_000
+# A report shows no more places than this.
+MOST_PLACES = 5000
+# What `column` holds for the years. A kept column of a file always has a name.
+YEAR = ""
+_MOST_VALUES = 8
+_MOST_HELD, _HEAPS = 1_000_000, 64
+_KEYS, _COUNTS = ["rank", "column", "value"], ["events", "targets"]
 
 
 class Overview(NamedTuple):
@@ -25,9 +34,9 @@ class Overview(NamedTuple):
 
 
 def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
-    """Sum up the rows, of which each is a `member` of a listed place or of none. Dots and dates are a sample's."""
-    dotted, dated = _sample(rows.tally.case_rows), _sample(rows.tally.own)
-    dots, samples, tallies, cases_before = [], [], Tallies(), 0
+    """Sum up the rows, of which each is a `member` of a listed place or of none. The dots are a sample."""
+    dotted, days = _sample(rows.tally.case_rows), pd.Series(dtype=np.int64)
+    dots, tallies, cases_before = [], Tallies(), 0
     for start, part in rows:
         table = part.table
         cases = np.arange(len(table)) if table.case is None else np.flatnonzero(table.case)
@@ -35,11 +44,9 @@ def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
         dots.append(pd.DataFrame({"x": table.x[at], "y": table.y[at]}))
         cases_before += len(cases)
         tallies.add(tally(table, of_rows(member, start, part).astype(np.int64, copy=False)))
-        if len(rows.parts) > 1:
-            samples.append(table.extract(_within(dated, start, table.own)))
-    dates = dates_at(rows.head.with_rows_of(samples), np.arange(len(dated))) if samples else dates_at(table, dated)
-    period = _period(dates, exact=rows.tally.own <= MOST_DOTS)
-    return Overview(pd.concat(dots, ignore_index=True), period, tallies.breakdown())
+        if table.when is not None:
+            days = days.add(count_days(table.when[: table.own]), fill_value=0)
+    return Overview(pd.concat(dots, ignore_index=True), _period(days.sort_index()), tallies.breakdown())
 
 
 def event_dots(x: Floats, y: Floats, case: Bools | None) -> pd.DataFrame:
@@ -48,15 +55,14 @@ def event_dots(x: Floats, y: Floats, case: Bools | None) -> pd.DataFrame:
     return pd.DataFrame({"x": x[at], "y": y[at]})
 
 
-def _period(dates: Instants | None, *, exact: bool) -> dict[str, Any] | None:
-    """Return the `first` and `last` date and the `years`, strays aside, and whether they are `exact` or a sample's."""
-    if dates is None or np.isnat(dates).all():
+def _period(counted: pd.Series) -> dict[str, Any] | None:
+    """Return the `first` and `last` date and the `years`, strays aside. Stored results may have ones not `exact`."""
+    if not len(counted):
         return None
-    days = dates[~np.isnat(dates)].astype("M8[D]")
-    days = days[is_usual(days)]
+    days = usual_days(counted)
     unit = next(unit for unit in "YMD" if (days.astype(f"M8[{unit}]") == days).all())
     first, last = (str(day.astype(f"M8[{unit}]")) for day in (days.min(), days.max()))
-    return {"first": first, "last": last, "years": np.unique(days.astype("M8[Y]")).astype(str).tolist(), "exact": exact}
+    return {"first": first, "last": last, "years": np.unique(days.astype("M8[Y]")).astype(str).tolist(), "exact": True}
 
 
 def _sample(size: int) -> Ints:
@@ -66,3 +72,88 @@ def _sample(size: int) -> Ints:
 def _within(sample: Ints, start: int, size: int) -> Ints:
     """Return the sampled positions among so many from `start` on, counted from there."""
     return sample[(sample >= start) & (sample < start + size)] - start
+
+
+def tally(table: EventTable, member: Ints) -> pd.DataFrame:
+    """Count the `events`, and the `targets` among them, for each `rank`, `column` and `value`.
+
+    `member` is the rank of each row's place, or 0. An empty cell or a missing date has the value "". The tallies of
+    the parts of an input add up to that of the whole.
+    """
+    parts = [_counted(YEAR, member[:0], member[:0], text_array([]), dict.fromkeys(_COUNTS, member[:0]))]
+    if not len(table.kept.columns) and table.when is None:
+        return parts[0]
+    listed = (member[: table.own] > 0) & (member[: table.own] <= MOST_PLACES)
+    at = np.flatnonzero(listed if table.case is None else listed & table.case[: table.own])
+    rank, events = member[at], table.count[at]
+    counts = {"events": events, "targets": events if table.target is None else events * table.target[at]}
+    if table.when is not None:
+        codes, years = pd.factorize(table.when[at].astype("M8[Y]").view(np.int64))
+        labels = ["" if np.isnat(year) else str(year) for year in years.view("M8[Y]")]
+        parts.append(_counted(YEAR, rank, codes, text_array(labels), counts))
+    for name, cells in table.kept.items():
+        used = cells.loc[table.row[at]]
+        used = used.astype(TEXT) if used.dtype in (object, "geometry") else used
+        codes, values = pd.factorize(used, use_na_sentinel=False)
+        parts.append(_counted(str(name) or " ", rank, codes, spelled(pd.Series(values)).fillna("").array, counts))
+    return pd.concat(parts, ignore_index=True)
+
+
+class Tallies:
+    """The tallies of an input's parts.
+
+    A kept column of identifiers makes them as long as the input. Then they wait in a temporary file, in heaps that
+    have no value in common, so that a place's commonest values are among its commonest in each heap.
+    """
+
+    def __init__(self) -> None:
+        self._held: list[pd.DataFrame] = []
+        self._heaps: defaultdict[int, list[Callable[[], pd.DataFrame]]] = defaultdict(list)
+
+    def add(self, counted: pd.DataFrame) -> None:
+        """Take the `tally` of one more part."""
+        if sum(map(len, self._held)) > _MOST_HELD:
+            self._lay_aside()
+        self._held.append(counted)
+
+    def breakdown(self) -> pd.DataFrame:
+        """Add them up. Keep every year and each place's commonest values, and sum the rest under a missing `value`."""
+        if self._heaps:
+            self._lay_aside()
+        heaps = (pd.concat([load() for load in heap], ignore_index=True) for heap in self._heaps.values())
+        summed = reduce(lambda found, heap: _commonest([found, heap]), heaps, _commonest(self._held))
+        is_year = summed["column"] == YEAR
+        return summed[~is_year].reset_index(drop=True) if (summed["value"][is_year] == "").all() else summed
+
+    @cached_property
+    def _shelf(self) -> Shelf:
+        return Shelf()
+
+    def _lay_aside(self) -> None:
+        held = pd.concat(self._held, ignore_index=True)
+        number = pd.util.hash_array(held["value"].to_numpy(object), categorize=False) % _HEAPS
+        for heap, rows in held.groupby(number):
+            self._heaps[heap].append(self._shelf.put(rows))
+        self._held = [held.take([])]
+
+
+def _commonest(tallies: list[pd.DataFrame]) -> pd.DataFrame:
+    def added(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.groupby(_KEYS, as_index=False, sort=False, dropna=False)[_COUNTS].sum()
+
+    summed = added(pd.concat(tallies, ignore_index=True))
+    order = {"rank": True, "column": True, "rest": True, "targets": False, "events": False, "value": True}
+    summed = summed.assign(rest=summed["value"].isna()).sort_values(list(order), ascending=list(order.values()))
+    shown = (summed.groupby(["rank", "column"]).cumcount() < _MOST_VALUES) | (summed["column"] == YEAR)
+    return added(summed.assign(value=summed["value"].where(shown))).astype({"column": TEXT, "value": TEXT})
+
+
+def _counted(
+    column: str, rank: Ints, codes: Ints, values: pd.api.extensions.ExtensionArray, counts: dict[str, Ints]
+) -> pd.DataFrame:
+    """Sum the `counts` by rank and by the code of a value."""
+    size = max(len(values), 1)
+    group, keys = pd.factorize(rank * size + codes)
+    sums = {name: np.bincount(group, weights, len(keys)).astype(np.int64) for name, weights in counts.items()}
+    frame = pd.DataFrame({"rank": keys // size, "column": column, "value": values.take(keys % size), **sums})
+    return frame.astype({"column": TEXT})

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netspot
-from netspot.errors import for_reader
+from tests.keywords import for_reader
 
 TABLE = pd.DataFrame(
     {

@@ -8,11 +8,11 @@ import shapely
 from pyproj import Transformer
 
 import netspot
-from netspot.errors import for_reader
 from netspot.events.reading import read_events
 from netspot.io.crs import DEGREES, Extent
 from planar.study import read_study
 from tests import plain
+from tests.keywords import for_reader
 
 pytestmark = pytest.mark.filterwarnings("ignore::netspot.NetspotWarning")
 
@@ -58,7 +58,7 @@ def test_the_columns_that_place_most_rows_are_taken(near, filler, form):
     sparse[12:] = filler
     table = read_events(sparse.join(better), near=near)
     assert (table.x.tolist(), table.y.tolist()) == (full.lon.tolist(), full.lat.tolist())
-    assert re.search(r"from GEO.*\(60 of 60 rows\), and not from lon and lat \(12 of 60", table.notes[0])
+    assert re.search(r"from GEO.*\(60 of 60 rows\), and not from lon and lat \(12 of 60", str(table.notes[0]))
 
 
 def test_a_pair_that_is_full_only_in_the_first_rows_is_passed_over(tmp_path):
@@ -120,7 +120,7 @@ def test_a_pair_as_text_is_read_in_the_order_that_makes_sense(middle, cell, name
     frame = pd.DataFrame({name: [cell.format(*point) for point in town(middle).to_numpy()]})
     table = read_events(frame, near=streets(middle) if with_streets else None)
     assert table.x.tolist() == town(middle).lon.tolist()
-    assert "For the other order" in table.notes[-1]
+    assert "For the other order" in str(table.notes[-1])
 
 
 @BOTH_WAYS
@@ -139,7 +139,7 @@ def test_a_pair_as_text_is_read_in_the_order_that_makes_sense(middle, cell, name
 def test_rows_that_are_no_events_place_are_dropped_counted_and_named(near, names, rows, reason):
     table = read_events(with_rows(town(names=names), *rows), near=near)
     assert (len(table), table.crs, dropped(table)) == (60, 4326, {reason: len(rows)})
-    assert f"row 60 has '{rows[0][0]}" in table.notes[-1]
+    assert f"row 60 has '{rows[0][0]}" in str(table.notes[-1])
 
 
 def test_a_placeholder_is_found_between_two_towns():

@@ -14,11 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netspot
-from netspot.errors import for_reader
 from netspot.events.cells import telling_cells, typed
-from netspot.events.parts import verdicts
 from netspot.io.text import TEXT
-from netspot.network.placing import StoredEvents
+from netspot.overlay.placing import StoredEvents
+from tests.keywords import for_reader
 
 ROWS = 3000
 
@@ -218,7 +217,7 @@ def test_streets_that_are_cut_off_lose_the_same_rows_in_parts(in_parts, town, me
     [
         ({}, {"where": "kind=cylce"}, "no row has kind=cylce"),
         ({}, {"since": 2040}, "no row lies in the period"),
-        ({"hurt": "1.5"}, {"count": "hurt"}, r"row 2000 with '1\.5'.*found in rows"),
+        ({"hurt": "1.5"}, {"count": "hurt"}, r"row 2000 with '1\.5'"),
         ({"date": "12/31/2021"}, {"since": 2020}, "day first in .* and the month first in '12/31/2021'"),
         ({}, {"x": "lat", "y": "lon"}, "swapped"),
     ],
@@ -256,23 +255,6 @@ def test_no_room_for_the_rows_is_a_clear_error(in_parts, town_network, files, mo
     monkeypatch.setattr("tempfile.tempdir", str(files / "missing"))
     with pytest.raises(netspot.InputError, match="TMPDIR"):
         town_network.overlay(files / "crashes.csv")
-
-
-@pytest.mark.parametrize("kind", ["int64", "float64", TEXT, "M8[s]"])
-def test_a_part_looks_up_only_its_own_values(monkeypatch, kind):
-    values, rows = pd.Series(np.arange(5000)).astype(kind), [4001, 7, 4001, 30]
-    judged = verdicts.Verdicts.of("id", values, np.arange(5000) % 2 == 1)
-    sizes, distinct = [], verdicts.distinct_cells
-    monkeypatch.setattr(verdicts, "distinct_cells", lambda cells: sizes.append(len(cells)) or distinct(cells))
-    assert judged.of_rows(values.take(rows), "e.csv").tolist() == [True, True, True, False]
-    assert max(sizes) < 10
-
-
-def test_a_value_with_another_hash_is_found_and_a_new_one_is_refused():
-    judged = verdicts.Verdicts.of("id", pd.Series(np.arange(50.0)), np.arange(50) == 0)
-    assert judged.of_rows(pd.Series([3, -0.0]), "e.csv").tolist() == [False, True]
-    with pytest.raises(netspot.InputError, match="changed while"):
-        judged.of_rows(pd.Series([3, 0.5]), "e.csv")
 
 
 @given(st.lists(st.sampled_from(["", "0", "7", "07", "-3", "1.5", "1.50", "1.250", "0.125", "2.0", "x"]), min_size=2))

@@ -8,9 +8,9 @@ import pytest
 import shapely
 
 import netspot
-from netspot.errors import for_reader
 from netspot.events.reading import read_events
 from netspot.io.delimited import TextTable
+from tests.keywords import for_reader
 
 ROWS = [("-122.33", "47.61", "Süd"), ("-122.34", "47.62", "007"), ("", "", "x"), ("-122.35", "47.6", "Ost")]
 XY = [[-122.33, 47.61], [-122.34, 47.62], [-122.35, 47.6]]

@@ -31,8 +31,7 @@ def test_files_that_disagree_on_a_column_in_use_are_refused(years):
         with pytest.raises(netspot.InputError, match=r"e_20\d\d.csv has no column '(extra|date)'"):
             read_events(years / "e_*.csv", **options)
     (years / "e_2022.csv").write_text("x,y,kind\n1.5,2.5,c\n")
-    with pytest.raises(netspot.InputError, match=r"e_2022\.csv has no column 'lon'"):
-        read_events(years / "e_*.csv")
+    assert read_events(years / "e_*.csv").x.tolist() == [1.5, 3.5, 1.5]
 
 
 @pytest.mark.parametrize(
@@ -54,13 +53,12 @@ def test_a_folder_of_parquet_files_gives_its_partitions_as_columns(tmp_path):
     assert (table.row.tolist(), table.x.tolist()) == ([1, 2], [1.5, 3.5])
 
 
-def test_point_files_are_moved_to_one_crs_and_not_mixed_with_tables(years):
+def test_point_files_are_moved_to_one_crs_and_so_are_tables_beside_them(years):
     points = gpd.GeoDataFrame(geometry=gpd.points_from_xy([1.5], [2.5], crs=4326))
     points.to_file(years / "a.gpkg")
     points.to_crs(3857).rename_geometry("shape").to_parquet(years / "b.parquet")
     assert read_events([years / "a.gpkg", years / "b.parquet"]).x == pytest.approx([1.5, 1.5])
-    with pytest.raises(netspot.InputError, match="plain table"):
-        read_events([years / "a.gpkg", years / "e_2019.csv"])
+    assert read_events([years / "b.parquet", years / "e_2019.csv"]).x == pytest.approx([166_979.2] * 2)
 
 
 def test_a_sheet_is_chosen_by_its_name(tmp_path):
@@ -100,7 +98,7 @@ def test_tables_that_a_folder_leaves_out_are_named(years):
     (years / "e_2019.csv").rename(years / "months" / "2020-01" / "e.csv")
     with pytest.raises(netspot.InputError, match="only in the folders below") as raised:
         read_events(years / "months")
-    assert read_events(str(raised.value).split("'")[-2]).x.tolist() == [1.5]
+    assert read_events(str(raised.value).split('"')[-2]).x.tolist() == [1.5]
 
 
 @pytest.mark.filterwarnings("error::netspot.NetspotWarning")

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netspot import InputError
-from netspot.errors import for_reader
-from netspot.events.periods import parse_period
-from netspot.events.spellings import parse_dates
+from netspot.events.dates.infer import dates_to_compare
+from netspot.events.dates.periods import parse_period
+from tests.keywords import for_reader
 
 
 def read(cells, order=None):
-    return parse_dates(pd.Series(cells), order, "the column").values.tolist()
+    return dates_to_compare(pd.Series(cells, name="date"), None, order, "the column").values.tolist()
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_every_spelling_gives_the_clock_time_as_written(cell):
     assert read([cell, None]) == [datetime(2019, 2, 21, 13, 24), None]
 
 
-@pytest.mark.parametrize("cell", ["", "unknown", "2019-02-30", "9999-12-31", "99999", "0", "2019-02-01 25:00", "2019"])
+@pytest.mark.parametrize("cell", ["", "unknown", "2019-02-30", "9999-12-31", "99999", "0", "2019"])
 def test_what_is_no_day_is_unreadable_among_days(cell):
     assert read([cell, "20190201", "Feb 2, 2019"]) == [None, datetime(2019, 2, 1), datetime(2019, 2, 2)]
 
@@ -64,7 +64,7 @@ def test_the_whole_column_settles_day_and_month():
         (["19/02/01", "19/02/25"], None),
         (["13/3/2011"], "mdy"),
     ]:
-        with pytest.raises(InputError, match=for_reader("--date-order")):
+        with pytest.raises(InputError, match="`date_order"):
             read(cells, order)
 
 

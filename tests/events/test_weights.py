@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netspot
-from netspot.errors import for_reader
 from netspot.events.reading import read_events
+from tests.keywords import for_reader
 
 TABLE = pd.DataFrame(
     {
@@ -62,7 +62,7 @@ def test_what_cannot_be_weighed_or_targeted_is_refused(options, cause):
 def test_a_target_must_lie_on_the_streets(town, town_network):
     events = town.events.get_coordinates()[:5].assign(fatal=[1, 0, 0, 0, 0])
     events.iloc[0, 0] += 1e5
-    with pytest.raises(netspot.InputError, match=for_reader("meets --target fatal=1")):
+    with pytest.raises(netspot.InputError, match="meets `target='fatal=1'`"):
         town_network.overlay(events, target="fatal=1")
 
 

@@ -59,4 +59,4 @@ def test_a_file_that_shrinks_while_it_is_read_is_refused(tmp_path):
 def test_quotes_are_regular_where_they_only_enclose_whole_cells(pieces):
     text, cell = "".join(pieces), r'(?:"(?:[^"]|"")*"|[^",\n]*)'
     is_regular = re.fullmatch(rf"{cell}(?:[,\n]{cell})*", text) is not None
-    assert examined(memoryview(text.encode()), ",") == (len(text), text.count("\n"), is_regular)
+    assert examined(memoryview(text.encode()), ",", 1) == (len(text), text.count("\n"), is_regular, ())

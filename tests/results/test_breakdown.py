@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from netspot.events import dates
 from netspot.events.reading import read_events
-from netspot.events.rows import Rows
-from netspot.results import years
-from netspot.results.breakdown import YEAR, Tallies, tally
-from netspot.results.overview import overview
+from netspot.events.table import Rows
+from netspot.results.overview import YEAR, Tallies, overview, tally
 from tests.plain import events
 
 
@@ -66,32 +63,12 @@ def test_parts_add_up_and_rare_values_are_summed_as_others():
 def test_long_tallies_wait_on_disk_and_add_up_alike(monkeypatch):
     _, table, member = table_of(kind=[f"case {number % 170}" for number in range(400)])
     whole, tallies = breakdown(tally(table, member)), Tallies()
-    monkeypatch.setattr("netspot.results.breakdown._MOST_HELD", 50)
-    monkeypatch.setattr("netspot.results.breakdown._HEAPS", 3)
+    monkeypatch.setattr("netspot.results.overview._MOST_HELD", 50)
+    monkeypatch.setattr("netspot.results.overview._HEAPS", 3)
     for rows in np.array_split(np.arange(400), 8):
         tallies.add(tally(table.take(rows), member[rows]))
         assert sum(map(len, tallies._held)) < 150
     pd.testing.assert_frame_equal(tallies.breakdown(), whole)
-
-
-def test_only_the_dates_of_listed_places_are_read(monkeypatch):
-    _, table, member = table_of()
-    sizes, parse = [], dates.parse_dates
-    monkeypatch.setattr(years, "_FEW_ROWS", 200)
-    monkeypatch.setattr(dates, "parse_dates", lambda cells, *more: sizes.append(len(cells)) or parse(cells, *more))
-    assert set(tally(table, member * (member == 1))["value"]) > {"2019", "2020", "2023"}
-    assert sizes == [(member == 1).sum()]
-
-
-@pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M:%S", "%m/%d/%Y %I:%M %p", "%B %d, %Y", "%d.%m.%y %H:%M", None])
-def test_the_years_of_many_rows_are_those_of_their_dates(monkeypatch, form):
-    when = pd.Timestamp("2018-11-13") + pd.to_timedelta(np.random.default_rng(0).integers(0, 20_000, 3000), "h")
-    text = when if form is None else when.strftime(form).where(np.arange(3000) % 50 > 0, "")
-    table, at = table_of(3000, date=text)[1], np.arange(1, 3000, 2)
-    monkeypatch.setattr(years, "_FEW_ROWS", 100)
-    found = years.years_at(table, np.append(0, at))
-    assert found[1:].astype(str).tolist() == when[at].strftime("%Y").tolist()
-    assert np.isnat(found[0]) == (form is not None)
 
 
 @pytest.mark.parametrize("cells", [["01/02/2020", "03/04/2021"], ["soon", "never"]], ids=["day or month", "no dates"])

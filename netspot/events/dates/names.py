@@ -13,11 +13,14 @@ _DAY_WORDS = r"(?<!up)(?<!candi)(?<!vali)(?<!man)date|datum|fecha|^data$|dttm|^d
 # As a word only, since AADT and AWDT count traffic.
 _DT = r"(?i:(?<![a-z])dt(?![a-z]))|Dt(?![a-z])"
 _YEAR_WORDS = r"year|jahr|yr$|^yr|^a[nñ]{1,2}o$|^ann[eé]e$|^an$"
-_TIME_WORDS = r"time|zeit|month|^ts$|edat$"
+_MONTH_WORDS = r"month|^period$|^yyyymm|^ym$"
+_TIME_WORDS = rf"time|zeit|{_MONTH_WORDS}|^ts$|edat$"
 _EVENT_WORDS = r"crash|collision|accident|incident|^inc|^acc|occ|offen[cs]e|event|call|crime|unfall|^u(?=jahr)"
 _PLAIN_NAMES = rf"(?:{_DAY_WORDS}|{_YEAR_WORDS}|{_TIME_WORDS}|dt|stamp|hora|and|of|utc|local)+"
 _REPORT_WORDS = r"report|rept|rpt|creat|notif|enter|entry|receiv|open|^add"
-_LATER_WORDS = r"clear|clos|dispatch|arriv|scene|approv|resol|complet|due|^end|end(?:d|t|$)|to(?:dt|date)|dateto"
+_LATER_WORDS = (
+    r"clear|clos|dispatch|arriv|scene|approv|resol|complet|due|^end|end(?:d|t|$)|to(?:dt|date)|dateto|death|died|dispos"
+)
 _UNRELATED_WORDS = (
     r"updat|modif|^mod|edit|load|export|extract|publi|expir|birth|dob|built|model|veh.*y(?:ea)?r|licen[cs]"
 )
@@ -25,7 +28,7 @@ _UNRELATED_WORDS = (
 _WRITTEN_DAY = re.compile(
     r"(?:[^\W\d]+,? )?(?:(?:1[89]|20)\d\d[-/.年] ?\d\d?[-/.月] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:(?:1[89]|20))?\d\d"
     r"|\d\d?\w{0,2}[-/. ]*(?:de )?[^\W\d]{3,10}[-/., ]*(?:de )?(?:19|20)?\d\d|[^\W\d]{3,10}\.? \d\d?\w{0,2},? \d{4})"
-    r"\.?(?:$|Z$|[ T,:]+(?:at )?\d)"
+    r"\.?(?:$|Z$|[\sT,:]+(?:at )?\d|\s*(?:[-–/]|to)\s*\d)"
 )
 _CELLS_TRIED = 20
 
@@ -34,8 +37,8 @@ _PARTS = {
     "month": {"year": "month", "yr": "mo|mon|month", "jahr": "monat", "año|ano": "mes", "annee|année|an": "mois"},
     "day": {"year": "day|dayofmonth", "yr": "day", "jahr": "tag", "año|ano": "dia|día", "annee|année|an": "jour"},
     "clock": {
-        "date|year": "time|timeofday|hour|heure",
-        "dt": "tm|time",
+        "date|year": "time|timeofday|hour|heure|tm|hr",
+        "dt": "tm|time|hour",
         "datum|jahr": "uhrzeit|zeit|stunde",
         "fecha|data": "hora|ora",
     },
@@ -72,21 +75,32 @@ def names_a_date(column: Any) -> bool:
     name = plain(column)
     if re.search(_DAY_WORDS, name) or re.search(_DT, str(column)):
         return True
-    return bool(re.search(rf"{_YEAR_WORDS}|dt$", name)) and standing(column) == Standing.OWN and "adt" not in name
+    return (
+        bool(re.search(rf"{_YEAR_WORDS}|{_MONTH_WORDS}|dt$", name))
+        and standing(column) == Standing.OWN
+        and ("adt" not in name)
+    )
 
 
-def candidate_columns(sample: pd.DataFrame) -> list[Any]:
-    """Return the columns that look like dates or are named so, but for those that a full one with days outranks."""
-    candidates, least = [], Standing.LATER
+def names_a_year(column: Any) -> bool:
+    """Tell whether a column is named as the year of the events, or of their report."""
+    return bool(re.search(_YEAR_WORDS, plain(column))) and standing(column) != Standing.UNRELATED
+
+
+def candidate_columns(sample: pd.DataFrame) -> tuple[list[Any], list[Any]]:
+    """Return the columns that look like dates or are named so, and apart those of days that a full one outranks."""
+    candidates, days, least = [], [], Standing.LATER
     for column, cells in sample.items():
         filled = _filled(cells)
-        tried = filled[:_CELLS_TRIED]
+        tried = [" ".join(cell.split()) for cell in filled[:_CELLS_TRIED]]
         written = cells.dtype.kind == "M" or 2 * sum(bool(_WRITTEN_DAY.match(cell)) for cell in tried) > len(tried)
         if written or names_a_date(column) or re.search(_TIME_WORDS, plain(column)):
             candidates.append(column)
+        if written:
+            days.append(column)
         if written and 2 * len(filled) > len(sample) and names_a_date(column):
             least = max(least, standing(column))
-    return [column for column in candidates if standing(column) >= least]
+    return [name for name in candidates if standing(name) >= least], [name for name in days if standing(name) < least]
 
 
 def part_columns(date_column: Any, columns: Sequence[Any]) -> dict[str, Any]:

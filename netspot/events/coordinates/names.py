@@ -27,6 +27,10 @@ _PLANE_NAMES = (
     (r"(.*)easting(.*)", r"(.*)northing(.*)"),
     (r"(.*)(?:rechts|ost)wert(.*)", r"(.*)(?:hoch|nord)wert(.*)"),
 )
+_ADDRESS_WORDS = (
+    r"addr|adres|direcci|street|stra(?:ss|ß)e|block|intersect|^location$|postcode|^zip|mile|^(?:beg|end)?mp$|route|road(?:name)?$"
+    r"|chainage|^km$|kilomet"
+)
 # Longer names are sentences, on which the patterns would take long.
 _LONGEST = 48
 
@@ -57,3 +61,8 @@ def _by_other_words(names: dict[Any, str], pattern: str) -> dict[tuple[str, ...]
         if match := re.fullmatch(pattern, name):
             found.setdefault(match.groups(), []).append(column)
     return found
+
+
+def names_of_addresses(columns: Iterable[Any]) -> list[Any]:
+    """Return the columns that are named as an address, a street or a milepost."""
+    return [column for column in columns if re.search(_ADDRESS_WORDS, plain(column))]

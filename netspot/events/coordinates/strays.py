@@ -1,6 +1,7 @@
 """Telling the coordinates that are no event's place: placeholders for "unknown", and a few far from all others."""
 
 import numpy as np
+from pyproj import CRS
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.io.crs import looks_like_degrees
@@ -32,6 +33,13 @@ _GAP = 5
 # So many places within so many meters of each other are another town. So is one place with so many events, if
 # they are more than this share of all.
 _TOWN_PLACES, _TOWN_METERS, _TOWN_SHARE = 5, 30_000, 0.01
+
+
+def meters_per_unit(crs: CRS | None) -> float:
+    """Return about how long one unit of a CRS is. A plane unit counts as a meter."""
+    if crs is not None and crs.is_geographic:
+        return METERS_PER_DEGREE
+    return crs.axis_info[0].unit_conversion_factor if crs is not None and crs.is_projected else 1
 
 
 def in_degree_range(x: Floats, y: Floats) -> Bools:
@@ -85,16 +93,16 @@ def degrees_among_map_units(x: Floats, y: Floats) -> Bools:
     return np.zeros(len(x), dtype=bool)
 
 
-def far_strays(x: Floats, y: Floats, count: Ints, meters_per_unit: float, *, degrees: bool) -> Bools:
+def far_strays(x: Floats, y: Floats, count: Ints, crs: CRS | None) -> Bools:
     """Mark the few rows that a wide gap parts from all others, unless they form a town of their own."""
-    strays = np.zeros(len(x), dtype=bool)
-    if len(x) < _FEWEST or (np.ptp(x) + np.ptp(y)) * meters_per_unit < _LEAST_DISTANCE:
+    strays, unit, degrees = np.zeros(len(x), dtype=bool), meters_per_unit(crs), crs is not None and crs.is_geographic
+    if len(x) < _FEWEST or (np.ptp(x) + np.ptp(y)) * unit < _LEAST_DISTANCE:
         return strays
     middle_x, middle_y = (np.quantile(_thinned(v), 0.5, method="nearest") for v in (x, y))
 
     def from_middle(x: Floats, y: Floats) -> Floats:
         east = ((x - middle_x + 180) % 360 - 180) * np.cos(np.radians(middle_y)) if degrees else x - middle_x
-        return np.array([east, y - middle_y]).clip(-_HUGE, _HUGE) * meters_per_unit
+        return np.array([east, y - middle_y]).clip(-_HUGE, _HUGE) * unit
 
     offsets = from_middle(x, y)
     distance = np.hypot(*offsets)

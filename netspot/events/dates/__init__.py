@@ -1,0 +1,20 @@
+"""The events' dates: `infer` decides which columns hold them and how, and `parse` reads them so."""
+
+from dataclasses import dataclass
+
+from netspot.events.dates.infer import NoDatesError
+from netspot.events.dates.parse import ParsedDates, has_times
+from netspot.messages import Text
+
+__all__ = ["OTHER_COLUMN_HINT", "EventDates", "NoDatesError", "has_times"]
+
+# As it stands in the notes of results in formats 1 to 3.
+OTHER_COLUMN_HINT = " --time chooses another column."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EventDates(ParsedDates):
+    """When each event was, as ``datetime64[us]``, with the `column` that says so and a `note` for the summary."""
+
+    column: str
+    note: Text

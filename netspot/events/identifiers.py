@@ -1,0 +1,239 @@
+"""Making one event of the rows that share an identifier, as those of the people in a crash do."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from netspot.arrays import Bools, Floats
+from netspot.events.cells import MISSING, to_arrow
+from netspot.events.log import Log
+from netspot.io.columns import plain
+from netspot.io.text import spelled
+from netspot.messages import Message
+from netspot.messages.quantities import counted
+
+# The columns that together identify an event, and a hash of them for each row, which is 0 where they are empty.
+Identifier: TypeAlias = tuple[Any, ...]
+Keys: TypeAlias = NDArray[np.uint64]
+
+_EVENT = (
+    r"crash|collision|coll?|accident|acc|acdnt|incident|inc|case|report|rpt|event|crime|offen[cs]e|occurrence|call|cad"
+    r"|complaint|cmplnt|record|file|expediente|unfall|sinistro|siniestro"
+)
+_NUMBER = r"id|uid|guid|identifier|key|no|nr|nbr|num|number|nummer|numero|ref|reference|index|seq"
+_OF_AN_EVENT = (
+    rf".*(?:{_EVENT})e?(?:{_NUMBER})+(?:pk|txt|text)?|(?:{_NUMBER})(?:de|del)?(?:{_EVENT})e?"
+    r"|(?:st)?case|crn|ccn|drno|dckey"
+)
+_OF_ANYTHING = rf"(?:{_NUMBER})|.+(?:id|key|number)"
+_OF_ANOTHER_THING = (
+    r"person|people|party|victim|casualt|occupant|driver|veh|unit|officer|badge|agency|type|code|sever|class|categor"
+    r"|intersect|^int(?:id|key)|seg|street|road|route|link|lane|walk|node|site|station|loc|addr|house|block|tract|beat"
+    r"|zone|zip|district|ward|area|city|county|state|grid|geo|object|^[fg]id$|^row|global"
+)
+_MOST_TRIED = 3
+# No identifier has more rows for each event, on average.
+_MOST_ROWS_EACH = 50
+_SORTED_AT_ONCE = 20_000_000
+_UNKNOWN = pa.array([*MISSING, "unknown", "-", "?"], pa.large_string())
+_HASHES = np.random.default_rng(0).integers(2**64, size=(256, 256), dtype=np.uint64)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+# A column identifies events if its repeats agree for this share of them, and may do so above the second.
+_MOSTLY, _OFTEN = 0.8, 0.3
+
+
+class Merging(NamedTuple):
+    """The `rows` of merged events by their numbers, and the identifier that was `used` in each file.
+
+    Each row is a `repeat`, or else the `first`, which stands for its event. The other columns hold for any of its rows.
+    """
+
+    rows: pd.DataFrame
+    used: dict[int, Identifier]
+
+
+def candidate_identifiers(columns: Iterable[Any]) -> list[Identifier]:
+    """Return the few columns that are named as an event's identifier, the likeliest first."""
+    names = {column: plain(str(column).replace("#", "no")) for column in columns}
+    named = [column for column in names if _names_an_event(column)]
+    others = [
+        column
+        for column, name in names.items()
+        if re.fullmatch(_OF_ANYTHING, name) and not re.search(_OF_ANOTHER_THING, name) and column not in named
+    ]
+    return [(column,) for column in (named + others)[:_MOST_TRIED]]
+
+
+def keys_of(cells: pd.DataFrame, identifier: Identifier) -> Keys:
+    """Hash each row's identifier. A whole number is the same as its digits, and letter case does not count."""
+    keys, is_known = np.zeros(len(cells), np.uint64), np.ones(len(cells), dtype=bool)
+    for column in identifier:
+        own = cells[column]
+        text = pc.cast(pa.array(own), pa.large_string()) if own.dtype.kind in "iu" else to_arrow(spelled(own))
+        text = pc.ascii_lower(pc.ascii_trim_whitespace(text.fill_null("")))
+        is_known &= ~pc.is_in(text, _UNKNOWN).to_numpy(zero_copy_only=False)
+        chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+        pieces = (chunk[start : start + 50_000] for chunk in chunks for start in range(0, len(chunk), 50_000))
+        keys = keys * _MIXER + np.concatenate([_hashed(piece) for piece in pieces])
+    return keys * is_known
+
+
+def repeated_keys(parts: Callable[[], Iterable[Keys]], *, given: bool) -> Keys:
+    """Return the keys that come more than once in the `parts`, which are gone through a few times.
+
+    If the identifier is not `given`, return none where they are too few to be one, or number each of many parts anew.
+    """
+    sizes, within = [], 0
+    for keys in parts():
+        known = np.sort(keys[keys > 0])
+        sizes.append(len(known))
+        within += np.count_nonzero(known[1:] == known[:-1])
+    if not given and within > sum(sizes) * (1 - 1 / _MOST_ROWS_EACH):
+        return np.empty(0, np.uint64)
+    found, heaps, repeats = [], np.uint64(sum(sizes) // _SORTED_AT_ONCE + 1), 0
+    for heap in range(heaps):
+        known = np.sort(np.concatenate([keys[(keys > 0) & (keys % heaps == heap)] for keys in parts()]))
+        again = known[1:][known[1:] == known[:-1]]
+        found, repeats = [*found, np.unique(again)], repeats + len(again)
+    is_renumbered = not given and not within and repeats > _SORTED_AT_ONCE / 20
+    return np.empty(0, np.uint64) if is_renumbered else np.sort(np.concatenate(found))
+
+
+def merge(
+    rows: pd.DataFrame, identifiers: Sequence[Identifier], apart: float, source: str, log: Log, *, given: bool
+) -> Merging:
+    """Decide which of these rows are one event. Places that are farther `apart` than this do not agree.
+
+    `rows` has a column of keys for each identifier, by its position, and those that `Converter.repeated` gives.
+    """
+    event, used, doubts = np.full(len(rows), -1), dict[int, Identifier](), []
+    found = []
+    for position, identifier in enumerate(identifiers):
+        keys = rows[position].to_numpy()
+        groups, doubt = (_as_given if given else _as_found)(rows, keys, apart, identifier, source)
+        found.append((_names_an_event(identifier[0]), np.count_nonzero(groups >= 0), -position, groups))
+        doubts += [] if doubt is None else [doubt]
+    for *_, position, groups in sorted(found, key=lambda one: one[:3], reverse=True):
+        fresh = (groups >= 0) & ~rows["file"].isin(list(used)).to_numpy()
+        event[fresh] = groups[fresh] + event.max() + 1
+        used |= dict.fromkeys(rows["file"][fresh].unique().tolist(), identifiers[-position])
+    if doubts and (given or not used):
+        log.warn(doubts[0])
+    merged = _merged(rows[event >= 0].assign(event=event[event >= 0]))
+    if repeats := int(merged["repeat"].sum()):
+        names = " or ".join(dict.fromkeys(" and ".join(map(str, identifier)) for identifier in used.values()))
+        agree = "" if given else ", and agree in date and place,"
+        note = f"{source}: {len(merged):,} rows that share their {names}{agree} were taken for "
+        note += f"{counted(len(merged) - repeats, 'event')}."
+        log.note(note if given else note + Message(" [[--every-row counts each row, and --id names another column.]]"))
+    return Merging(merged, used)
+
+
+def _names_an_event(column: Any) -> bool:
+    name = plain(str(column).replace("#", "no"))
+    return bool(
+        re.fullmatch(_OF_AN_EVENT, name) and not re.search(_OF_ANOTHER_THING, re.sub("^state|^agency", "", name))
+    )
+
+
+def _hashed(text: pa.Array) -> Keys:
+    """Add up a random number for each byte and its position."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    codes = np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]]
+    bounds = bounds - bounds[0]
+    position = (np.arange(len(codes)) - np.repeat(bounds[:-1], np.diff(bounds))).astype(np.uint8)
+    sums = np.append(np.uint64(0), np.cumsum(_HASHES[position, codes]))
+    return np.asarray(np.diff(sums[bounds]))
+
+
+class _Groups(NamedTuple):
+    """Each row's `group`, and for each group: whether it has `several` rows, and if their days and places agree.
+
+    It is `telling` if several of them have a place.
+    """
+
+    group: NDArray[np.int64]
+    several: Bools
+    same_day: Bools
+    same_place: Bools
+    telling: Bools
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, keys: Keys, apart: float, *scope: str) -> "_Groups":
+        grouped = rows.assign(key=keys).groupby(["key", *scope], sort=False, dropna=False)
+        columns = grouped[["day", "east", "north"]]
+        spread: Floats = np.nan_to_num((columns.max() - columns.min()).to_numpy(dtype=float))
+        has_key = grouped["key"].first().to_numpy() > 0
+        several, placed = has_key & (grouped.size().to_numpy() > 1), grouped["east"].count().to_numpy()
+        same_place = np.hypot(spread[:, 1], spread[:, 2]) <= apart
+        return cls(grouped.ngroup().to_numpy(), several, spread[:, 0] < 1, same_place, several & (placed > 1))
+
+    @property
+    def agreeing(self) -> Bools:
+        return self.several & self.same_day & self.same_place
+
+    def where(self, chosen: Bools) -> NDArray[np.int64]:
+        return np.where(chosen[self.group], self.group, -1)
+
+
+def _as_found(
+    rows: pd.DataFrame, keys: Keys, apart: float, identifier: Identifier, source: str
+) -> tuple[NDArray[np.int64], Message | None]:
+    """Merge the repeats that agree, if most do. Numbers may begin anew with each file or year."""
+    overall, own = _Groups.of(rows, keys, apart), _Groups.of(rows, keys, apart, "file", "year")
+    telling = own if own.telling.any() else overall
+    agreeing = telling.agreeing[telling.telling]
+    share, is_named = float(agreeing.mean()) if len(agreeing) else 0.0, _names_an_event(identifier[0])
+    # Without days, the identifier of a junction would agree as well.
+    if share >= _MOSTLY and (is_named or rows["to_the_day"][keys > 0].all()):
+        whole, part = overall.where(overall.agreeing), own.where(own.agreeing)
+        return np.where(whole >= 0, whole, np.where(part >= 0, part + len(rows), -1)), None
+    at_one_place = telling.same_place[telling.telling]
+    is_likely = share >= _OFTEN or (is_named and len(at_one_place) and at_one_place.mean() >= _MOSTLY)
+    doubt = Message(
+        "{source}: {rows:,} rows repeat their {name}, and each was counted as an event. If they are the people, "
+        "vehicles or offenses of one event, they make false hotspots. [[Give --id={name} then, and otherwise "
+        "--every-row.]]",
+        source=source,
+        rows=np.count_nonzero(telling.where(telling.several) >= 0),
+        name=str(identifier[0]),
+    )
+    return np.full(len(rows), -1), doubt if is_likely else None
+
+
+def _as_given(
+    rows: pd.DataFrame, keys: Keys, apart: float, identifier: Identifier, source: str
+) -> tuple[NDArray[np.int64], str | None]:
+    """Merge all repeats, unless the numbers evidently begin anew with each file or year."""
+    name = " and ".join(map(str, identifier))
+    overall, own = _Groups.of(rows, keys, apart), _Groups.of(rows, keys, apart, "file", "year")
+    is_split = pd.Series(own.group).groupby(overall.group).nunique().to_numpy() > 1
+    across = is_split & overall.telling
+    if across.sum() > 1 and (~overall.same_place & ~overall.agreeing)[across].mean() >= _MOSTLY:
+        return own.where(own.several), (
+            f"{source}: {name} begins anew in each file or year, since its repeats there lie at other places. So only "
+            "rows of one file and year were taken for one event."
+        )
+    differing = np.count_nonzero(overall.several & ~overall.agreeing)
+    doubt = (
+        f"{source}: for {differing:,} of the {overall.several.sum():,} values of {name} that repeat, the rows differ "
+        f"in date or place. The earliest was taken. Check that {name} identifies an event."
+    )
+    return overall.where(overall.several), doubt if differing else None
+
+
+def _merged(rows: pd.DataFrame) -> pd.DataFrame:
+    """Let the earliest row with a place stand for each event. Its content alone decides, and not the rows' order."""
+    order = {"placed": False, "day": True, "where": False, "target": False, "weight": False}
+    order |= {"east": True, "north": True, "kept": True}
+    rows = rows.assign(placed=rows["east"].notna()).sort_values(list(order), ascending=list(order.values()))
+    merged = rows.groupby("event")[["where", "cases", "target", "weight", "count"]].transform("max")
+    first = rows.index.to_series().groupby(rows["event"]).transform("first")
+    return merged.assign(first=first, repeat=first != rows.index).sort_index()

@@ -1,1 +1,0 @@
-"""Reading an input that is too large to hold: survey it, plan how to read it, then read it a part at a time."""
