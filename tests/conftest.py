@@ -125,12 +125,12 @@ def in_parts(monkeypatch):
     """Give what makes netspot read in parts from then on, even a few thousand rows."""
 
     def switch(rows=400, sample=300):
-        monkeypatch.setattr("netspot.events.parts.reading.MOST_WHOLE", 0)
-        monkeypatch.setattr("netspot.events.parts.survey.PART_ROWS", rows)
-        monkeypatch.setattr("netspot.events.parts.survey.SAMPLE_ROWS", sample)
+        monkeypatch.setattr("netspot.events.survey.MOST_WHOLE", 0)
+        monkeypatch.setattr("netspot.events.survey.PART_ROWS", rows)
+        monkeypatch.setattr("netspot.events.survey.SAMPLE_ROWS", sample)
         monkeypatch.setattr("netspot.io.parquet.PIECE_ROWS", rows // 2)
         monkeypatch.setattr("netspot.io.delimited.BLOCK_BYTES", 8192)
-        monkeypatch.setattr("netspot.network.gathering._FEWEST_MERGED", rows)
+        monkeypatch.setattr("netspot.overlay.gathering._FEWEST_MERGED", rows)
 
     return switch
 

@@ -175,37 +175,21 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
             raise OSError(f"writing {path.name} failed ({textwrap.shorten(str(error), 200)})") from error
 
 
-def read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
-    """Read back a layer that `write_layers` wrote."""
-    if not _is_misread(path):
-        return gpd.read_file(path, layer=name)
-    with _stand_in(path) as other:
-        return gpd.read_file(shutil.copyfile(path, other), layer=name)
-
-
 @contextmanager
 def written_by_gdal(path: Path) -> Iterator[Path]:
-    """Give the path to write `path` under: itself or, if pyogrio would misread that, one that is copied there."""
-    if not _is_misread(path):
+    """Give the path to write `path` under: itself, or one that is then copied there.
+
+    pyogrio cuts a path at ``!`` or ``;``, as if it were a URL, and would write elsewhere.
+    """
+    if vsi_path(str(path)) == str(path):
         yield path
         return
-    with _stand_in(path) as other:
-        yield other
-        shutil.copyfile(other, path)
-
-
-def _is_misread(path: Path) -> bool:
-    """Tell whether pyogrio would take a path for another: it cuts one at ``!`` or ``;``, as if it were a URL."""
-    return bool(vsi_path(str(path)) != str(path))
-
-
-@contextmanager
-def _stand_in(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         other = Path(folder, f"layers{path.suffix}")
-        if _is_misread(other):
+        if vsi_path(str(other)) != str(other):
             raise OSError(f"GDAL misreads the names of both {path.parent} and the temporary folder {folder}")
         yield other
+        shutil.copyfile(other, path)
 
 
 def _check_complete(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:

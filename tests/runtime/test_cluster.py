@@ -131,7 +131,7 @@ def test_workers_read_and_snap_a_folder_though_one_dies(client, town_network, fo
         raise AssertionError("The calling process read or snapped rows.")
 
     monkeypatch.setattr(parallel, "submitter", dying_while_snapping)
-    for name in ("io.delimited.examined", "io.delimited.frame_of", "network.snapping.nearest_segments"):
+    for name in ("io.delimited.examined", "io.delimited.frame_of", "overlay.snapping.nearest_segments"):
         monkeypatch.setattr(f"netspot.{name}", here)
     overlay = town_network.overlay(folder, client=client, **options)
     assert_same(netspot.local_k(overlay, 150, client=client), alone)

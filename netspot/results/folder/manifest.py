@@ -9,9 +9,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import pyarrow as pa
 
-from netspot.io.exports import GDAL_ERRORS, csv_blocks, open_database, quoted, read_layer, read_parquet
+from netspot.io.exports import GDAL_ERRORS, csv_blocks, open_database, quoted, read_parquet
+from netspot.io.gis import plain_path
 from netspot.runtime.parallel import spread
 
 RUN = "run.json"
@@ -165,7 +167,8 @@ def _agrees_with_store(folder: Path, name: str, tables: Collection[str]) -> bool
                 layers = {layer for (layer,) in database.execute("SELECT table_name FROM gpkg_contents")}
             if not layers <= {"hotspots", "centers", *tables}:
                 return False
-        layer = read_layer(path, "hotspots")
+        with plain_path(path) as plain:
+            layer = gpd.read_file(plain, layer="hotspots")
         # GeoJSON without features has no columns either.
         return len(layer) == len(table) and (layer.empty or set(layer.columns) == set(table.columns))
     except (OSError, ValueError, sqlite3.Error, pa.ArrowException, *GDAL_ERRORS):
