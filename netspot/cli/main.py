@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from netspot import __version__
-from netspot.cli import demo, fetch
+from netspot.cli import demo, fetch, inspect
 from netspot.cli.flags import FileCommand
 from netspot.cli.methods import method_command
 from netspot.cli.running import INTERRUPTED, console_run
@@ -31,7 +31,8 @@ def _application() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
     )
-    app.command(cls=FileCommand, rich_help_panel="Try it")(demo.demo)
+    app.command("demo", cls=FileCommand, rich_help_panel="Try it")(demo.demo)
+    app.command("inspect", cls=FileCommand, rich_help_panel="Try it")(inspect.inspect)
     for method in METHODS:
         if method.on_streets:
             app.command(method.command, cls=FileCommand, rich_help_panel=method.topic)(method_command(method))

@@ -12,8 +12,8 @@ from netspot.errors import InputError
 from netspot.io.crs import transform
 from netspot.messages.quantities import Units
 from netspot.report.layers import EVENT_COLOR, FILL_OPACITY, MAIN_COLOR, STREET_COLOR, MapLayers, line_vertices
-from netspot.results.breakdown import MOST_PLACES, YEAR
 from netspot.results.findings import Findings
+from netspot.results.overview import MOST_PLACES, YEAR
 from netspot.results.view import Role
 
 WEB_MERCATOR = CRS.from_epsg(3857)
