@@ -25,14 +25,14 @@ _STACKED_OR_WEAK = "It lies in events that share an address or a junction, or is
 _TOO_WIDE = Message("It spans many radii or goes on past [[--max-radius|the last]], as when whole districts are busy.")
 
 
-class Scale(NamedTuple):
+class ClusterSize(NamedTuple):
     """The `radius` of the strongest clustering, or None and the `reason` why there is none."""
 
     radius: float | None
     reason: Text = ""
 
 
-def clustering_scale(space: SearchSpace, max_radius: float, threads: int) -> Scale:
+def clustering_scale(space: SearchSpace, max_radius: float, threads: int) -> ClusterSize:
     """Find the peak of the excess of pairs, on radii that depend on the streets alone.
 
     Around hotspots of one size, the excess over the root of the expected pairs peaks near their radius. Pairs closer
@@ -48,17 +48,17 @@ def clustering_scale(space: SearchSpace, max_radius: float, threads: int) -> Sca
     # Stacked events move together, which widens the noise by the size of a typical event's stack.
     stack = (np.diff(space.places.cases) ** 2).sum() / space.totals.events
     if excess[peak] < _LEAST_EXCESS * stack:
-        return Scale(None, _STACKED_OR_WEAK)
+        return ClusterSize(None, _STACKED_OR_WEAK)
     fallen = np.flatnonzero(excess <= _FALL * excess[peak])
     before, after = fallen[fallen < peak], fallen[fallen > peak]
     if not len(before):
-        return Scale(None, _STACKED_OR_WEAK)
+        return ClusterSize(None, _STACKED_OR_WEAK)
     if not len(after):
-        return Scale(None, _TOO_WIDE)
+        return ClusterSize(None, _TOO_WIDE)
     # The top is flat, so its middle is far steadier than its highest point.
     top = slice(before[-1] + 1, after[0])
     radius = _rounded(math.exp(np.average(np.log(radii[top]), weights=excess[top] - _FALL * excess[peak])))
-    return Scale(radius) if radius <= max_radius else Scale(None, _TOO_WIDE)
+    return ClusterSize(radius) if radius <= max_radius else ClusterSize(None, _TOO_WIDE)
 
 
 def _rounded(radius: float) -> float:

@@ -15,7 +15,7 @@ from netspot.traversal.vicinity import Vicinity, survey, to_ends
 _RUNGS = 48
 
 
-class Batch(NamedTuple):
+class DataSets(NamedTuple):
     """Simulated data sets with equally many places: the arrays of `Places`, with a row for each."""
 
     first: Ints
@@ -80,7 +80,7 @@ def _best_reach(
 @kernel
 def raise_maxima(
     graph: Graph,
-    batch: Batch,
+    batch: DataSets,
     totals: Totals,
     edges: tuple[int, int],
     limits: tuple[float, float],

@@ -27,7 +27,7 @@ PROSPECT = np.dtype([("lane", "u2"), ("rungs", "u2"), ("edge", "i4"), ("cell", "
 _FULL_SUM = 65_535
 
 
-class Screen(NamedTuple):
+class ReachScreen(NamedTuple):
     """Rungs `step` apart, and what to beat: c cases score above the floor on less measure than ``limit[c]``."""
 
     least: float
@@ -36,7 +36,7 @@ class Screen(NamedTuple):
     totals: Totals
 
 
-class _Ladder(NamedTuple):
+class _Rungs(NamedTuple):
     """The streets around a cell, by rung: the changes to the measure and to its slope, and a list of cells.
 
     A list begins at `first` and goes on by `following`, up to an empty cell after all others, which follows itself.
@@ -61,9 +61,9 @@ def cut_cells(graph: Graph, size: Floats) -> Ints:
     return starts(np.ceil(graph.length / size).clip(1).astype(np.int64))
 
 
-def make_screen(totals: Totals, floor: float, least: float, most: float) -> Screen:
+def make_screen(totals: Totals, floor: float, least: float, most: float) -> ReachScreen:
     """Return the screen for radii from `least` to `most`."""
-    return Screen(least, (most + 4 * SLACK) / RUNGS, measure_limits(totals, floor, _FULL_SUM), totals)
+    return ReachScreen(least, (most + 4 * SLACK) / RUNGS, measure_limits(totals, floor, _FULL_SUM), totals)
 
 
 @inline
@@ -104,7 +104,7 @@ def find_prospects(
     cells: Ints,
     counts: NDArray[np.uint8],
     fullest: int,
-    screen: Screen,
+    screen: ReachScreen,
     edges: tuple[int, int],
     vicinity: Vicinity,
     found: NDArray[np.void],
@@ -114,7 +114,7 @@ def find_prospects(
     `counts` has a row for each cell, and one of zeros.
     """
     lanes, size = counts.shape[1], 0
-    ladder = _Ladder(
+    ladder = _Rungs(
         np.empty(RUNGS + 1), np.empty(RUNGS + 1), np.empty(RUNGS + 1, np.int64), np.empty(len(counts), np.int64)
     )
     tally = _Tally(np.empty(RUNGS), np.empty(RUNGS, np.int64), np.empty((RUNGS, lanes), np.uint16))
@@ -149,7 +149,7 @@ def _any(values: NDArray[np.uint8]) -> bool:
 
 @borrowing
 def _file_streets(
-    graph: Graph, cells: Ints, step: float, edge: int, cell: int, vicinity: Vicinity, nearby: int, ladder: _Ladder
+    graph: Graph, cells: Ints, step: float, edge: int, cell: int, vicinity: Vicinity, nearby: int, ladder: _Rungs
 ) -> None:
     """Fill the ladder for the centers of a cell: other cells at their nearest, and measure at its farthest."""
     length, around = graph.length[edge], vicinity.around[0]
@@ -186,7 +186,7 @@ def _rung(position: float) -> np.uint64:
 
 
 @inline
-def _add_stretch(ladder: _Ladder, one_end: float, other_end: float, span: float, slope: float) -> None:
+def _add_stretch(ladder: _Rungs, one_end: float, other_end: float, span: float, slope: float) -> None:
     """File the bends in the covered measure of a stretch that is entered at both ends. Distances are in rungs."""
     farthest = min((one_end + other_end + span) / 2, min(one_end, other_end) + span)
     for position, change in (
@@ -210,7 +210,7 @@ def _own_street(graph: Graph, cells: Ints, edge: int, cell: int) -> tuple[float,
 
 
 @borrowing
-def _set_needs(ladder: _Ladder, screen: Screen, own: tuple[float, float, float], tally: _Tally) -> None:
+def _set_needs(ladder: _Rungs, screen: ReachScreen, own: tuple[float, float, float], tally: _Tally) -> None:
     density, length, to_end = own
     measure, slope, needed = 0.0, 0.0, 2
     for rung in range(RUNGS):
@@ -224,7 +224,7 @@ def _set_needs(ladder: _Ladder, screen: Screen, own: tuple[float, float, float],
 
 
 @borrowing
-def _add_up(ladder: _Ladder, counts: NDArray[np.uint8], tally: _Tally, passed: NDArray[np.uint16]) -> int:
+def _add_up(ladder: _Rungs, counts: NDArray[np.uint8], tally: _Tally, passed: NDArray[np.uint16]) -> int:
     """Tally the cases, and count in each lane the rungs that are `passed`. Return how many cells were added."""
     following, added = ladder.following, 0
     for lane in range(len(passed)):
@@ -250,7 +250,7 @@ def _add_up(ladder: _Ladder, counts: NDArray[np.uint8], tally: _Tally, passed: N
 
 
 @borrowing
-def _prospect(tally: _Tally, screen: Screen, lane: int) -> tuple[int, float]:
+def _prospect(tally: _Tally, screen: ReachScreen, lane: int) -> tuple[int, float]:
     """Return how many rungs lead up to a simulation's last that passes, and a bound on its scores there."""
     rungs, bound, scored = 0, 0.0, np.int64(0)
     for rung in range(RUNGS):

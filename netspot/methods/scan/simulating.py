@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.methods.scan import screening
-from netspot.methods.scan.kernels import Batch, best_above, raise_maxima
+from netspot.methods.scan.kernels import DataSets, best_above, raise_maxima
 from netspot.methods.space import SearchSpace
 from netspot.runtime.parallel import checkpoint
 from netspot.significance.montecarlo import Streams
@@ -36,7 +36,7 @@ def plain_batch(space: SearchSpace) -> int:
 
 def best_scores(space: SearchSpace, limits: tuple[float, float], data: list[Places], known: Floats) -> Floats:
     """Return each data set's best score with radii within the `limits`. It is at least the `known` one."""
-    graph, batch, best = space.graph, Batch(*map(np.array, zip(*data, strict=True))), known.copy()
+    graph, batch, best = space.graph, DataSets(*map(np.array, zip(*data, strict=True))), known.copy()
     scratch = (new_vicinity(graph), new_rays(graph))
     for edges in edge_runs(data[0], 2000):
         checkpoint()
@@ -71,7 +71,7 @@ class Screener:
     limits: tuple[float, float]
     floor: float
     cells: Ints
-    screen: screening.Screen
+    screen: screening.ReachScreen
 
     @classmethod
     def of(cls, space: SearchSpace, limits: tuple[float, float], threads: int) -> Self:
