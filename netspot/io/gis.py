@@ -28,7 +28,7 @@ from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
 from netspot.io.columns import listed
 from netspot.io.limits import MOST_LINES, MOST_ROWS, check_size, existing_file
-from netspot.io.text import TEXT
+from netspot.io.text import TEXT, readable
 
 PARQUET = (".parquet", ".geoparquet", ".pq")
 
@@ -64,7 +64,7 @@ def read_named_layer(source: Any, kind: str, most: int | None = None) -> tuple[g
         return source, "the GeoDataFrame", None
     source, layer = split_layer(source)
     path, limit = existing_file(source), MOST_ROWS if kind == "points" else MOST_LINES
-    name = shown_name(path)
+    name = readable(path.name)
     try:
         with warnings.catch_warnings():
             # Rows that these concern, such as those with NaN coordinates, are counted by the callers.
@@ -149,11 +149,6 @@ def zipped_layers(path: Path) -> list[str]:
 def is_side_file(name: str) -> bool:
     """Tell whether a file is one of those in which macOS keeps another's attributes, in a folder or an archive."""
     return re.search(r"(?:^|/)(?:\._|__MACOSX/)", name) is not None
-
-
-def shown_name(path: Path) -> str:
-    """Return a file's name as text that can be written. Bytes that are not UTF-8 are read as Windows would."""
-    return re.sub("[\udc80-\udcff]+", lambda run: os.fsencode(run[0]).decode("cp1252", "replace"), path.name)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Objects
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.io.columns import listed, plain
 from netspot.io.crs import parse_crs
 from netspot.io.gis import (
@@ -30,7 +30,6 @@ from netspot.io.gis import (
     plain_path,
     read_layer,
     read_named_layer,
-    shown_name,
     split_layer,
     zipped_layers,
 )
@@ -40,7 +39,7 @@ from netspot.io.limits import existing_file
 from netspot.io.opening import open_table
 from netspot.io.parquet import is_geoparquet
 from netspot.io.tables import SAMPLE_ROWS
-from netspot.io.text import TEXT
+from netspot.io.text import TEXT, readable
 from netspot.messages import Text
 
 NETWORK_TYPES = ("drive", "walk", "bike", "all")
@@ -158,13 +157,13 @@ def _zipped_forms(path: Path) -> list[str]:
 def _read_form(path: Path, form: str, network_type: str, columns: list[str], given: Path) -> Layer:
     """Read OpenStreetMap data or GraphML from the file `given`, or from an unpacked copy of it at `path`."""
     if form == "graphml":
-        return _graph_layer(read_graphml(path, str(given)), shown_name(given))
+        return _graph_layer(read_graphml(path, str(given)), readable(given.name))
     # It takes long to import osmium, and most runs do not need it.
     from netspot.io.osm import read_osm
 
     with plain_path(path) as file:
         ways = read_osm(file, str(given), form + (packing_of(path) if form == "osm" else ""), network_type, columns)
-    return Layer(ways, shown_name(given), credit=OSM_CREDIT, is_filtered=True)
+    return Layer(ways, readable(given.name), credit=OSM_CREDIT, is_filtered=True)
 
 
 def _graph_layer(graph: Any, name: str) -> Layer:
@@ -190,12 +189,12 @@ def read_shapes(source: Any, kind: str) -> Layer:
             copy = Path(folder, "unpacked").with_suffix(kind_of_content(content).value)
             copy.write_bytes(content)
             try:
-                return read_shapes(copy if part is None else f"{copy}:{part}", kind)._replace(name=shown_name(path))
+                return read_shapes(copy if part is None else f"{copy}:{part}", kind)._replace(name=readable(path.name))
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), str(path))) from None
     if holds in (*_TABLES, Kind.PACKED) or (holds is Kind.PARQUET and not _is_geoparquet(path)):
         table = open_table(source, lambda header: any(re.search("geom|wk[tb]|shape", plain(cell)) for cell in header))
-        return _with_shapes(Layer(table.read(table.columns), table.name, table.notes))
+        return _with_shapes(Layer(table.read(table.columns), table.name, (*table.notes, *map(warn, table.cautions))))
     frame, name, part = read_named_layer(source, kind)
     return Layer(frame, name, part=part)
 

@@ -96,6 +96,7 @@ def test_a_short_unnamed_piece_is_part_of_its_street():
         (["CLASS=Local", "class=ramp"], 3),
         (["class!=freeway", "speed<=30"], 2),
         ({"speed": [25, 65]}, 2),
+        ("speed=30..50", 2),
         (pd.Series([True, False, False, False], index=list("dcba")), 1),
     ],
 )

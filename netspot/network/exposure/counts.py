@@ -12,6 +12,7 @@ import shapely
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.errors import InputError, warn
 from netspot.events.cells import read_numbers, trimmed
+from netspot.events.dates.parse import parse_dates
 from netspot.events.reading import load_events
 from netspot.io.columns import find_column, listed, plain
 from netspot.io.decisions import Decision
@@ -22,6 +23,7 @@ from netspot.messages import Message, Text
 _YEAR = r"(?:19|20)\d\d"
 _YEAR_WORD = r"(?:year|yr|jahr|annee|ano|anno|anio|jaar|ar|vuosi|rok)"
 _OF_COUNT = r"(?:count|cnt|survey|study|data|traffic|record|rec|report|inv|aadt|adt|awdt|volume|vol|zaehl|zahl|tel|of)"
+_VEHICLES = r"adt|awdt|dtv|tmja|volume"
 # What agencies write for no count. Other negative numbers are faults.
 _NO_COUNT = r"-(?:1|[89]+)(?:\.\d+)?|9{5,}\.0"
 # In years: a count that is farther from the events is worth a remark, and one of no known year comes after all others.
@@ -248,15 +250,22 @@ def _year_column(table: pd.DataFrame, counts: Any) -> tuple[Any, Floats] | None:
     )
     for column in (keys[key] for pattern in patterns for key in keys if re.fullmatch(pattern, key)):
         text = trimmed(table[column]).str.removesuffix(".0").replace("0", "")
-        found = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$|[01]\d[0-3]\d$)|(?:^|^\d\d?[-/. ]\w+[-/. ])(\d\d)(?: |$)")
-        years = found[0].fillna(found[1]).map(_full_year, na_action="ignore").to_numpy(dtype=float, na_value=np.nan)
-        # Excel counts days from 1900, and ArcGIS milliseconds from 1970.
-        number = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        is_serial = [(number > 2e4) & (number < 6e4), (number > 1e11) & (number < 4e12)]
-        years = np.select(is_serial, [1900 + (number - 2) // 365.25, 1970 + number / 864e5 // 365.25], years)
+        written = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$)|^(\d\d)$").bfill(axis=1)[0]
+        years = written.map(_full_year, na_action="ignore").to_numpy(dtype=float, na_value=np.nan)
+        # The order of day and month does not matter to the year.
+        for order in ("mdy", "dmy"):
+            years = np.where(np.isnan(years), pd.DatetimeIndex(parse_dates(text, order).values).year, years)
         if column != counts and 2 * np.count_nonzero(~np.isnan(years)) > np.count_nonzero(text != ""):
             return column, years
     return None
+
+
+def _ungrouped(cells: pd.Series) -> pd.Series:
+    """Take the separators out of 12,500 and 12.500, unless another cell has decimals. Vehicles come whole."""
+    text = trimmed(cells)
+    is_grouped = text.str.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
+    has_decimals = (text.str.contains(r"\d[.,]\d") & ~is_grouped).any()
+    return cells if has_decimals else text.mask(is_grouped, text.str.replace(r"[.,]", "", regex=True))
 
 
 def _numbers(table: pd.DataFrame, columns: tuple[Any, ...], label: str) -> tuple[Floats, tuple[Text, ...]]:
@@ -267,6 +276,8 @@ def _numbers(table: pd.DataFrame, columns: tuple[Any, ...], label: str) -> tuple
     for group in (np.flatnonzero(is_text), np.flatnonzero(~is_text)):
         if len(group):
             stacked = pd.concat([table[columns[i]] for i in group], ignore_index=True)
+            if is_text[group[0]] and re.search(_VEHICLES, plain(columns[0])):
+                stacked = _ungrouped(stacked)
             values[:, group] = read_numbers(stacked, label).reshape(len(group), -1).T
     cells = pd.concat([trimmed(table[column]) for column in columns], ignore_index=True)
     flat = values.ravel(order="F")

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.overlay.graph import overlay_graph  # noqa: F401
