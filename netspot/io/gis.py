@@ -37,6 +37,7 @@ _TYPE_WORDS = {
     "lines": ("Line", "Curve"),
     "lines or points": ("Line", "Curve", "Point"),
     "polygons": ("Polygon", "Surface"),
+    "places": ("Point", "Polygon", "Surface", "Line", "Curve"),
 }
 _ZIPPED = re.compile(r".*?\.gdb/|.*\.(?:shp|gpkg|geojson|fgb)$", re.IGNORECASE)
 _MISREAD = re.compile("[!;\t\r\n\udc80-\udcff]")

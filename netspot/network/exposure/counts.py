@@ -150,7 +150,7 @@ def read_counts(file: Any, name: str | None, year: int | None) -> Counts:
         raise InputError(
             Message("{source} has no line or point with a count. --exposure-file takes lines or points.", source=source)
         )
-    notes, is_counted = [*layer.notes, *counts.notes], (counts.values > 0).any(axis=1)
+    notes, is_counted = [*layer.notes, *counts.notes], np.count_nonzero(counts.values > 0, axis=1) > 0
     if lost := is_counted.sum() - is_counted[np.unique(row)].sum():
         notes.append(f"{source}: {lost:,} rows with a count have no line or point, and were left out.")
     keys = {"place": shapely.to_wkb(geometry), "year": counts.years[:, 0], "count": counts.values[:, 0]}
@@ -250,8 +250,8 @@ def _year_column(table: pd.DataFrame, counts: Any) -> tuple[Any, Floats] | None:
     )
     for column in (keys[key] for pattern in patterns for key in keys if re.fullmatch(pattern, key)):
         text = trimmed(table[column]).str.removesuffix(".0").replace("0", "")
-        written = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$)|^(\d\d)$").bfill(axis=1)[0]
-        years = written.map(_full_year, na_action="ignore").to_numpy(dtype=float, na_value=np.nan)
+        written = text.str.extract(rf"(?:^|\D)({_YEAR})(?:\D|$)|^(\d\d)$")
+        years = written[0].fillna(written[1]).map(_full_year, na_action="ignore").to_numpy(dtype=float, na_value=np.nan)
         # The order of day and month does not matter to the year.
         for order in ("mdy", "dmy"):
             years = np.where(np.isnan(years), pd.DatetimeIndex(parse_dates(text, order).values).year, years)
