@@ -51,19 +51,19 @@ def cast_rays(graph: Graph, places: Places, center: int, radius: float, rays: Ra
     distance = frontier.distance
     # The center cuts its own edge in two, and each half can also be entered around the block.
     before, after = (own, places.first[own], center), (own, center, places.first[own + 1])
-    count = _add_stretch(places, rays, 0, before, (0.0, offset, distance[graph.tail[own]], 0.0))
-    count = _add_stretch(places, rays, count, after, (offset, length, 0.0, distance[graph.head[own]]))
+    count = add_stretch(places, rays, 0, before, (0.0, offset, distance[graph.tail[own]], 0.0))
+    count = add_stretch(places, rays, count, after, (offset, length, 0.0, distance[graph.head[own]]))
     for junction in frontier.reached[:reached]:
         for arc in range(graph.first_arc[junction], graph.first_arc[junction + 1]):
             edge, from_head = graph.arc_id[arc] >> 1, graph.arc_id[arc] & 1
             if edge != own and not (from_head and distance[graph.arc_end[arc]] < np.inf):
                 ends = (0.0, graph.length[edge], distance[graph.tail[edge]], distance[graph.head[edge]])
-                count = _add_stretch(places, rays, count, (edge, places.first[edge], places.first[edge + 1]), ends)
+                count = add_stretch(places, rays, count, (edge, places.first[edge], places.first[edge + 1]), ends)
     return count
 
 
 @borrowing
-def _add_stretch(
+def add_stretch(
     places: Places, rays: Rays, count: int, held: tuple[int, int, int], ends: tuple[float, float, float, float]
 ) -> int:
     """Add the rays that enter a stretch from its two ends and meet where they are equally far."""
@@ -139,6 +139,13 @@ def traverse(graph: Graph, places: Places, centers: Ints, radius: Floats, rays: 
 def trace(graph: Graph, places: Places, center: int, radius: float, rays: Rays) -> int:
     """Cast the rays of a reach, cut them at `radius`, and return their number."""
     count = cast_rays(graph, places, center, radius, rays)
+    cut_rays(places, rays, count, radius)
+    return count
+
+
+@borrowing
+def cut_rays(places: Places, rays: Rays, count: int, radius: float) -> None:
+    """End the first `count` rays at `radius`."""
     for ray in range(count):
         rays.start[ray], rays.stop[ray] = covered_places(places, rays, ray, radius)
         length = covered_length(rays, ray, radius)
@@ -147,7 +154,6 @@ def trace(graph: Graph, places: Places, center: int, radius: float, rays: Rays) 
                 rays.high[ray] = rays.low[ray] + length
             else:
                 rays.low[ray] = rays.high[ray] - length
-    return count
 
 
 @kernel
