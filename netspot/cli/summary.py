@@ -10,7 +10,7 @@ from rich.text import Text
 
 from netspot.messages import COMMAND
 from netspot.report import text
-from netspot.report.table import shown_table
+from netspot.report.table import ShownColumn, leading_table, shown_table
 from netspot.results.findings import legible
 from netspot.results.public import Result, findings_of
 
@@ -31,21 +31,14 @@ def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None
         say(view.title, "bold")
     say(findings.say(view.finding, COMMAND), "bold")
     console.print()
+    if columns := leading_table(findings, units):
+        console.print(_table(columns, console.encoding), "")
     top = result.run["parameters"].get("top")
     shown = top if top and top <= _MOST_SHOWN else _SHOWN
     ending = f", the first {shown}:" if len(result.hotspots) > shown else "."
     say(findings.say(view.headline, COMMAND) + ending)
     if columns := shown_table(findings, units, shown):
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-        for column in columns:
-            # A title may wrap, but of the cells only words.
-            width = None if column.has_words else max(map(len, [*column.cells, *column.title.split()]))
-            table.add_column(
-                column.title, justify="left" if column.has_words else "right", width=width, overflow="fold"
-            )
-        for row in zip(*(column.cells for column in columns), strict=True):
-            table.add_row(*(_plain(cell, console.encoding) for cell in row))
-        console.print(table)
+        console.print(_table(columns, console.encoding))
     console.print()
     for verdict in text.said(findings, text.verdicts(findings), COMMAND):
         say(verdict)
@@ -56,6 +49,17 @@ def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None
     for sentence in text.inputs(findings, COMMAND):
         say(sentence)
     say(f"Written to {folder}: {', '.join([*(path.name for path in written), 'run.json'])}")
+
+
+def _table(columns: Sequence[ShownColumn], encoding: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for column in columns:
+        # A title may wrap, but of the cells only words.
+        width = None if column.has_words else max(map(len, [*column.cells, *column.title.split()]))
+        table.add_column(column.title, justify="left" if column.has_words else "right", width=width, overflow="fold")
+    for row in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*(_plain(cell, encoding) for cell in row))
+    return table
 
 
 def _plain(words: str, encoding: str) -> Text:

@@ -32,6 +32,12 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{significant(100 * share, 2)}%"
 
 
+def times(ratio: float) -> str:
+    """Write a ratio with a decimal, or with two where it is near 0 or 1, or with none where it is large."""
+    decimals = 0 if ratio >= 9.95 else 2 if ratio < 0.095 or abs(ratio - 1) < 0.095 else 1
+    return "infinite" if math.isinf(ratio) else f"{ratio:,.{decimals}f}"
+
+
 def p_text(p: float) -> str:
     """Write a p-value to two digits, with no exponent."""
     return significant(p, 2)

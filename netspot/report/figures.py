@@ -3,17 +3,18 @@
 import math
 import sys
 import textwrap
-from itertools import cycle, zip_longest
+from itertools import cycle, pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
 from matplotlib.dates import ConciseDateFormatter
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -33,24 +34,34 @@ from netspot.report.layers import (
     map_layers,
 )
 from netspot.report.map_labels import MapLabels
+from netspot.report.table import written
 from netspot.results.findings import Findings
-from netspot.results.view import Panel
+from netspot.results.view import Form, HeatMap, Panel
 
 _MANY_STREETS = 3000
 _TITLE_WIDTH = 75
 
 _MOST_MARKERS = 50
+# A heat map's fullest color stands for a ratio between these.
+_FULL_COLOR = (2.0, 5.0)
 _SERIES_COLORS = (PALETTE[2], EVENT_COLOR, PALETTE[0], PALETTE[-1])
 
 
 def figure(findings: Findings) -> Figure:
-    """Draw the main chart or the map, or one map for each shaded layer side by side, on a new figure."""
+    """Draw the main chart or the map, or one map for each shaded layer side by side, on a new figure.
+
+    A leading chart stands above the map.
+    """
     units = findings.units
     if findings.view.main is None:
         layers = map_layers(findings, findings.run["crs"], units)
         count = max(len(layers.shaded), 1)
-        sheet = _new_sheet((8 * count, 8))
-        for axes, shaded in zip_longest(sheet.subplots(1, count, squeeze=False)[0], layers.shaded):
+        sheet = _new_sheet((8 * count, 8 if findings.view.leading is None else 11.5))
+        maps: FigureBase = sheet
+        if findings.view.leading is not None:
+            above, maps = sheet.subfigures(2, 1, height_ratios=(3.5, 8))
+            _draw_chart(above, findings, findings.view.leading)
+        for axes, shaded in zip_longest(maps.subplots(1, count, squeeze=False)[0], layers.shaded):
             _draw_map(axes, findings, layers, shaded, units)
     else:
         sheet = chart(findings, findings.view.main)
@@ -160,26 +171,67 @@ def _new_sheet(size: tuple[float, float]) -> Figure:
 
 
 def chart(findings: Findings, name: str) -> Figure:
-    """Draw the panels of a table side by side, in as many rows as it takes."""
-    panels = findings.view.looks[name].panels
-    rows, columns = math.ceil(len(panels) / 2), min(len(panels), 2)
-    sheet = _new_sheet((max(4.5 * columns, 7), max(3 * rows, 4)))
-    for number, panel in enumerate(panels, 1):
+    """Draw a table's heat map, or its panels side by side in as many rows as it takes."""
+    panels = len(findings.view.looks[name].panels)
+    sheet = _new_sheet((max(4.5 * min(panels, 2), 7), max(3 * math.ceil(panels / 2), 4) if panels else 3.2))
+    _draw_chart(sheet, findings, name)
+    return sheet
+
+
+def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
+    look = findings.view.looks[name]
+    if look.heat_map is not None:
+        _draw_heat_map(sheet.add_subplot(), findings, name, look.heat_map)
+        return
+    rows, columns = math.ceil(len(look.panels) / 2), min(len(look.panels), 2)
+    for number, panel in enumerate(look.panels, 1):
         _draw_panel(sheet.add_subplot(rows, columns, number), findings, name, panel)
     sheet.axes[0].legend(frameon=False)
-    return sheet
+
+
+def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> None:
+    """Color ratios above 1 red and those below it blue, and write each in its cell."""
+    table = findings.parts[name].set_index([heat.distances, heat.days])
+    grid, marked = table[heat.ratios].unstack(), table[heat.marked].unstack().to_numpy()
+    ratios = grid.to_numpy(dtype=float)
+    # Only what is significant may stretch the colors, since a ratio of few pairs is mostly noise.
+    most = float(np.clip(ratios[marked].max(initial=0), *_FULL_COLOR))
+    shown, norm = np.clip(ratios, 1 / most, most), LogNorm(most**-1.3, most**1.3)
+    axes.imshow(shown, cmap="RdBu_r", norm=norm, aspect="auto", alpha=np.where(marked, 1.0, 0.4))
+    size = min(12, 70 / max(ratios.shape))
+    for (row, column), ratio in np.ndenumerate(ratios):
+        is_marked = marked[row, column]
+        style = {"color": "white" if is_marked and ratio > most**0.75 else "black", "weight": 400 + 300 * is_marked}
+        text = "–" if math.isnan(ratio) else f"{written(ratio, Form.RATIO)}×{' *' * is_marked.item()}"
+        axes.text(column, row, text, ha="center", va="center", size=size, **style)
+        if is_marked:
+            axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, linewidth=1.5, clip_on=False))
+    unit = findings.units.fitting(grid.index)
+    days = [f"{low + 1} to {high}" if low + 1 < high else str(high) for low, high in pairwise([-1, *grid.columns])]
+    distances = [
+        f"{unit.written(low).split()[0] + ' to' if low else 'up to'} {unit.written(high)}" if high else "same place"
+        for low, high in pairwise([0, *grid.index])
+    ]
+    axes.set_xticks(range(len(days)), days, size=min(10, size))
+    axes.set_yticks(range(len(distances)), distances, size=min(10, size + 2))
+    axes.set(xlabel=findings.say(heat.days_label), ylabel=findings.say(heat.distances_label))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
 
 
 def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None:
     """Plot some columns of a table."""
     table, say, scale, suffix = findings.parts[name], findings.say, 1.0, ""
-    if panel.lengths:
-        unit = findings.units.fitting(table[panel.x])
+    x = table[panel.x]
+    if panel.lengths or panel.x_is_length:
+        unit = findings.units.fitting(x)
         scale, suffix = unit.meters, f" ({unit.name})"
-        table = table / scale
+        x, table = x / scale, table / scale if panel.lengths else table
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: significant(value, 4)))
-    x, base, colors = table[panel.x], table[panel.minus] if panel.minus else 0, cycle(_SERIES_COLORS)
+    if panel.over is not None:
+        table = table.div(table[panel.over].where(table[panel.over] > 0), axis=0)
+    base, colors = table[panel.minus] if panel.minus else 0, cycle(_SERIES_COLORS)
     if panel.band is not None:
         low, high, label = panel.band
         axes.fill_between(x, table[low] - base, table[high] - base, color=STREET_COLOR, label=say(label))
@@ -198,5 +250,5 @@ def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     # Users' names must not be taken for formulas.
     axes.set_title(say(panel.title), fontsize=10, parse_math=False)
-    axes.set(xlabel=say(panel.x_label) + suffix, ylabel=say(panel.y_label) + suffix)
+    axes.set(xlabel=say(panel.x_label) + suffix, ylabel=say(panel.y_label) + suffix * panel.lengths)
     axes.spines[["top", "right"]].set_visible(False)

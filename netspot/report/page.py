@@ -14,9 +14,8 @@ from netspot.report import text
 from netspot.report.drawing import WEB_MERCATOR, drawing, page_crs
 from netspot.report.layers import leaflet_source, map_layers
 from netspot.report.table import ShownColumn, shown_table
-from netspot.results.breakdown import MOST_PLACES
 from netspot.results.findings import Findings, legible
-from netspot.results.overview import MOST_DOTS
+from netspot.results.overview import MOST_DOTS, MOST_PLACES
 from netspot.results.view import Role
 
 _IN_A_NOTEBOOK = 10

@@ -1,6 +1,7 @@
 """The table for people, shared by the summary, the report and the notebook."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Floats
-from netspot.messages.quantities import Units, amount, p_text, percent
+from netspot.messages.quantities import Units, amount, p_text, percent, times
 from netspot.results.findings import Findings
 from netspot.results.view import Column, Form
 
@@ -37,8 +38,22 @@ def shown_table(findings: Findings, units: Units, most: int) -> list[ShownColumn
     table = findings.hotspots if view.main is None else findings.parts[view.main]
     if not len(table):
         return []
-    rows = table.head(most) if view.main is None else table
-    sizes = [column.name for column in view.columns if column.form == Form.SIZE]
+    return _shown(findings, units, table, view.columns, most if view.main is None else len(table))
+
+
+def leading_table(findings: Findings, units: Units) -> list[ShownColumn]:
+    """Return the table of the chart that stands before the map, or nothing."""
+    if (name := findings.view.leading) is None:
+        return []
+    table = findings.parts[name]
+    return _shown(findings, units, table, findings.view.looks[name].columns, len(table))
+
+
+def _shown(
+    findings: Findings, units: Units, table: pd.DataFrame, columns: Sequence[Column], most: int
+) -> list[ShownColumn]:
+    rows = table.head(most)
+    sizes = [column.name for column in columns if column.form == Form.SIZE]
     length = units.fitting(table[sizes].to_numpy(dtype=float).ravel().tolist())
 
     def shown(column: Column) -> ShownColumn:
@@ -55,8 +70,8 @@ def shown_table(findings: Findings, units: Units, most: int) -> list[ShownColumn
             cells = [written(value, column.form) for value in rows[column.name]]
         return ShownColumn(findings.say(column.title), column.form, cells, rows[column.sorted_by or column.name])
 
-    columns = sorted(view.columns[1:], key=lambda column: column.form != Form.PLACE)
-    return [shown(column) for column in (*view.columns[:1], *columns)]
+    others = sorted(columns[1:], key=lambda column: column.form != Form.PLACE)
+    return [shown(column) for column in (*columns[:1], *others)]
 
 
 def written(value: Any, form: Form) -> str:
@@ -67,6 +82,8 @@ def written(value: Any, form: Form) -> str:
         return f"{value:,}"
     if form == Form.TENTHS:
         return f"{value:,.1f}"
+    if form == Form.RATIO:
+        return f"{value:.2f}" if value < 9.995 else times(value)
     if form == Form.AMOUNT:
         return "infinite" if math.isinf(value) else f"<{_LEAST_AMOUNT}" if 0 < value < _LEAST_AMOUNT else amount(value)
     if form == Form.P_VALUE:

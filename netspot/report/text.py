@@ -4,15 +4,20 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netspot.events.conditions import in_words
-from netspot.events.opened import NOT_MATCHING
-from netspot.events.window import HELD_BACK, TOO_EARLY, TOO_LATE
+from netspot.events.table import HELD_BACK, NOT_MATCHING, TOO_EARLY, TOO_LATE
 from netspot.messages import Reader, Text, joined, reason
 from netspot.messages.quantities import OWN, counted
 from netspot.results.findings import Findings
 
 _FILES_NAMED = 12
+_TABLES = ("events", "facilities", "controls")
 # The options that say what a result is about, as the report calls them.
-_CONDITIONS = {"where": "Only events with", "target": "Target", "cases": "Cases"}
+_CONDITIONS = {
+    "where": "Only events with",
+    "facilities_where": "Only facilities with",
+    "target": "Target",
+    "cases": "Cases",
+}
 _CHOICES = {"count": "Events per row", "weight": "Weights", "strata": "Compared within", "boundary": "Study area"}
 # Why rows were left out at the user's wish.
 _UNWANTED = (NOT_MATCHING, TOO_EARLY, TOO_LATE, HELD_BACK)
@@ -22,9 +27,7 @@ def about(findings: Findings) -> list[tuple[str, str]]:
     """Say what the result is about: its files, its period and its conditions, each as a term and its text."""
     run, parameters = findings.run, findings.run["parameters"]
     facts = [
-        (name.capitalize(), _source(parameters.get(name)) + _used(rows))
-        for name in ("events", "controls")
-        if (rows := run.get(name))
+        (name.capitalize(), _source(parameters.get(name)) + _used(rows)) for name in _TABLES if (rows := run.get(name))
     ]
     if network := run.get("network"):
         facts.append(("Streets", _source(parameters.get("streets")) + findings.units.distance(network["length"])))
@@ -51,7 +54,7 @@ def _used(rows: Mapping[str, Any]) -> str:
 def dotted(findings: Findings) -> str:
     """Say what the dots of a map are."""
     parameters = findings.run["parameters"]
-    if parameters.get("cases") or parameters.get("controls"):
+    if parameters.get("cases") or (parameters.get("controls") and "facilities" not in parameters):
         return "the cases"
     return "all events, target or not" if parameters.get("target") else "the events"
 
@@ -105,7 +108,7 @@ def inputs(findings: Findings, reader: Reader) -> list[str]:
     sentences: list[Text] = [
         f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used."
         + _tally("Dropped", account["dropped"])
-        for name in ("events", "controls")
+        for name in _TABLES
         if (account := run.get(name))
     ]
     if network := run.get("network"):

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from netspot.arrays import Floats, Ints, Objects
-from netspot.events.rows import Rows
-from netspot.events.table import EventTable
+from netspot.events.table import EventTable, Rows, Tally
 from netspot.io.crs import for_output, transform
-from netspot.io.text import text_array
+from netspot.io.text import readable, text_array
 from netspot.messages import Message, Text
+from netspot.messages.quantities import counted
 from netspot.results.findings import SENTENCES, Findings
 from netspot.results.folder.manifest import FORMAT
 from netspot.results.hotspot_view import SCORES, TABLE, hotspot_view
@@ -29,6 +29,9 @@ from netspot.significance.likelihood import Totals, shared_columns
 from netspot.significance.scanning import ScanOutcome
 from netspot.significance.settings import Settings
 from netspot.version import __version__
+
+# Controls are very few below this share of the cases, or below this number if they are under half of the cases.
+_FEW_CONTROLS_SHARE, _FEW_CONTROLS = 0.25, 100
 
 
 class Part(NamedTuple):
@@ -150,10 +153,10 @@ def build_findings(
     events = events if isinstance(events, Rows) else Rows.of(events)
     table, tally = events.head, events.tally
     listed, parts = listed or _nothing_listed(tally.rows), dict(account.parts)
-    rows = {"events": _rows_used(table.read, tally.dropped)}
+    rows = {"events": rows_used(table.read, tally.dropped)}
     if table.controls_read is not None:
         parts["dropped_controls"] = Part(dropped_table(events, controls=True).whole, TABLE)
-        rows["controls"] = _rows_used(table.controls_read, tally.dropped_controls)
+        rows["controls"] = rows_used(table.controls_read, tally.dropped_controls)
     seen = overview(events, listed.member)
     parts["dots"], parts["breakdown"] = Part(seen.dots, Look(Role.DOTS)), Part(seen.breakdown, Look(Role.BREAKDOWN))
     files, hotspots = (*table.files, *account.inputs), _ranked(listed, crs, table.crs)
@@ -165,7 +168,7 @@ def build_findings(
         "method": method,
         "parameters": {**table.parameters, **account.parameters},
         "crs": None if crs is None else crs.to_string(),
-        "sources": list(dict.fromkeys(file.name for file in files)),
+        "sources": list(dict.fromkeys(readable(file.name) for file in files)),
         **rows,
         "dates": seen.period,
         **account.details,
@@ -177,8 +180,12 @@ def build_findings(
     return Findings(hotspots, used, dropped_table(events), tables, run, view, files).saying(
         tested=account.tested,
         notes=[*table.notes, *account.notes],
-        cautions=[*account.cautions, *_count_caution(table, tally.most, account)],
-        warnings=account.warnings,
+        cautions=[
+            *account.cautions,
+            *_few_controls_caution(table, tally, account),
+            *_count_caution(table, tally.most, account),
+        ],
+        warnings=[*table.warnings, *account.warnings],
     )
 
 
@@ -214,8 +221,25 @@ def _in_crs(table: pd.DataFrame, crs: CRS | None, target: CRS | None) -> pd.Data
     return gpd.GeoDataFrame(columns, geometry=for_output(table.geometry.to_numpy(), crs, target), crs=target)
 
 
-def _rows_used(read: int, dropped: Counter[str]) -> dict[str, Any]:
+def rows_used(read: int, dropped: Counter[str]) -> dict[str, Any]:
+    """Return what run.json says of an input's rows."""
     return {"read": read, "used": read - dropped.total(), "dropped": dict(dropped.most_common())}
+
+
+def _few_controls_caution(table: EventTable, tally: Tally, account: Account) -> list[Text]:
+    """Speak up where a file of controls looks like a list of facilities."""
+    are_few = tally.controls < max(_FEW_CONTROLS_SHARE * tally.cases, min(_FEW_CONTROLS, tally.cases / 2))
+    if table.controls_read is None or "facilities" in account.parameters or not are_few:
+        return []
+    return [
+        Message(
+            "With only {controls} for {cases:,} cases, hardly any place can stand out. Controls show where events "
+            "could have happened, so this does not ask whether events gather near them, and finding nothing does not "
+            "mean that there is no link. [[For stations, bars or the like, use netspot near.]]",
+            controls=counted(tally.controls, "control"),
+            cases=tally.cases,
+        )
+    ]
 
 
 def _count_caution(table: EventTable, most: int, account: Account) -> list[Text]:

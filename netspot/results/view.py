@@ -14,6 +14,7 @@ class Form(StrEnum):
     COUNT = "count"
     TENTHS = "tenths"
     AMOUNT = "amount"  # about three digits, however small
+    RATIO = "ratio"  # how many times as many
     SIZE = "size"  # a distance, in meters or plane units
     DENSITY = "density"  # per km, or per 1,000 plane units
     PERCENT = "percent"  # of a share from 0 to 1
@@ -59,8 +60,8 @@ class Panel:
     """One plot of a table's columns over its column `x`, which holds numbers or dates.
 
     `band` names the columns of a shaded range's low and high ends, and then its label. `minus` is a column to subtract
-    from all, and `mark` the x and the label of a vertical line. With `percent` both axes hold shares, and with
-    `lengths` distances, whose unit is added to the labels.
+    from all, `over` one to divide all by, and `mark` the x and the label of a vertical line. With `percent` both axes
+    hold shares, and with `lengths` distances, whose unit is added to the labels. `x_is_length` says so of x alone.
     """
 
     x: str
@@ -73,6 +74,23 @@ class Panel:
     percent: bool = False
     title: Text = ""
     lengths: bool = False
+    x_is_length: bool = False
+    over: str | None = None
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """A grid of a table's column of `ratios`, by its upper ends of bands of `days` and of `distances`.
+
+    Cells are framed where the column `marked` is true.
+    """
+
+    days: str
+    days_label: Text
+    distances: str
+    distances_label: Text
+    ratios: str
+    marked: str
 
 
 @dataclass(frozen=True)
@@ -95,7 +113,8 @@ class Look:
 
     `label` names it in a legend or a heading, and `caption` explains it in the report. It is exported `as_table` to
     CSV and Parquet files of its name, and `as_layer` to the GeoPackage. A shaded layer has a map for each of its
-    `shadings`.
+    `shadings`. A chart has `panels` or a `heat_map`. One with `columns` is the answer: it stands before the map, and
+    a summary shows those columns before the list.
     """
 
     role: Role
@@ -106,6 +125,8 @@ class Look:
     as_table: bool = False
     as_layer: bool = False
     shadings: tuple[Shading, ...] = ()
+    heat_map: HeatMap | None = None
+    columns: tuple[Column, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -153,6 +174,11 @@ class View:
         """Whether the method makes a list, even if that came out empty."""
         return self.main is None and bool(self.columns)
 
+    @property
+    def leading(self) -> str | None:
+        """The name of the chart that stands before the map, if any does."""
+        return next((name for name, look in self.looks.items() if look.columns), None)
+
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild a view from what `dataclasses.asdict` made of it."""
@@ -174,7 +200,9 @@ def _column(stored: Mapping[str, Any]) -> Column:
 
 def _look(stored: Mapping[str, Any]) -> Look:
     panels, shadings = tuple(map(_panel, stored["panels"])), tuple(map(_shading, stored.get("shadings", ())))
-    return Look(**{**stored, "role": Role(stored["role"]), "panels": panels, "shadings": shadings})
+    heat_map = stored.get("heat_map") and HeatMap(**stored["heat_map"])
+    parts = {"panels": panels, "shadings": shadings, "columns": tuple(map(_column, stored.get("columns", ())))}
+    return Look(**{**stored, **parts, "role": Role(stored["role"]), "heat_map": heat_map})
 
 
 def _shading(stored: Mapping[str, Any]) -> Shading:
