@@ -13,13 +13,16 @@ from netspot.version import __version__
 if TYPE_CHECKING:
     from netspot import synthetic
     from netspot.events.reading import load_events
+    from netspot.inspection import Inspection, inspect
     from netspot.methods.corridors.method import corridors
     from netspot.methods.density.method import density
     from netspot.methods.emerging.method import emerging
     from netspot.methods.global_k.method import global_k
     from netspot.methods.holes.method import holes
     from netspot.methods.local_k.method import count_within, local_k
+    from netspot.methods.near.method import near
     from netspot.methods.rank.method import rank
+    from netspot.methods.repeats.method import repeats
     from netspot.methods.scan.method import scan
     from netspot.overlay.load_network import load_network
     from netspot.overlay.public import Network, Overlay
@@ -31,10 +34,12 @@ else:
         __name__,
         {
             **{method.name: method.home for method in _METHODS if method.on_streets},
+            "Inspection": "netspot.inspection",
             "Network": "netspot.overlay.public",
             "Overlay": "netspot.overlay.public",
             "Result": "netspot.results.public",
             "count_within": "netspot.methods.local_k.method",
+            "inspect": "netspot.inspection",
             "load_events": "netspot.events.reading",
             "load_network": "netspot.overlay.load_network",
             "load_result": "netspot.results.loading",
@@ -46,6 +51,7 @@ else:
 
 __all__ = [
     "InputError",
+    "Inspection",
     "NetspotWarning",
     "Network",
     "Overlay",
@@ -57,11 +63,14 @@ __all__ = [
     "emerging",
     "global_k",
     "holes",
+    "inspect",
     "load_events",
     "load_network",
     "load_result",
     "local_k",
+    "near",
     "rank",
+    "repeats",
     "scan",
     "show_progress",
     "synthetic",

@@ -14,19 +14,29 @@ QUICK = {"simulations": 19, "max_radius": 300, "max_distance": 300, "max_path": 
 QUICK |= {"min_width": 100, "step": "3mo", "bandwidth": 200}
 
 
+def third_argument(method, folder):
+    """Return the file, among the common `inputs`, that a method takes after the events, if it takes one."""
+    return [folder / f"{method.argument}.csv"] if method.argument else []
+
+
 def quick_options(method):
     """Return a method's own keywords and those for reading. What it cannot do without is taken from its example."""
     example = {name[2:].replace("-", "_"): value for name, value in pairwise(shlex.split(method.example))}
-    own = {option.name: example[option.name] for option in method.options if option.required}
+    own = {
+        option.name: example[option.name]
+        for option in method.options
+        if option.required and option.name != method.argument
+    }
     own |= {option.name: QUICK[option.name] for option in method.options if option.name in QUICK}
     return own, {"cases": "planted=1"} if "cases" in example else {}
 
 
-def analyze(method, network, events, reading=None, **options):
+def analyze(method, network, events, reading=None, arguments=(), **options):
     own, needed = quick_options(method)
     reading = needed | (reading or {})
     if method.on_streets:
-        return method.function(network.overlay(events, **reading, threads=options.get("threads")), **own | options)
+        overlay = network.overlay(events, **reading, threads=options.get("threads"))
+        return method.function(overlay, *arguments, **own | options)
     return method.function(events, **reading, **own | options)
 
 

@@ -12,7 +12,7 @@ from netspot.messages.readers import flag
 from netspot.methods.catalog import METHODS
 from netspot.results.public import findings_of
 from netspot.runtime import parallel
-from tests.every_method import analyze, assert_comes_back_whole, quick_options
+from tests.every_method import analyze, assert_comes_back_whole, quick_options, third_argument
 from tests.report.test_words import IN_METERS, report, words
 
 STREET, FILE = "400 m --since Road", "a --top 5 km.csv"
@@ -26,6 +26,9 @@ def inputs(town, tmp_path_factory):
     town.streets.assign(name=town.streets["name"] + " " + STREET).to_file(folder / "streets.gpkg")
     points = town.events.to_crs(4326).get_coordinates().set_axis(["lon", "lat"], axis=1)
     points.join(town.events[["date", "planted"]]).to_csv(folder / FILE, index=False)
+    points[::150].assign(name=lambda rows: STREET + rows.index.astype(str)).to_csv(
+        folder / "facilities.csv", index=False
+    )
     return folder, netspot.load_network(folder / "streets.gpkg")
 
 
@@ -42,7 +45,7 @@ def rows(inputs):
 @pytest.fixture(scope="module")
 def result(method, inputs):
     folder, network = inputs
-    return analyze(method, network, folder / FILE, {"since": "2019-03"}, threads=2)
+    return analyze(method, network, folder / FILE, {"since": "2019-03"}, third_argument(method, folder), threads=2)
 
 
 def own_words(text):
@@ -72,7 +75,7 @@ def test_one_thread_and_another_order_of_rows_change_nothing(method, result, inp
     monkeypatch.setattr(parallel, "ThreadPoolExecutor", None)
     shuffled = rows.sample(frac=1, random_state=2).reset_index(drop=True)
     before = shuffled.copy()
-    other = analyze(method, inputs[1], shuffled, {"since": "2019-03"}, threads=1)
+    other = analyze(method, inputs[1], shuffled, {"since": "2019-03"}, third_argument(method, inputs[0]), threads=1)
     pd.testing.assert_frame_equal(shuffled, before)
     for name in ("hotspots", *method.tables):
         pd.testing.assert_frame_equal(getattr(other, name), getattr(result, name), check_exact=True)
@@ -100,7 +103,7 @@ def test_the_report_names_no_option_and_has_round_numbers_in_the_readers_units(m
 
 
 def test_the_command_gives_the_same_and_begins_with_the_answer(method, result, inputs, cli, tmp_path):
-    files = [inputs[0] / "streets.gpkg"] * method.on_streets + [inputs[0] / FILE]
+    files = [inputs[0] / "streets.gpkg"] * method.on_streets + [inputs[0] / FILE, *third_argument(method, inputs[0])]
     typed = [f"{flag(name)}={value}" for group in quick_options(method) for name, value in group.items()]
     ran = cli(*method.command.split(), *files, *typed, "--since=2019-03", "--units=us", "--write=", "--out=.")
     assert ran.exit_code == 0

@@ -17,13 +17,19 @@ from netspot.cli.running import analyze
 from netspot.cli.streets import StreetOptions, Streets, load_overlay
 from netspot.errors import warn
 from netspot.messages import Message, Text, option
-from netspot.methods.catalog import Kind, Method, Options
+from netspot.methods.catalog import Method, OptionKind, Options
 from netspot.options import CLIENT, DISTANCE, Option
 
 if TYPE_CHECKING:
     from netspot import Result
 
-_TYPES = {Kind.SWITCH: bool, Kind.WHOLE: int, Kind.NUMBER: float, Kind.FILE: Path, Kind.TEXTS: list[str]}
+_TYPES = {
+    OptionKind.SWITCH: bool,
+    OptionKind.WHOLE: int,
+    OptionKind.NUMBER: float,
+    OptionKind.FILE: Path,
+    OptionKind.TEXTS: list[str],
+}
 
 
 def method_command(method: Method) -> Callable[..., None]:
@@ -37,8 +43,6 @@ def method_command(method: Method) -> Callable[..., None]:
 
         if "perturbation" in keywords:
             keywords["perturbation"] = float(keywords["perturbation"])
-        if isinstance(weight := getattr(reading, "weight", None), list) and len(weight) == 1:
-            reading = replace(reading, weight=weight[0])  # type: ignore[call-arg]
 
         def analysis(client: Any) -> "Result":
             _check_early(method, typed)
@@ -55,6 +59,7 @@ def method_command(method: Method) -> Callable[..., None]:
             sources=[
                 rest.get("streets"),
                 events,
+                rest.get(method.argument or ""),
                 *(typed[p.name] for p in context.command.params if p.metavar == "FILE" and p.name in typed),
             ],
             tables=[*method.tables, *(["backtest"] if "test_since" in typed else [])],
@@ -66,7 +71,8 @@ def method_command(method: Method) -> Callable[..., None]:
         "context": typer.Context,
         **({"streets": Streets} if method.on_streets else {}),
         "events": Events,
-        **{each.name: _annotated(each) for each in own if each.panel is None},
+        **{each.name: _argument(each) for each in own if each.name == method.argument},
+        **{each.name: _annotated(each) for each in own if each.panel is None and each.name != method.argument},
         "reading": _reading(method.reading),
         **({"building": StreetOptions} if method.on_streets else {}),
         **{each.name: _annotated(each) for each in (*own, *method.ignored) if each.panel is not None},
@@ -87,8 +93,12 @@ def _reading(further: Options) -> type:
 
 
 def _annotated(described: Option[Any]) -> Any:
-    kind: Any = _TYPES.get(Kind.of(described), str)
+    kind: Any = _TYPES.get(OptionKind.of(described), str)
     return Annotated[kind | None if described.default is None and not described.required else kind, described]
+
+
+def _argument(described: Option[Any]) -> Any:
+    return Annotated[Path, typer.Argument(metavar=described.name.upper(), help=described.help)]
 
 
 def _is_typed(context: typer.Context, name: str) -> bool:
@@ -99,10 +109,10 @@ def _is_typed(context: typer.Context, name: str) -> bool:
 def _check_early(method: Method, typed: dict[str, Any]) -> None:
     """Refuse a mistyped share or distance before the files are read, whatever their CRS may be."""
     for described in method.options:
-        name, kind = described.name, Kind.of(described)
-        if name in typed and kind == Kind.SHARE:
+        name, kind = described.name, OptionKind.of(described)
+        if name in typed and kind == OptionKind.SHARE:
             fraction(name, typed[name], or_zero=True)
-        elif name in typed and kind == Kind.DISTANCE and re.search("[a-z]", typed[name], re.IGNORECASE):
+        elif name in typed and kind == OptionKind.DISTANCE and re.search("[a-z]", typed[name], re.IGNORECASE):
             length(name, typed[name], crs=True, or_zero=True)
     for described in method.ignored:
         if described.name in typed:
@@ -111,12 +121,12 @@ def _check_early(method: Method, typed: dict[str, Any]) -> None:
 
 def _bare_distances(context: typer.Context, typed: dict[str, Any]) -> list[Text]:
     """Return a warning for each distance other than 0 that was typed without a unit."""
-    names = [p.name for p in context.command.params if p.metavar == DISTANCE and p.name in typed]
+    names = [p.name for p in context.command.params if (p.metavar or "").startswith(DISTANCE) and p.name in typed]
     return [
         Message(
             "{given} was taken as meters. [[--units=us changes only what is shown: for feet, add ft.]]",
             given=option(name, typed[name]),
         )
         for name in names
-        if name and re.fullmatch(r"[\d.]*[1-9][\d.]*", typed[name])
+        if name and any(re.fullmatch(r"[\d.]*[1-9][\d.]*", part.strip()) for part in typed[name].split(","))
     ]

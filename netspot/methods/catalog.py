@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Options = tuple[Option[Any], ...]
 
 
-class Kind(StrEnum):
+class OptionKind(StrEnum):
     """What an option takes, and so what a flag, a key in a file or a field in a form must offer."""
 
     SWITCH = "switch"
@@ -32,7 +32,7 @@ class Kind(StrEnum):
     TEXT = "text"
 
     @classmethod
-    def of(cls, option: Option[Any]) -> "Kind":
+    def of(cls, option: Option[Any]) -> "OptionKind":
         """Tell the kind from an option's default and from what the help calls its value."""
         if isinstance(option.default, bool):
             return cls.SWITCH
@@ -58,6 +58,8 @@ class Method:
         Its help, and the arguments of a typical command.
     described_in
         The modules of its own options. Each `Option` there is one, and of two with one name the first.
+    argument
+        The one of its own options that the command takes as a third argument, and not as a flag.
     shared
         The shared options that its function takes, besides `threads`.
     reading
@@ -76,6 +78,7 @@ class Method:
     summary: str
     example: str
     described_in: tuple[str, ...]
+    argument: str | None = None
     shared: Options = ()
     reading: Options = ()
     ignored: Options = ()
@@ -110,6 +113,7 @@ class Method:
 
 
 _ACT, _CHANCE, _PLANE = "Where to act first", "Where events concentrate beyond chance", "Without streets"
+_LINKS = "What events go with"
 _SIMULATING = (shared.SIMULATIONS, shared.SEED)
 _TESTING = (shared.ALPHA, shared.CLIENT)
 _SELECTING = (shared.MIN_LLR, shared.TOP, shared.OVERLAP)
@@ -206,6 +210,31 @@ METHODS = (
         described_in=("netspot.spacetime.options",),
         shared=_SCANNING,
         tables=("timeline",),
+    ),
+    Method(
+        command="near",
+        home="netspot.methods.near.method",
+        name="near",
+        topic=_LINKS,
+        question="Do events gather near these facilities?",
+        summary="Tell whether events gather near bars, stations or schools, how far out, and near which.",
+        example="streets.gpkg crimes.csv bars.csv --max-radius 400",
+        described_in=("netspot.methods.near.options",),
+        argument="facilities",
+        shared=(*_SIMULATING, *_TESTING),
+        tables=("near", "dropped_facilities"),
+    ),
+    Method(
+        command="repeats",
+        home="netspot.methods.repeats.method",
+        name="repeats",
+        topic=_LINKS,
+        question="Does one event bring more nearby in the next days?",
+        summary="Tell whether one event is followed by more nearby in the next days, and list the chains.",
+        example="streets.gpkg shootings.csv --radii 100,200,400 --days 7,14,28",
+        described_in=("netspot.methods.repeats.options",),
+        shared=(*_SIMULATING, *_TESTING),
+        tables=("repeats", "at_risk"),
     ),
     Method(
         command="density",

@@ -1,0 +1,1 @@
+"""Events near facilities: the cross K-function along the streets."""

@@ -1,0 +1,1 @@
+"""Near repeats: the Knox test along the streets."""

@@ -1,0 +1,166 @@
+"""What a test for near repeats says, and how it is shown."""
+
+import geopandas as gpd
+import numpy as np
+from pyproj import CRS
+
+from netspot.messages import Message, Text, distance
+from netspot.messages.quantities import counted, p_text, percent, times
+from netspot.methods.repeats.knox import NOTABLE, RUN_PER_BAND, Knox, Window
+from netspot.results.building import Account, Listed, Part
+from netspot.results.hotspot_view import EVENTS, LENGTH, P_VALUE, RANK, WHERE
+from netspot.results.view import Column, Form, HeatMap, Look, Role, View
+
+_AT_RISK_COLOR = "#1b9e77"
+# A chain with more than this share of all incidents, and this many, has grown by chance.
+_SPRAWLING_SHARE, _SPRAWLING = 0.1, 100
+
+_BANDS = Look(
+    Role.CHART,
+    "Pairs of events by distance and days",
+    "Each cell says how many times as many pairs of events there are as chance gives. A cell with a frame and a star "
+    "is significant.",
+    as_table=True,
+    heat_map=HeatMap("days", "Days between the two events", "radius", "Distance", "ratio", "significant"),
+    columns=(
+        Column("radius", "Up to", Form.SIZE),
+        Column("days", "Days, up to", Form.COUNT),
+        Column("pairs", "Pairs", Form.COUNT),
+        Column("expected", "Expected", Form.AMOUNT),
+        Column("ratio", "Ratio", Form.RATIO),
+        P_VALUE,
+    ),
+)
+_COLUMNS = (RANK, EVENTS, Column("start", "From", Form.TEXT), Column("end", "To", Form.TEXT), LENGTH, WHERE)
+_GLOSSARY = (
+    (
+        "A chain",
+        "is a set of events linked by pairs in the significant bands. It is drawn along the streets between them.",
+    ),
+    ("Where", "is the place of a chain's first event."),
+    ("The usual", "is what the same places have at other times of the same months."),
+)
+_LIMITS = (
+    "Events that follow each other need not cause each other: a feud, one offender, road works or a week of patrols "
+    "all look the same. The test is of the whole area, and proves no single chain. Events that were not recorded, "
+    "located or dated play no part."
+)
+
+
+def repeats_account(
+    crs: CRS | None, knox: Knox, listed: Listed, at_risk: gpd.GeoDataFrame, end: np.datetime64
+) -> Account:
+    """Return the tables, and the sentences on the test, the chains and the streets at risk."""
+    window, table = knox.window(), knox.table()
+    caption = _at_risk_caption(crs, window, at_risk, end)
+    look = Look(Role.GUIDE, "In a window at the end", caption, _AT_RISK_COLOR, as_table=True, as_layer=True)
+    details = {
+        "p_value": float(knox.p_value.min()) if knox.settings.simulations else None,
+        "window": window and window._asdict(),
+        "end": str(end),
+    }
+    tested = [_method(knox), *([_order(knox)] if len(listed.shapes) else []), *([caption] if caption else [])]
+    parts = {"repeats": Part(table, _BANDS), "at_risk": Part(at_risk, look)}
+    return Account(details=details, tested=tested, cautions=_cautions(knox, listed), parts=parts)
+
+
+def repeats_view(crs: CRS | None, knox: Knox, listed: Listed) -> View:
+    """Return the view of the chains."""
+    count = len(listed.shapes)
+    found = f"{'The longest ' * (count == knox.settings.top)}{counted(count, 'chain')} of linked events"
+    headline, order = (found, _order(knox)) if count else ("No chain of linked events", "")
+    topic = "Whether one event brings the next"
+    columns = tuple(column for column in _COLUMNS if column != LENGTH or np.any(listed.columns["length"]))
+    return View(headline, columns, EVENTS, _GLOSSARY, _LIMITS, None, {}, topic, _finding(crs, knox), order)
+
+
+def _finding(crs: CRS | None, knox: Knox) -> Text:
+    if not knox.settings.simulations:
+        return "The pairs of events were counted by distance and days, but not tested against chance."
+    window, p = knox.window(), p_text(knox.p_value.min())
+    if window is not None:
+        return Message(
+            "For {days} after an event, the risk {where} is {ratio} times the usual (p = {p}).",
+            days=counted(window.days, "day"),
+            where=_within(crs, window.radius),
+            ratio=times(window.ratio),
+            p=p,
+        )
+    if knox.significant.any():
+        return f"Some band has more pairs than chance can explain (p = {p}), but the time just after an event has not."
+    return Message(
+        "No near repeats were found: for up to {days} after an event, the risk {where} is no higher than chance can "
+        "explain (p = {p}).",
+        days=counted(int(knox.bands.days[-1]), "day"),
+        where=_within(crs, knox.bands.radii[-1]),
+        p=p,
+    )
+
+
+def _within(crs: CRS | None, radius: float) -> Text:
+    return "within " + distance(crs, radius) if radius else "at the same place"
+
+
+def _method(knox: Knox) -> str:
+    counting = "Pairs of events were counted by their distance along the streets and the days between them"
+    if not knox.settings.simulations:
+        return f"{counting}."
+    within = [f"runs of {knox.run_days / 7:.0f} weeks"] * (knox.runs > 1) + ["each weekday"] * knox.by_weekday
+    return (
+        f"{counting}, and compared with {knox.settings.simulations:,} shuffles of the dates"
+        + (f" within {' and '.join(within)}" if within else "")
+        + f". Places that are always busy{', hotspots that drift' * (knox.runs > 1)} and rises everywhere are allowed "
+        "for, and the p-values allow for the number of bands."
+    )
+
+
+def _order(knox: Knox) -> str:
+    share = knox.expected[knox.significant].sum() / knox.pairs[knox.significant].sum()
+    return f"The longest chains come first. Chance alone would give {percent(share)} of the pairs that link them."
+
+
+def _at_risk_caption(crs: CRS | None, window: Window | None, at_risk: gpd.GeoDataFrame, end: np.datetime64) -> Text:
+    if window is None:
+        return ""
+    if at_risk.empty:
+        return f"No street is in such a window at the end of the data, on {end}."
+    ground: Text = f"{counted(len(at_risk), 'block')} had"
+    if window.radius:
+        length, radius = distance(crs, float(at_risk["length"].sum())), distance(crs, window.radius)
+        ground = Message("{length} of street lie within {radius} of", length=length, radius=radius)
+    return Message(
+        "At the end of the data, on {end}, {ground} an event of the last {days}. That is green on the map[[, and "
+        "listed in the table at_risk]].",
+        end=str(end),
+        ground=ground,
+        days=counted(window.days, "day"),
+    )
+
+
+def _cautions(knox: Knox, listed: Listed) -> list[Text]:
+    cautions: list[Text] = []
+    window, longest = knox.window(), int(knox.bands.days[-1])
+    if knox.runs == 1 and knox.run_days < (RUN_PER_BAND - 1) * longest:
+        cautions.append(
+            Message(
+                "The events cover only {span:.0f} days, so bands of up to {longest} days leave little to compare with, "
+                "and the ratios come out too low. [[Give a longer period, or fewer --days.]]",
+                span=knox.run_days,
+                longest=longest,
+            )
+        )
+    if window is not None and window.ratio < NOTABLE:
+        cautions.append(
+            f"The risk is only {percent(window.ratio - 1)} above the usual. With many events even so small a rise is "
+            "significant, but it is little to act on."
+        )
+    sizes, incidents = np.asarray(listed.columns["n"]), len(np.asarray(listed.member))
+    if len(sizes) and sizes[0] > max(_SPRAWLING_SHARE * incidents, _SPRAWLING):
+        cautions.append(
+            Message(
+                "The first chain holds {share} of all events. Where events are so dense, chains run into each other by "
+                "chance. [[Give smaller --radii or --days, or one kind of event with --where.]]",
+                share=percent(sizes[0] / incidents),
+            )
+        )
+    return cautions
