@@ -120,7 +120,9 @@ def timed_case(bench, name):
         else:
             events = bench.data / "data/san_francisco/incidents.csv"
         simulations = 99 if options["retrospective"] else 999
-        scan = partial(planar.emerging, events, 1000, max_duration=7, simulations=simulations, **options)
+        scan = partial(
+            planar.emerging, events, 1000, max_duration=7, simulations=simulations, every_row=True, **options
+        )
     else:
         if bench.data is None:
             events = netspot.synthetic.city("seattle", events=200_000).events

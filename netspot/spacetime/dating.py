@@ -11,8 +11,9 @@ from netspot.events.span import is_usual
 from netspot.events.spellings import Instants
 from netspot.events.table import EventTable
 from netspot.events.window import NO_DATE
+from netspot.messages import Message, Text
+from netspot.messages.quantities import counted
 from netspot.spacetime.steps import DAY
-from netspot.wording import counted
 
 FUTURE = "dated in the future"
 STRAY = "with a stray date"
@@ -37,24 +38,34 @@ class DatedRows:
     first: np.datetime64
     last: np.datetime64
     note: str
-    cautions: list[str]
+    cautions: list[Text]
 
     @classmethod
     def of(cls, table: EventTable) -> Self:
         """Drop the rows without a date, in the future or far from all others, and say so."""
         if table.case is not None:
             raise InputError(
-                "emerging compares each place with its own past, so it takes no --controls or --cases. "
-                "Choose the events with --where."
+                Message(
+                    "emerging compares each place with its own past, so it takes no --controls or --cases. Choose "
+                    "the events with --where."
+                )
             )
         dates = table.dates()
         days, label = dates.values.astype("M8[D]"), f"{table.source}: the column {dates.column!r}"
         # It may be tomorrow already where the events are.
         undated, future = np.isnat(days), days > today() + DAY
         if undated.all():
-            raise InputError(f"{label} has no readable date in any row in use. Name another with --time.")
+            raise InputError(
+                Message("{label} has no readable date in any row in use. Name another with --time.", label=label)
+            )
         if (undated | future).all():
-            raise InputError(f"{label} has only dates in the future, from {days[future].min()} on. Check --time.")
+            raise InputError(
+                Message(
+                    "{label} has only dates in the future, from {first} on. Check --time.",
+                    label=label,
+                    first=days[future].min(),
+                )
+            )
         stray = np.zeros(len(days), dtype=bool)
         stray[~undated & ~future] = _strays(days[~undated & ~future], table)
         kept = np.ones(len(days), dtype=bool)
@@ -63,9 +74,14 @@ class DatedRows:
         distinct = np.unique(days[kept])
         if len(distinct) == 1:
             raise InputError(
-                f"{label} has the single date {distinct[0].astype(f'M8[{dates.unit}]')} in all rows in use, so there "
-                f"is no earlier time to compare with. Give a longer period, or another column with --time. "
-                f"Rows dropped: {table.describe_dropped()}."
+                Message(
+                    "{label} has the single date {date} in all rows in use, so there is no earlier time to "
+                    "compare with. Give a longer period, or another column with --time. Rows dropped: "
+                    "{dropped}.",
+                    label=label,
+                    date=distinct[0].astype(f"M8[{dates.unit}]"),
+                    dropped=table.describe_dropped(),
+                )
             )
         unit = dates.unit if len(distinct) < 3 else _unit_of(distinct)
         first, last = _period(distinct, unit, table)
@@ -117,8 +133,8 @@ def _period(days: Instants, unit: str, table: EventTable) -> tuple[np.datetime64
     return first, last
 
 
-def _dropped_cautions(days: Instants, undated: Bools, future: Bools, stray: Bools) -> list[str]:
-    cautions = []
+def _dropped_cautions(days: Instants, undated: Bools, future: Bools, stray: Bools) -> list[Text]:
+    cautions: list[Text] = []
     if undated.any():
         cautions.append(f"Left out for want of a readable date: {counted(int(undated.sum()), 'row')}.")
     if future.any():
@@ -127,7 +143,11 @@ def _dropped_cautions(days: Instants, undated: Bools, future: Bools, stray: Bool
         )
     if stray.any():
         cautions.append(
-            f"Left out for a stray date, far from all others: {counted(int(stray.sum()), 'row')}, such as "
-            f"{days[stray].min()}. If such dates are real, take them in with --since or --until."
+            Message(
+                "Left out for a stray date, far from all others: {rows}, such as {first}. [[If such dates are real, "
+                "take them in with --since or --until.]]",
+                rows=counted(int(stray.sum()), "row"),
+                first=days[stray].min(),
+            )
         )
     return cautions

@@ -14,9 +14,10 @@ STEP = Option(
 MAX_DURATION = Option(
     "max_duration",
     None,
-    "The longest that a hotspot lasts, in steps or as 7d, 2w or 6mo; by default 30 steps or half of the period.",
+    "The longest that a hotspot lasts, in steps or as 7d, 2w or 6mo; by default 30 steps, but at most six months.",
     "LENGTH",
     "Time",
+    "The default is never more than half of the period. With --retrospective it may be more than six months.",
 )
 RETROSPECTIVE = Option(
     "retrospective", False, "Find hotspots at any time, and not only those that last to the end.", None, "Time"

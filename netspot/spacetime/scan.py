@@ -1,26 +1,27 @@
-"""The scan from dated rows to a list with its account: all that streets and the plane do alike."""
+"""The scan from dated rows to a list with its figures: all that streets and the plane do alike."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from netspot.arrays import Floats, Ints
+from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
-from netspot.results.building import Account, scan_account
+from netspot.messages import Message
 from netspot.runtime.progress import warn_if_long
+from netspot.significance.montecarlo import p_gumbel, p_value
 from netspot.significance.scanning import ScanOutcome, find_hotspots
 from netspot.significance.settings import Settings
-from netspot.spacetime import sentences
+from netspot.spacetime.bundles import separate_events
 from netspot.spacetime.dating import DatedRows
 from netspot.spacetime.observed import LEAST_EVENTS
 from netspot.spacetime.search import Cylinder, CylinderSearch
 from netspot.spacetime.shuffling import ShuffledDates
-from netspot.spacetime.timeline import timeline_parts
+from netspot.spacetime.steps import DAY
+from netspot.spacetime.timeline import drift, seems_over
 from netspot.spacetime.timing import Timing
 from netspot.spacetime.zones import Ground
-from netspot.wording import simulation_test
 
 _MOST_EVENTS = np.iinfo(np.int32).max
 # A Gumbel tail can be too small for a float.
@@ -29,34 +30,50 @@ _LEAST_P = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class SpaceTimeScan:
-    """The `outcome` of a scan of dated `rows`. `member` has the rank of the cylinder that holds each row, or 0."""
+    """The `outcome` of a scan of dated `rows`.
+
+    For each row, `count` has the events that it stands for, which is 0 if it was taken for a repeat of another, and
+    `member` has the rank of the cylinder that holds it, or 0.
+    """
 
     rows: DatedRows
     place: Ints
+    count: Ints
     timing: Timing
     max_radius: float
+    every_row: bool
     settings: Settings
     outcome: ScanOutcome[Cylinder]
     member: Ints
 
     @classmethod
     def run(
-        cls, rows: DatedRows, place: Ints, ground: Ground, timing: Timing, max_radius: float, settings: Settings
+        cls,
+        rows: DatedRows,
+        place: Ints,
+        ground: Ground,
+        timing: Timing,
+        max_radius: float,
+        settings: Settings,
+        *,
+        every_row: bool = False,
     ) -> Self:
         """Search and test the zones of a `ground`, on which each row has a `place`."""
         _check_enough(rows, place)
+        every_row = bool(every_row or rows.table.parameters.get("every_row"))
+        count = rows.table.count if every_row else _without_repeats(rows, place, timing)
+        used = count > 0
         null = ShuffledDates.of(
-            place, timing.step, rows.table.count, ground.places, timing.strata, timing.first_searched
+            place[used], timing.step[used], count[used], ground.places, timing.strata, timing.first_searched
         )
         allowed = np.full(ground.places, max_radius)
         search = CylinderSearch(ground, null, allowed, timing.longest, timing.retrospective, settings)
-        warn_if_long(
-            search.seconds(), "A longer --step, a smaller --max-radius or --max-duration, or --since shorten it."
-        )
+        advice = Message("A longer --step, a smaller --max-radius or --max-duration, or --since shorten it.")
+        warn_if_long(search.seconds(), advice)
         outcome, member = find_hotspots(search, settings), np.zeros(len(place), np.int64)
         for rank, spot in reversed(list(enumerate(outcome.hotspots, 1))):
-            member[np.isin(place, spot.places) & (timing.step >= spot.start) & (timing.step < spot.stop)] = rank
-        return cls(rows, place, timing, max_radius, settings, outcome, member)
+            member[_inside(spot, place, timing)] = rank
+        return cls(rows, place, count, timing, max_radius, every_row, settings, outcome, member)
 
     @property
     def centers(self) -> Ints:
@@ -68,66 +85,64 @@ class SpaceTimeScan:
         """The radius of each hotspot."""
         return np.array([spot.radius for spot in self.outcome.hotspots], dtype=float)
 
-    @property
+    @cached_property
+    def held(self) -> list[Ints]:
+        """The rows within each hotspot's ground and time."""
+        return [np.flatnonzero(_inside(spot, self.place, self.timing)) for spot in self.outcome.hotspots]
+
+    @cached_property
+    def over(self) -> Bools:
+        """Marks the hotspots whose events fell back before the end. In retrospect a window ends where they do."""
+        return np.array([not self.timing.retrospective and seems_over(spot) for spot in self.outcome.hotspots], bool)
+
+    @cached_property
     def recurrence_days(self) -> Floats:
-        """The step over p, by the Gumbel fit where no simulation was as good. It means nothing in retrospect."""
-        ranked, fitted = np.array(self.outcome.p_value), np.array(self.outcome.p_gumbel)
-        unbeaten = (ranked * (1 + self.settings.simulations) < 1.5) & ~np.isnan(fitted)
+        """The step over p."""
+        return self._days(self.outcome.p_value, self.outcome.p_gumbel)
+
+    @cached_property
+    def adjusted_recurrence_days(self) -> Floats:
+        """The same for a score that is divided by its zone's drift, as a quasi-likelihood is by its dispersion."""
+        # The simulations already have the spread that rows of several events give.
+        clumping = float(np.square(self.count, dtype=float).sum() / self.count.sum())
+        scores = [spot.llr / max(drift(spot) / clumping, 1) for spot in self.outcome.hotspots]
+        ranked, fitted = ([test(score, self.outcome.simulated) for score in scores] for test in (p_value, p_gumbel))
+        days: Floats = np.minimum(self._days(ranked, fitted), self.recurrence_days)
+        return days
+
+    def _days(self, ranked: list[float], fitted: list[float]) -> Floats:
+        """Return the step over p, by the Gumbel fit where no simulation was as good. It means nothing in retrospect."""
+        unbeaten = (np.array(ranked) * (1 + self.settings.simulations) < 1.5) & ~np.isnan(fitted)
         days: Floats = self.timing.steps.length.days / np.where(unbeaten, np.maximum(fitted, _LEAST_P), ranked)
         return np.full(len(days), np.nan) if self.timing.retrospective else days
 
-    def columns(self) -> dict[str, ArrayLike]:
-        """Return the columns of the hotspots table."""
-        dates = [self.timing.steps.dates(spot.start, spot.stop) for spot in self.outcome.hotspots]
-        start, end = np.array(dates, dtype=object).reshape(-1, 2).T
-        words = [None if np.isnan(days) else sentences.recurrence(days) for days in self.recurrence_days]
-        return {
-            **self.outcome.columns(),
-            "start": start,
-            "end": end,
-            "radius": self.radii,
-            "recurrence_days": self.recurrence_days,
-            "recurrence": np.array(words, dtype=object),
-        }
 
-    def account(self, zones: str) -> Account:
-        """Return all that is reported besides the list. `zones` is the subject of the sentence on what was searched."""
-        rows, timing, spots = self.rows, self.timing, self.outcome.hotspots
-        start, end = timing.steps.dates(0, len(timing.steps))
-        distinct, which = np.unique(rows.instants.astype(f"M8[{rows.unit}]"), return_inverse=True)
-        own = Account(
-            parameters={"max_radius": self.max_radius, **timing.parameters()},
-            details={
-                "found": bool(spots) if self.settings.simulations else None,
-                "period": {"start": start, "end": end, "steps": len(timing.steps)},
-            },
-            tested=[
-                *sentences.comparison(rows.table, timing),
-                sentences.searched(zones, timing),
-                *simulation_test(len(self.outcome.simulated), self.settings),
-            ],
-            notes=[rows.note],
-            cautions=[
-                *rows.cautions,
-                *timing.cautions,
-                *sentences.one_incident(rows, self.place, self.member),
-                *sentences.unused_options(rows.table),
-            ],
-            event_columns={"date": distinct.astype(str).astype(object)[which]},
-            parts=timeline_parts(spots, timing),
-            rows_move_whole=True,
-        )
-        return own + scan_account(self.outcome, self.settings)
+def _inside(spot: Cylinder, place: Ints, timing: Timing) -> Bools:
+    inside: Bools = np.isin(place, spot.places) & (timing.step >= spot.start) & (timing.step < spot.stop)
+    return inside
+
+
+def _without_repeats(rows: DatedRows, place: Ints, timing: Timing) -> Ints:
+    """Return each row's events. Rows that say how many they stand for, or that tell no day, are left as they are."""
+    count = rows.table.count
+    if rows.unit != "D" or count.max() > 1:
+        return count
+    past = (timing.steps.edges[timing.past] - rows.first) // DAY
+    return count * separate_events(place, (rows.days - rows.first) // DAY, int(past))
 
 
 def _check_enough(rows: DatedRows, place: Ints) -> None:
     table, events = rows.table, rows.table.count.sum(dtype=float)
     if events > _MOST_EVENTS:
-        raise InputError(f"{table.source}: {events:,.0f} events are too many to shuffle. Check --count.")
-    if events < 2 * LEAST_EVENTS:
-        raise InputError(
-            f"{table.source}: emerging needs at least four events with a date, and has {events:.0f}. "
-            f"Rows dropped: {table.describe_dropped()}."
+        problem = Message("{events:,.0f} events are too many to shuffle. Check --count.", events=events)
+    elif events < 2 * LEAST_EVENTS:
+        problem = Message(
+            "emerging needs at least four events with a date, and has {events:.0f}. Rows dropped: {dropped}.",
+            events=events,
+            dropped=table.describe_dropped(),
         )
-    if place.min() == place.max():
-        raise InputError(f"{table.source}: all events are at the same point, so there is no other to compare it with.")
+    elif place.min() == place.max():
+        problem = Message("all events are at the same point, so there is no other to compare it with.")
+    else:
+        return
+    raise InputError(Message("{source}: {problem}", source=table.source, problem=problem))

@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from netspot.arrays import Ints
-from netspot.checks import flag, whole
+from netspot.checks import whole
 from netspot.errors import InputError
 from netspot.events.spellings import Instants
-from netspot.wording import counted
+from netspot.messages import Message, option
+from netspot.messages.quantities import counted
 
 DAY = np.timedelta64(1, "D")
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -56,8 +57,11 @@ def checked_duration(name: str, value: object) -> Duration:
     if match and (unit := _SHORT.get(match[2], match[2])) in DAYS_IN and (number := int(match[1] or 1)):
         return Duration(number, unit)
     raise InputError(
-        f"{flag(name)} must be a whole number of days, weeks, months or years, such as 1d, 2w, 1mo or 1y, "
-        f"not {value!r}."
+        Message(
+            "{name} must be a whole number of days, weeks, months or years, such as 1d, 2w, 1mo or 1y, not {value!r}.",
+            name=option(name),
+            value=value,
+        )
     )
 
 
@@ -72,7 +76,13 @@ def checked_steps(name: str, value: object, step: Duration) -> int:
     leeway = 1.0 if bool(length.months) != bool(step.months) else 1e-6
     steps = int((length.days + (leeway if step.months else leeway / 2)) / step.days)
     if not steps:
-        raise InputError(f"{flag(name)} {length.short} is shorter than one step of {step}. Raise it, or lower --step.")
+        raise InputError(
+            Message(
+                "{asked} is shorter than one step of {step}. Raise it, or lower --step.",
+                asked=option(name, length.short),
+                step=step,
+            )
+        )
     return steps
 
 
@@ -92,8 +102,14 @@ class Steps:
         count = (high - low) // size + 1
         if count > _MOST_STEPS:
             raise InputError(
-                f"The dates run from {first} to {last}, which is {count:,} steps of {length}. Give --since, or a "
-                "longer --step."
+                Message(
+                    "The dates run from {first} to {last}, which is {count:,} steps of {length}. Give --since, or "
+                    "a longer --step.",
+                    first=first,
+                    last=last,
+                    count=count,
+                    length=length,
+                )
             )
         edges = (high + 1 - size * np.arange(count, -1, -1)).astype(f"M8[{unit}]").astype("M8[D]")
         edges[0], edges[-1] = first, last + DAY

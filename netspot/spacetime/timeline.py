@@ -1,9 +1,10 @@
-"""Each hotspot's events over time against what was expected, as a table and as a chart."""
+"""Each hotspot's events over time against what was expected: what they tell of it, as a table and as a chart."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from netspot.results.building import Part
 from netspot.results.hotspot_view import TABLE
@@ -14,6 +15,33 @@ from netspot.spacetime.timing import Timing
 
 _MOST_PANELS = 20
 _LEAST_STEPS_SHOWN = 90
+# The past is cut into runs that expect at least so many events each, and with fewer runs it tells nothing.
+_LEAST_PER_RUN, _LEAST_RUNS = 3, 3
+# A rise seems over where one that went on would leave its end so empty less often than this.
+_UNLIKELY = 0.05
+
+
+def drift(spot: Cylinder) -> float:
+    """Return how many times the variance of chance a zone's share of the events had before its window.
+
+    That is Pearson's dispersion, over runs of steps that are as long as the window or, where events are few, longer.
+    """
+    events, expected = spot.events[: spot.start][::-1], spot.expected[: spot.start][::-1]
+    if not events.any():
+        return 1.0
+    run = np.arange(len(events)) // max(spot.stop - spot.start, _LEAST_PER_RUN * len(events) // events.sum())
+    events, expected = np.bincount(run, events), np.bincount(run, expected) * events.sum() / expected.sum()
+    events, expected = events[expected > 0], expected[expected > 0]
+    if len(events) < _LEAST_RUNS:
+        return 1.0
+    return float(((events - expected) ** 2 / expected).sum() / (len(events) - 1))
+
+
+def seems_over(spot: Cylinder) -> bool:
+    """Tell whether a window's last steps had no more events than usual, and clearly fewer than those before them."""
+    events, expected = (np.cumsum(steps[spot.start : spot.stop][::-1]) for steps in (spot.events, spot.expected))
+    chance = bdtr(events, int(events[-1]), expected / expected[-1])
+    return bool(((events <= expected) & (chance < _UNLIKELY)).any())
 
 
 def timeline_parts(hotspots: Sequence[Cylinder], timing: Timing) -> dict[str, Part]:

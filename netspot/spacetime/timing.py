@@ -8,10 +8,13 @@ import numpy as np
 from netspot.arrays import Ints
 from netspot.errors import InputError
 from netspot.events.dates import has_times
+from netspot.messages import Message, Text
 from netspot.spacetime.dating import DatedRows, last_day_of, today
 from netspot.spacetime.steps import DAY, Duration, Steps, checked_duration, checked_steps
 
 _LONGEST = 30
+# "Lately" is within half a year.
+_LATELY_DAYS = 183
 _LEAST_DAYS_FOR_WEEKDAYS = 56
 # Fewer events than this can be missing by chance.
 _TELLING = 10
@@ -28,7 +31,7 @@ class Timing:
     longest: int
     retrospective: bool
     by_weekday: bool
-    cautions: list[str]
+    cautions: list[Text]
 
     @classmethod
     def of(cls, rows: DatedRows, step: object, max_duration: object, retrospective: bool, weekdays: bool) -> Self:
@@ -40,15 +43,28 @@ class Timing:
         number = steps.holding(rows.days)
         if number.min() == number.max():
             raise InputError(
-                f"{rows.table.source}: all events, from {rows.days.min()} to {rows.days.max()}, fall into one step of "
-                f"{length}, so there is no earlier time to compare with. Give a shorter --step, or a longer period."
+                Message(
+                    "{source}: all events, from {first} to {last}, fall into one step of {length}, so there is no "
+                    "earlier time to compare with. Give a shorter --step, or a longer period.",
+                    source=rows.table.source,
+                    first=rows.days.min(),
+                    last=rows.days.max(),
+                    length=length,
+                )
             )
-        longest, cautions = asked or min(_LONGEST, len(steps) // 2), []
+        lately = _LONGEST if retrospective else max(int(_LATELY_DAYS / length.days), 1)
+        longest = asked or min(_LONGEST, lately, len(steps) // 2)
+        cautions: list[Text] = []
         if longest >= len(steps):
             longest = len(steps) // 2
             cautions.append(
-                f"--max-duration {max_duration} is as long as the data or longer, which cover "
-                f"{length.times(len(steps))}. It was cut to half of that, {length.times(longest)}."
+                Message(
+                    "--max-duration={max_duration} is as long as the data or longer, which cover {period}. It was "
+                    "cut to half of that, {longest}.",
+                    max_duration=max_duration,
+                    period=length.times(len(steps)),
+                    longest=length.times(longest),
+                )
             )
         totals = np.bincount(number, minlength=len(steps))
         if not retrospective:
@@ -67,6 +83,11 @@ class Timing:
         """The first step that a window can hold."""
         return 0 if self.retrospective else len(self.steps) - self.longest
 
+    @property
+    def past(self) -> int:
+        """How many steps show what is usual: those before the windows, but at least half, and in retrospect all."""
+        return len(self.steps) if self.retrospective else max(self.first_searched, len(self.steps) // 2)
+
     def parameters(self) -> dict[str, Any]:
         """Return the options as they were used, for run.json."""
         return {
@@ -83,31 +104,46 @@ def _check_fine_enough(rows: DatedRows, length: Duration) -> None:
     least = Duration(1, "year" if rows.unit == "Y" else "month")
     if not length.months or length.months % least.months:
         raise InputError(
-            f"{rows.table.source}: the dates tell only each row's {least.unit}, so they cannot be counted in steps of "
-            f"{length}. Give --step {least.short}."
+            Message(
+                "{source}: the dates tell only each row's {unit}, so they cannot be counted in steps of {length}. "
+                "Give --step={short}.",
+                source=rows.table.source,
+                unit=least.unit,
+                length=length,
+                short=least.short,
+            )
         )
 
 
-def _quiet_end(rows: DatedRows, steps: Steps, totals: Ints, longest: int) -> list[str]:
+def _quiet_end(rows: DatedRows, steps: Steps, totals: Ints, longest: int) -> list[Text]:
     """Say so where the windows hold hardly any events, as after a mistyped last date or in a file that is stale."""
     held, usual = totals[-longest:].sum(), longest * totals[:-longest].mean()
     if held and (usual < 2 * _TELLING or held > usual / 4):
         return []
     start, end = steps.dates(len(steps) - longest, len(steps))
     return [
-        f"The time that was searched, {start} to {end}, has {f'only {held:,}' if held else 'none'} of the rows, and "
-        f"the last is dated {rows.days.max()}. If the file is out of date or that date is wrong, a hotspot may be "
-        "missed. --until sets the end."
+        Message(
+            "The time that was searched, {start} to {end}, has {held} of the rows, and the last is dated {last}. "
+            "If the file is out of date or that date is wrong, a hotspot may be missed. [[--until sets the end.]]",
+            start=start,
+            end=end,
+            held=f"only {held:,}" if held else "none",
+            last=rows.days.max(),
+        )
     ]
 
 
-def _incomplete_end(rows: DatedRows, steps: Steps, totals: Ints) -> list[str]:
+def _incomplete_end(rows: DatedRows, steps: Steps, totals: Ints) -> list[Text]:
     reason = _why_incomplete(rows, steps, totals)
     if reason is None:
         return []
     return [
-        f"The last step, from {steps.edges[-2]}, seems incomplete: {reason}. A place that reports sooner than others "
-        "can then look like a hotspot. --until ends the period with a full step."
+        Message(
+            "The last step, from {start}, seems incomplete: {reason}. A place that reports sooner than others can "
+            "then look like a hotspot. [[--until ends the period with a full step.]]",
+            start=steps.edges[-2],
+            reason=reason,
+        )
     ]
 
 

@@ -9,18 +9,18 @@ import numpy as np
 import shapely
 
 from netspot.checks import length
+from netspot.messages import Message, distance
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
-from netspot.significance.settings import settings_among
+from netspot.significance.settings import checked_settings
 from netspot.spacetime import options
 from netspot.spacetime.dating import DatedRows
 from netspot.spacetime.scan import SpaceTimeScan
 from netspot.spacetime.timing import Timing
-from netspot.spacetime.view import emerging_view
-from netspot.wording import distance
+from netspot.spacetime.view import emerging_account, emerging_view, first_columns, last_columns
 from planar.cylinders.circles import Circles
 from planar.options import BOUNDARY, BOUNDS
 from planar.study import Study, read_points
@@ -57,6 +57,7 @@ def emerging(
     """Find the circles in which events have lately risen beyond chance.
 
     Each place is compared with its own past, so neither a place that is always busy nor a rise everywhere is listed.
+    Where the past shows that one incident often has several rows, those count once, unless `every_row` is given.
     No area enters the test: a study area only chooses the events.
 
     {parameters}
@@ -65,9 +66,10 @@ def emerging(
     -------
     Result
         `hotspots` has a row for each rise that is significant, with its `start`, `end` and `radius`, its events `n`
-        and those `expected`. `recurrence_days` says how rarely chance gives so strong a rise. `timeline` has each
-        hotspot's events in every step, and `events` marks the rows inside a hotspot's circle and time.
-        ``run["found"]`` tells if there is any.
+        and those `expected`. `recurrence_days` says how rarely pure chance gives so strong a rise, and
+        `adjusted_recurrence_days` allows for the place's drift. `last_event` and `seems_over` tell if it goes on.
+        `timeline` has each hotspot's events in every step, and `events` marks the rows inside a hotspot's circle and
+        time. ``run["found"]`` tells if there is any.
 
     Raises
     ------
@@ -93,7 +95,17 @@ def emerging(
 
     In the manual: docs/emerging.md.
     """
-    settings = settings_among(locals())
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
     study = read_points(events, boundary=boundary, bounds=bounds, **reading)
     most, rows = length("max_radius", max_radius, study.crs, or_zero=True), DatedRows.of(study.table)
     timing = Timing.of(rows, step, max_duration, retrospective, weekdays)
@@ -101,7 +113,9 @@ def emerging(
     circles, place = Circles.around(study.x, study.y)
     scan = SpaceTimeScan.run(rows, place, circles, timing, most, settings)
 
-    account = _backdrop(study) + scan.account(f"Circles of up to {distance(study.crs, most)} around each event")
+    account = _backdrop(study) + emerging_account(
+        scan, Message("Circles of up to {most} around each event", most=distance(study.crs, most))
+    )
     listed = _listed(study, circles, scan)
     view = emerging_view(scan, listed)
     return Result(
@@ -137,4 +151,6 @@ def _listed(study: Study, circles: Circles, scan: SpaceTimeScan) -> Listed:
     corner = drawn * (1 + 1e-5) / math.cos(math.pi / _SIDES)
     discs = shapely.buffer(shapely.points(centers), corner, quad_segs=_SIDES // 4)
     shapes = np.array([shapely.MultiPolygon([disc]) for disc in discs], dtype=object)
-    return Listed(centers, shapes, {**scan.columns(), "area": math.pi * scan.radii**2}, scan.member)
+    return Listed(
+        centers, shapes, {**first_columns(scan), "area": math.pi * scan.radii**2}, scan.member, last=last_columns(scan)
+    )

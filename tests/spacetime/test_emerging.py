@@ -12,9 +12,8 @@ from distributed import Client, LocalCluster
 import netspot
 import planar
 from benchmarks.emerging import KINDS, LAST_DAY, noise, outbreak
-from netspot.errors import for_reader
-from netspot.report.charts import chart
-from netspot.result import findings_of
+from netspot.report.figures import chart
+from netspot.results.public import findings_of
 from netspot.runtime import progress
 from tests.plain import events
 
@@ -28,8 +27,8 @@ def planted(town_network):
 
 @pytest.fixture(scope="module", params=["streets", "plane"])
 def scan(request, town_network):
-    def run(table, *, count=None, until=None, **options):
-        reading = {"events_crs": town_network.crs, "count": count, "until": until}
+    def run(table, *, count=None, until=None, every_row=False, **options):
+        reading = {"events_crs": town_network.crs, "count": count, "until": until, "every_row": every_row}
         options = {"max_radius": 300, "max_duration": "2w", "simulations": 99, **options}
         if request.param == "plane":
             return planar.emerging(table, **reading, **options)
@@ -110,6 +109,54 @@ def test_the_recurrence_is_the_step_over_p_or_over_its_fit(scan, planted):
     assert spots.recurrence_days.tolist() == pytest.approx([*(7 / spots.p_gumbel[:2]), 7 / spots.p_value[2]])
 
 
+def test_a_rise_that_has_stopped_is_said_to_seem_over(scan, result, town_network):
+    assert result.hotspots.last_event.tolist() == ["2023-12-31"] * 2
+    assert not result.hotspots.seems_over.any()
+    added = outbreak(town_network, 1, 8, 4)[0]
+    table = pd.concat([noise(town_network, "Even", 5), added.assign(date=added.date - pd.Timedelta(days=8))])
+    stopped = scan(table, weekdays=False)
+    last = stopped.events.date[stopped.events.hotspot == 1].max()
+    assert stopped.hotspots[["end", "last_event", "seems_over"]].to_numpy().tolist() == [["2023-12-31", last, True]]
+    assert f"seems over at rank 1 (last event {last})" in " ".join(stopped.run["cautions"])
+    assert "but it seems over" in stopped._repr_html_()
+
+
+@pytest.mark.parametrize(("before", "drifts"), [([12] * 54, False), (np.linspace(0, 24, 54).round(), True)])
+def test_a_place_that_has_long_been_growing_gets_a_shorter_recurrence_than_one_that_jumps(before, drifts):
+    months = np.datetime64("2019-01") + np.arange(60)
+    here = np.repeat(months, np.append(before, [24] * 6).astype(int))
+    dates = np.concatenate([here, np.repeat(months, 200)]).astype("M8[D]") + 14
+    xy = np.column_stack([np.append(np.zeros(len(here)), 1 + np.arange(12_000) % 40), np.zeros(len(dates))])
+    result = planar.emerging(events(xy, date=dates), 0, step="1mo", simulations=99, events_crs="none")
+    (spot,) = result.hotspots.itertuples()
+    assert spot.recurrence_days > 100 * 365
+    assert spot.adjusted_recurrence_days < 365 if drifts else spot.adjusted_recurrence_days == spot.recurrence_days
+    assert ("drifting already at rank 1" in " ".join(result.run["cautions"])) == drifts
+    assert f"chance gives this {spot.adjusted_recurrence}" in result._repr_html_()
+
+
+def test_bundles_of_rows_raise_no_alarm_unless_every_row_is_asked_for(scan, town_network):
+    table = noise(town_network, "Even", 5)
+    table.loc[0, ["date", "times"]] = pd.Timestamp(LAST_DAY), 9
+    table.loc[1:300, "times"] = 2
+    rows = table.loc[table.index.repeat(table.times)]
+    merged, apart = (scan(rows, every_row=every_row, weekdays=False) for every_row in (False, True))
+    assert (merged.run["found"], merged.run["repeats"], len(merged.events)) == (False, 308, 1208)
+    assert "308 of the 1,208 rows were merged" in " ".join(merged.run["tested"])
+    assert (apart.run["found"], apart.run["repeats"], apart.hotspots.n[0]) == (True, 0, 9)
+
+    added, streets = outbreak(town_network, 1, 8, 4)
+    found = scan(pd.concat([rows, added, added]), weekdays=False)
+    assert_lists(found, [streets])
+    assert found.hotspots.rows[0] == (found.events.hotspot == 1).sum() > 1.8 * found.hotspots.n[0]
+
+
+def test_on_streets_every_row_may_also_be_given_to_the_scan(town_network):
+    overlay = town_network.overlay(pd.concat([noise(town_network, "Even", 5)] * 2), events_crs=town_network.crs)
+    runs = (netspot.emerging(overlay, 0, simulations=0, every_row=every_row).run for every_row in (False, True))
+    assert [(run["repeats"], run["parameters"]["every_row"]) for run in runs] == [(900, False), (0, True)]
+
+
 def test_the_line_list_and_the_timeline_add_up_to_the_hotspots(result):
     for spot in result.hotspots.itertuples():
         rows, steps = result.events[result.events.hotspot == spot.rank], result.timeline.query(f"rank == {spot.rank}")
@@ -178,7 +225,7 @@ def test_on_streets_odd_rows_are_dropped_controls_refused_and_exposure_ignored(t
     assert result.hotspots.llr.tolist() == pytest.approx(plain.hotspots.llr.tolist())
     assert result.events.hotspot.equals(plain.events.hotspot)
     assert "exposure plays no part" in result.run["cautions"][-1]
-    with pytest.raises(netspot.InputError, match=for_reader("no --controls")):
+    with pytest.raises(netspot.InputError, match="no `controls`"):
         scan(town_network.overlay(table, controls=table, events_crs=exposed.crs))
     with pytest.raises(netspot.InputError, match="no dates"):
         scan(town_network.random_events(50))
@@ -207,5 +254,5 @@ def test_memory_does_not_grow_with_places_times_steps():
 
 def test_a_very_long_search_is_announced(scan, planted, monkeypatch):
     monkeypatch.setattr(progress, "LONG_SECONDS", 1e-6)
-    with pytest.warns(netspot.NetspotWarning, match=for_reader("A longer --step")):
+    with pytest.warns(netspot.NetspotWarning, match="A longer `step`"):
         scan(planted[0], simulations=19)

@@ -6,7 +6,7 @@ import pytest
 
 import netspot
 import planar
-from netspot.network.public import events_of
+from netspot.overlay.public import events_of
 from netspot.significance.settings import checked_settings
 from netspot.spacetime import search as searching
 from netspot.spacetime.lanes import LANES
@@ -149,7 +149,8 @@ def test_dates_are_shuffled_evenly_and_within_their_weekday():
 )
 def test_san_francisco_equals_satscan(shared, retrospective, center, radius, dates, n, expected, llr):
     incidents = shared / "data/san_francisco/incidents.csv"
-    result = planar.emerging(incidents, 1000, max_duration=7, retrospective=retrospective, simulations=99, top=1)
+    options = {"max_duration": 7, "retrospective": retrospective, "every_row": True}
+    result = planar.emerging(incidents, 1000, **options, simulations=99, top=1)
     best = result.hotspots.to_crs(32610).iloc[0]
     # SaTScan prints six digits of a coordinate.
     assert best.geometry.centroid.coords[0] == pytest.approx(center, abs=5)

@@ -4,9 +4,9 @@ import pytest
 
 import planar
 from netspot import InputError
-from netspot.errors import for_reader
-from netspot.spacetime.sentences import recurrence
+from netspot.messages import Message
 from netspot.spacetime.steps import Steps, checked_duration, checked_steps
+from netspot.spacetime.view import recurrence
 from tests.plain import events
 
 DAYS = pd.date_range("2021-03-01", "2021-03-20").strftime("%Y-%m-%d").tolist()
@@ -41,7 +41,7 @@ def test_steps_are_counted_back_from_the_end_and_follow_the_calendar(step, first
 
 
 def test_centuries_of_days_are_refused():
-    with pytest.raises(InputError, match=for_reader("Give --since")):
+    with pytest.raises(InputError, match="Give `since`"):
         Steps.covering(np.datetime64("1700-01-05"), np.datetime64("2020-01-05"), checked_duration("step", "1d"))
 
 
@@ -63,9 +63,9 @@ def test_the_longest_window_is_given_in_steps_or_as_a_time(duration, step, steps
         *((table(DAYS), {"step": step}, "--step must be") for step in ("0d", "1h", "1m", "1.5d", 7, "")),
         *((table(DAYS), {"max_duration": bad}, "--max-duration must be") for bad in (0, "-1", True, 2.5, "long")),
         (table(DAYS), {"step": "1w", "max_duration": "3d"}, "shorter than one step"),
-        (table(["2019-01", "2019-02"]), {}, "Give --step 1mo"),
-        (table(["2019-01-01", "2019-02-01", "2019-03-01"]), {"step": "4w"}, "Give --step 1mo"),
-        (table([2018, 2019, 2020]), {"step": "6mo"}, "Give --step 1y"),
+        (table(["2019-01", "2019-02"]), {}, "Give --step=1mo"),
+        (table(["2019-01-01", "2019-02-01", "2019-03-01"]), {"step": "4w"}, "Give --step=1mo"),
+        (table([2018, 2019, 2020]), {"step": "6mo"}, "Give --step=1y"),
         (table(DAYS, 3), {}, "at least four events"),
         (table(DAYS).assign(x=5.0, y=5.0), {}, "same point"),
         (table(DAYS).assign(sick=np.arange(400) % 2), {"cases": "sick=1"}, "no --controls or --cases"),
@@ -73,7 +73,7 @@ def test_the_longest_window_is_given_in_steps_or_as_a_time(duration, step, steps
     ],
 )
 def test_what_cannot_be_scanned_is_refused_with_its_cause(frame, options, message):
-    with pytest.raises(InputError, match=for_reader(message)):
+    with pytest.raises(InputError, match=str(Message(message))):
         scan(frame, **options)
 
 
@@ -104,10 +104,21 @@ def test_since_takes_in_a_date_that_looks_stray():
 def test_the_longest_window_is_30_steps_or_half_of_the_period():
     year = pd.date_range("2021-01-01", "2021-12-31")
     assert [scan(table(days)).run["parameters"]["max_duration"] for days in (DAYS, year)] == [10, 30]
-    assert not scan(table(DAYS)).run["cautions"]
+    assert "max_duration" not in cautions(scan(table(DAYS)))
     cut = scan(table(DAYS), max_duration="1y")
     assert cut.run["parameters"]["max_duration"] == 10
-    assert "--max-duration 1y is as long as the data or longer" in cautions(cut)
+    assert "`max_duration='1y'` is as long as the data or longer" in cautions(cut)
+
+
+@pytest.mark.parametrize(("step", "steps"), [("1d", 30), ("1w", 26), ("1mo", 6), ("3mo", 2), ("1y", 1)])
+def test_lately_is_within_half_a_year(step, steps):
+    decade = table(pd.date_range("2011-01-01", "2020-12-31", freq="9D"))
+    assert scan(decade, step=step).run["parameters"]["max_duration"] == steps
+
+
+def test_in_retrospect_a_rise_may_last_longer():
+    decade = table(pd.date_range("2011-01-01", "2020-12-31", freq="9D"))
+    assert scan(decade, step="1mo", retrospective=True).run["parameters"]["max_duration"] == 30
 
 
 @pytest.mark.parametrize(

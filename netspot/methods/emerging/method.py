@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from netspot.messages import Message
 from netspot.methods.emerging.reaches import Reaches
 from netspot.methods.study import StreetStudy
-from netspot.network.public import Overlay
-from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented, required
-from netspot.result import Result
+from netspot.options import ALPHA, EVERY_ROW, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented, required
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
-from netspot.significance.settings import settings_among
+from netspot.significance.settings import checked_settings
 from netspot.spacetime import options
 from netspot.spacetime.dating import DatedRows
 from netspot.spacetime.scan import SpaceTimeScan
 from netspot.spacetime.timing import Timing
-from netspot.spacetime.view import emerging_view
+from netspot.spacetime.view import emerging_account, emerging_view, first_columns, last_columns
 from netspot.traversal.reach import new_rays
 
 # A hotspot of one point is drawn with this radius, so that it has a shape and names its streets.
@@ -34,6 +35,7 @@ def emerging(
     max_duration: int | str | None = None,
     retrospective: bool = options.RETROSPECTIVE.default,
     weekdays: bool = options.WEEKDAYS.default,
+    every_row: bool = EVERY_ROW.default,
     alpha: float = ALPHA.default,
     simulations: int = SIMULATIONS.default,
     seed: int = SEED.default,
@@ -47,6 +49,7 @@ def emerging(
     """Find the streets on which events have lately risen beyond chance.
 
     Each place is compared with its own past, so neither a place that is always busy nor a rise everywhere is listed.
+    Where the past shows that one incident often has several rows, those count once, unless `every_row` is given.
 
     {parameters}
 
@@ -54,9 +57,10 @@ def emerging(
     -------
     Result
         `hotspots` has a row for each rise that is significant, with its `start`, `end` and `radius`, its events `n`
-        and those `expected`. `recurrence_days` says how rarely chance gives so strong a rise. `timeline` has each
-        hotspot's events in every step, and `events` marks the rows inside a hotspot's ground and time.
-        ``run["found"]`` tells if there is any.
+        and those `expected`. `recurrence_days` says how rarely pure chance gives so strong a rise, and
+        `adjusted_recurrence_days` allows for the place's drift. `last_event` and `seems_over` tell if it goes on.
+        `timeline` has each hotspot's events in every step, and `events` marks the rows inside a hotspot's ground and
+        time. ``run["found"]`` tells if there is any.
 
     Raises
     ------
@@ -83,7 +87,18 @@ def emerging(
 
     In the manual: docs/emerging.md.
     """
-    settings, study = settings_among(locals()), StreetStudy.of(overlay)
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    study = StreetStudy.of(overlay)
     most, events = study.length("max_radius", max_radius, or_zero=True), study.events
     rows = DatedRows.of(events.rows)
     timing = Timing.of(rows, step, max_duration, retrospective, weekdays)
@@ -91,9 +106,10 @@ def emerging(
         events, rows=rows.table, place=events.place[rows.kept], snap_distance=events.snap_distance[rows.kept]
     )
     study = replace(study, placed=events)
-    scan = SpaceTimeScan.run(rows, events.place, Reaches(events.streets.graph, events.places), timing, most, settings)
+    reaches = Reaches(events.streets.graph, events.places)
+    scan = SpaceTimeScan.run(rows, events.place, reaches, timing, most, settings, every_row=every_row)
 
-    account = scan.account(f"The streets up to {study.distance(most)} around each event")
+    account = emerging_account(scan, Message("The streets up to {most} around each event", most=study.distance(most)))
     if events.streets.parameters["exposure"] is not None:
         account += Account(cautions=["The streets' exposure plays no part: each place is compared with its own past."])
     listed = _listed(study, scan)
@@ -103,6 +119,6 @@ def emerging(
 def _listed(study: StreetStudy, scan: SpaceTimeScan) -> Listed:
     rays = new_rays(study.space.graph)
     footprints = [study.space.reach(spot.center, spot.radius or _DRAWN_POINT, rays) for spot in scan.outcome.hotspots]
-    listed = study.listed(study.events.xy(scan.centers), footprints, scan.columns(), ())
+    listed = study.listed(study.events.xy(scan.centers), footprints, first_columns(scan), ())
     length = np.where(scan.radii > 0, listed.columns["length"], 0.0)
-    return replace(listed, member=scan.member).with_columns({"length": length})
+    return replace(listed, member=scan.member).with_columns({"length": length}).appended(last_columns(scan))
