@@ -1,4 +1,4 @@
-"""Choosing the bandwidth by how well a map of some places foretells the events at the others."""
+"""Choosing the bandwidth by how well a map of some events foretells the others."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from netspot.arrays import Floats
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.methods.density.kernels import Spots
 from netspot.methods.density.smoothing import Effort, Sources, smooth, sources_on, spots_on
 from netspot.network.streets import StreetNetwork
@@ -14,11 +15,14 @@ from netspot.runtime.progress import stage
 from netspot.traversal.graph import Graph, Places
 
 _ROUND = (1, 1.5, 2, 3, 5, 7)
-_LEAST_METERS, _MOST_METERS = 50.0, 2000.0
+# Less than a block gives a dot on each junction, and no map of streets.
+_LEAST_METERS, _MOST_METERS = 100.0, 2000.0
 # A bandwidth of more edges than this is a mistake, and would take long.
 _MOST_EDGES = 500
 _FOLDS = 5
-_ENOUGH_PLACES = 20_000
+_ENOUGH = 20_000
+# A score is close to the best within so much log likelihood per event, and this share of the best one.
+_CLOSE, _CLOSE_SHARE = 0.05, 0.25
 # This part of each map is spread evenly, or one lone event would rule out all bandwidths that do not reach it.
 _EVEN_PART = 0.05
 # The search ends once so many wider bandwidths did worse than one that beat an even map, whose score is 0.
@@ -27,7 +31,7 @@ _ROUGH = Effort(walks=1_000_000, bundles=0)
 
 
 class _Fold(NamedTuple):
-    """The `sources` of a map, with a weight of 1 in all, and the places that were `left_out`, with their `weight`."""
+    """The `sources` of a map, with a weight of 1 in all, and the events that were `left_out`, with their `weight`."""
 
     sources: Sources
     left_out: Spots
@@ -51,35 +55,53 @@ def candidates(streets: StreetNetwork, piece: float) -> list[float]:
 
 
 def choose_bandwidth(graph: Graph, places: Places, weight: Floats, rising: list[float]) -> float:
-    """Return the bandwidth with the best likelihood in cross-validation, given the weight at each place.
+    """Return the narrowest bandwidth whose likelihood in cross-validation is close to the best.
 
-    All events at a place are left out together, since otherwise stacked events would foretell one another.
+    `weight` is that of each place. The peak of the likelihood is flat, so where it lies hangs on a few events, while
+    the slope that leads up to it does not.
     """
     folds, scores = _folds(graph, places, weight), []
+    judged = sum(fold.weight.sum() for fold in folds)
     with stage("Choosing the bandwidth", len(rising)) as advance:
         for bandwidth in rising:
-            scores.append(sum(_log_likelihood(graph, fold, bandwidth) for fold in folds))
+            scores.append(sum(_log_likelihood(graph, fold, bandwidth) / judged for fold in folds))
             advance(1)
             if max(*scores[-_DECLINES:], 0) < max(scores):
                 break
-    # Where no place reaches another all scores are equal, and the widest is the least presuming.
-    return max(zip(scores, rising, strict=False))[1]
+    if max(scores) <= 0:
+        # No map did better than an even one, and the widest is the least presuming.
+        return rising[-1]
+    least = max(scores) - min(_CLOSE, _CLOSE_SHARE * max(scores))
+    return next(bandwidth for bandwidth, score in zip(rising, scores, strict=False) if score >= least)
 
 
 def _folds(graph: Graph, places: Places, weight: Floats) -> list[_Fold]:
-    """Deal the places out at random. They are sorted along the streets, so the order of the rows plays no part."""
+    """Deal the events out at random. They are sorted along the streets, so the order of the rows plays no part.
+
+    Those at one place are dealt one by one, as if they lay a step apart. So the choice does not hang on the last
+    digits of the coordinates, and a junction's events foretell each other, as they foretell later ones.
+    """
     held = np.flatnonzero(weight > 0)
     if len(held) < 2:
-        raise InputError("All events lie at one place, so no bandwidth can be chosen from them. Give --bandwidth.")
-    dealt = np.random.default_rng(0).permutation(held)
-    needed = min(_FOLDS, len(held), math.ceil(_FOLDS * _ENOUGH_PLACES / len(held)))
-    folds = []
-    for fold in range(needed):
-        left_out, rest = dealt[fold::_FOLDS], weight.copy()
-        rest[left_out] = 0
-        scored = np.sort(left_out[:_ENOUGH_PLACES])
-        sources = sources_on(graph, places.edge, places.offset, rest / rest.sum())
-        folds.append(_Fold(sources, spots_on(graph, places.edge[scored], places.offset[scored]), weight[scored]))
+        raise InputError(
+            Message("All events lie at one place, so no bandwidth can be chosen from them. Give --bandwidth.")
+        )
+    edge, offset, weight, stack = (
+        values[held] for values in (places.edge, places.offset, weight, np.diff(places.cases))
+    )
+    # Rows that all come several times are no more evidence than once.
+    events = np.round(stack / stack.min()).astype(np.int64)
+    random, undealt, folds = np.random.default_rng(0), events.copy(), []
+    for fold in range(min(_FOLDS, math.ceil(_FOLDS * _ENOUGH / events.sum()))):
+        dealt = random.binomial(undealt, 1 / (_FOLDS - fold))
+        undealt -= dealt
+        share = dealt / events
+        rest, scored = weight * (1 - share), np.flatnonzero(dealt)
+        if not len(scored) or not rest.any():
+            continue
+        scored = scored[:: math.ceil(len(scored) / _ENOUGH)]
+        sources = sources_on(graph, edge, offset, rest / rest.sum())
+        folds.append(_Fold(sources, spots_on(graph, edge[scored], offset[scored]), (weight * share)[scored]))
     return folds
 
 

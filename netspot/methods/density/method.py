@@ -7,6 +7,7 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.methods.density import options, view
 from netspot.methods.density.bandwidth import candidates, choose_bandwidth, widest
 from netspot.methods.density.pieces import MOST_PIECES, check_piece, cut_evenly, middles
@@ -14,10 +15,10 @@ from netspot.methods.density.smoothing import smooth, sources_on, spots_on
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import Pieces
 from netspot.network.placing import PlacedEvents
-from netspot.network.public import Overlay
 from netspot.options import documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Part
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.traversal.graph import Graph
@@ -121,8 +122,12 @@ def _checked_bandwidth(study: StreetStudy, value: float | str) -> float:
     bandwidth, most = study.length("bandwidth", value), widest(study.events.streets.graph)
     if bandwidth > most:
         raise InputError(
-            f"--bandwidth {study.distance(bandwidth)} would spread each event over hundreds of junctions. On these "
-            f"streets it can be at most {study.distance(most)}. Leave it out to have one chosen from the data."
+            Message(
+                "--bandwidth={bandwidth} would spread each event over hundreds of junctions. On these streets it "
+                "can be at most {most}. Leave it out to have one chosen from the data.",
+                bandwidth=study.distance(bandwidth),
+                most=study.distance(most),
+            )
         )
     return bandwidth
 
@@ -132,18 +137,21 @@ def _place_weights(events: PlacedEvents) -> tuple[Floats, Floats | None]:
     rows, places = events.rows, events.places
     if rows.weight is None:
         return np.diff(places.cases), None if rows.case is None else np.diff(places.points - places.cases)
-    asked = f"--weight {rows.parameters['weight']}"
+    asked = Message("--weight={weight}", weight=rows.parameters["weight"])
     if rows.controls_read is not None:
         raise InputError(
-            f"{asked} does not apply to the file of --controls, so the cases' share would be wrong. Put both in one "
-            "table and use --cases, or leave out --weight."
+            Message(
+                "{asked} does not apply to the file of --controls, so the cases' share would be wrong. Put both "
+                "in one table and use --cases, or leave out --weight.",
+                asked=asked,
+            )
         )
     if rows.weight.max() > _MOST_WEIGHT:
-        raise InputError(f"{asked} is as large as {rows.weight.max():g}, which cannot be summed. Check that column.")
+        raise InputError(asked + f" is as large as {rows.weight.max():g}, which cannot be summed. Check that column.")
 
     def summed(worth: Floats, kind: str) -> Floats:
         if not worth.any():
-            raise InputError(f"{asked} is 0 for all {kind}. Give some of them a weight.")
+            raise InputError(asked + f" is 0 for all {kind}. Give some of them a weight.")
         # Summing from the least up makes the rounding the same for any order of the rows.
         order = np.argsort(worth)
         return np.bincount(events.place[order], worth[order]).astype(float, copy=False)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from netspot import wording
 from netspot.arrays import Floats
 from netspot.errors import InputError
+from netspot.messages import Message, distance
 from netspot.network.geometry import Pieces
 from netspot.traversal.graph import ranges
 
@@ -22,8 +22,13 @@ def check_piece(length: Floats, piece: float, crs: object) -> None:
     least = length.sum() / (most - len(length))
     digit = 10.0 ** math.floor(math.log10(least))
     raise InputError(
-        f"--piece {wording.distance(crs, piece)} would cut the streets into more than {most:,} pieces, which take "
-        f"too much memory. Use --piece {math.ceil(least / digit) * digit:g} or more, or a smaller study area."
+        Message(
+            "--piece={piece} would cut the streets into more than {most:,} pieces, which take too much memory. "
+            "Use --piece={fitting:g} or more, or a smaller study area.",
+            piece=distance(crs, piece),
+            most=most,
+            fitting=math.ceil(least / digit) * digit,
+        )
     )
 
 

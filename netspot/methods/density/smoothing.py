@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
+from netspot.messages import Message
 from netspot.methods.density.kernels import (
     Bundles,
     Spots,
@@ -86,7 +87,7 @@ def smooth(graph: Graph, sources: Sources, targets: Spots, bandwidth: float, eff
     unit = sources.weight.max()
     task = Spreading(graph, sources.spots, sources.weight / unit, targets, float(bandwidth))
     pairs = np.diff(sources.spots.first) * np.diff(targets.first) * np.minimum(2 * bandwidth / graph.length, 1)
-    warn_if_long(pairs.sum() * _SECONDS_PER_PAIR, "A larger --piece or a smaller --bandwidth shortens it.")
+    warn_if_long(pairs.sum() * _SECONDS_PER_PAIR, Message("A larger --piece or a smaller --bandwidth shortens it."))
     total, tangled = _by_walks(task, effort.walks)
     dropped = _add_bundles(task, np.flatnonzero(tangled), effort.bundles, total) if tangled.any() else 0.0
     return Smoothed(total * (15 / 16 / bandwidth * unit), float(dropped / task.weight.sum()))

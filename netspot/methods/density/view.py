@@ -4,21 +4,22 @@ import numpy as np
 import pandas as pd
 
 from netspot.errors import warn
+from netspot.messages import Message, Text, density, joined, per_length
+from netspot.messages.quantities import percent
 from netspot.methods.study import StreetStudy
-from netspot.network.place_names import place_names
 from netspot.network.placing import PlacedEvents
+from netspot.network.sites.names import place_names
 from netspot.results.building import Account
 from netspot.results.view import Column, Form, Look, Role, Shading, View
-from netspot.wording import number, percent
 
 NAME = "density"
 
 # The map shows a share only where a street has about so many cases and controls within the bandwidth.
 _FEWEST_FOR_SHARE = 3
 _DROP_THAT_MATTERS = 0.001
-_NO_TEST = (
-    "A density map is no test: chance alone gives it peaks too. netspot detect finds the places that stand out beyond "
-    "chance, and netspot rank lists where to act first."
+_NO_TEST = Message(
+    "A density map is no test: chance alone gives it peaks too. [[netspot detect finds the places that stand out "
+    "beyond chance, and netspot rank lists where to act first.]]"
 )
 _LIMITS = (
     "The map says where events were, not why, and not that each person there runs a higher risk. A wider bandwidth "
@@ -32,12 +33,8 @@ def _things(events: PlacedEvents) -> str:
     return kind if events.rows.weight is None else f"weighted {kind}"
 
 
-def _per_km(events: PlacedEvents) -> str:
-    return f"{_things(events)} per {'1,000 units' if events.streets.crs is None else 'km'}"
-
-
 def _density(events: PlacedEvents) -> Column:
-    return Column("density", _per_km(events).capitalize(), Form.DENSITY)
+    return Column("density", joined([_things(events).capitalize(), per_length(events.streets.crs)]), Form.DENSITY)
 
 
 def layer_look(events: PlacedEvents, table: pd.DataFrame, bandwidth: float) -> Look:
@@ -63,14 +60,19 @@ def _densest_place(events: PlacedEvents, table: pd.DataFrame) -> str:
 
 def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
     """Return the view of a result whose map takes the place of a list."""
-    glossary = [("Density", f"is in {_per_km(events)} of street, over the whole period of the data.")]
+    things, crs = _things(events), events.streets.crs
+    unit = Message(
+        "is in {things} {per} of street, over the whole period of the data.", things=things, per=per_length(crs)
+    )
+    glossary: list[tuple[str, Text]] = [("Density", unit)]
     if "share" in table:
         glossary.append(("Share", "is the cases' part of the cases and controls nearby. It is erratic where few are."))
     if "relative_rate" in table:
         glossary.append(("Relative rate", "is 2 for twice the events expected. It is erratic where few are."))
-    most, place = f"{number(table['density'].max())} {_per_km(events)}", _densest_place(events, table)
+    most, place = density(crs, table["density"].max(), things), _densest_place(events, table)
+    peak = f"highest around {place}, with " if place else "at most "
     return View(
-        headline=f"Density along the streets: up to {most}",
+        headline="Density along the streets: up to " + most,
         columns=(),
         color=_density(events),
         glossary=tuple(glossary),
@@ -78,19 +80,24 @@ def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
         main=None,
         looks={},
         topic="Where events are dense",
-        finding=f"The density is highest around {place}, with {most}." if place else f"The density is at most {most}.",
+        finding=Message("The density is {peak}{most}.", peak=peak, most=most),
     )
 
 
 def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Account:
     """Say what the map shows."""
     events = study.events
-    sentences = [
-        f"Each event is spread up to {study.distance(bandwidth)} along the streets, most of it nearby, and split "
-        "evenly at junctions."
+    sentences: list[Text] = [
+        Message(
+            "Each event is spread up to {bandwidth} along the streets, most of it nearby, and split evenly at "
+            "junctions.",
+            bandwidth=study.distance(bandwidth),
+        )
     ]
     if events.rows.weight is not None:
-        sentences.append(f"It counts as much as --weight {events.rows.parameters['weight']} says.")
+        sentences.append(
+            Message("It counts as much as --weight={weight} says.", weight=events.rows.parameters["weight"])
+        )
     if "share" in table:
         sentences.append("The share is the density of the cases over that of the cases and controls together.")
     if "relative_rate" in table:
@@ -98,29 +105,35 @@ def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Ac
             "The relative rate is the density over that of the expected events, which are spread in the same way. "
             + study.space.null.sentence
         )
-    return Account(tested=[" ".join(sentences), _NO_TEST])
+    return Account(tested=[joined(sentences), _NO_TEST])
 
 
 def bandwidth_account(study: StreetStudy, bandwidth: float, tried: list[float], longest_piece: float) -> Account:
     """Say how the bandwidth was chosen among those `tried`, if it was, and what is doubtful about it."""
     size = study.distance(bandwidth)
     if bandwidth < longest_piece * (1 - 1e-9):
-        caution = (
-            f"The bandwidth of {size} is shorter than the pieces, whose values are taken at their middles, so the map "
-            f"misses some events and overstates others. Use --piece {bandwidth / 2:g} or less."
+        caution = Message(
+            "The bandwidth of {size} is shorter than the pieces, whose values are taken at their middles, so "
+            "the map misses some events and overstates others. [[Use --piece={half:g} or less.]]",
+            size=size,
+            half=bandwidth / 2,
         )
-        warn(caution)
-        return Account(cautions=[caution])
+        return Account(cautions=[warn(caution)])
     if not tried:
         return Account()
     if len(tried) == 1:
-        return Account(cautions=[f"The bandwidth is {size}, since no other suits streets and pieces of this size."])
-    note = f"The bandwidth of {size} was chosen because it best foretold events that were left out of the map."
+        only = Message("The bandwidth is {size}, since no other suits streets and pieces of this size.", size=size)
+        return Account(cautions=[only])
+    note = Message(
+        "The bandwidth of {size} was chosen as the narrowest that foretold events left out of the map about as well "
+        "as any.",
+        size=size,
+    )
     if bandwidth == tried[0]:
-        return Account(notes=[f"{note} It is the narrowest that is tried; a wider --bandwidth gives a calmer map."])
+        return Account(notes=[note + Message(" [[None narrower is tried; a wider --bandwidth gives a calmer map.]]")])
     if bandwidth == tried[-1]:
-        caution = "The widest bandwidth that is tried did best: the events are too few or too even for finer detail."
-        return Account(notes=[note], cautions=[caution])
+        widest = "The widest bandwidth that is tried did best: the events are too few or too even for finer detail."
+        return Account(notes=[note], cautions=[widest])
     return Account(notes=[note])
 
 
@@ -128,10 +141,15 @@ def cautions(events: PlacedEvents, dropped: float) -> Account:
     """Say if a target was ignored, or if the share of the weight that may have been `dropped` matters."""
     sentences = []
     if events.rows.target is not None:
-        sentences.append("A target serves ranking only, and played no part here. --where chooses the rows to map.")
+        sentences.append(
+            Message("A target serves ranking only, and played no part here. [[--where chooses the rows to map.]]")
+        )
     if dropped >= _DROP_THAT_MATTERS:
         sentences.append(
-            f"The streets have so many short loops within the bandwidth that up to {percent(min(dropped, 1))} of the "
-            "events' weight is missing from the map. A smaller --bandwidth loses less."
+            Message(
+                "The streets have so many short loops within the bandwidth that up to {dropped} of the events' "
+                "weight is missing from the map. [[A smaller --bandwidth loses less.]]",
+                dropped=percent(min(dropped, 1)),
+            )
         )
     return Account(cautions=sentences)

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 import netspot
-from netspot.errors import for_reader
 from netspot.methods.density import smoothing
 from netspot.methods.density.pieces import cut_evenly, middles
 from netspot.methods.density.smoothing import Effort, smooth, sources_on, spots_on
-from netspot.network.public import events_of
+from netspot.overlay.public import events_of
+from tests.keywords import for_reader
 from tests.methods.density.plain import plain_density
 from tests.plain import RandomTown, events, streets
 
@@ -176,6 +176,24 @@ def test_the_chosen_bandwidth_suits_the_clusters_and_ignores_stacking(spread):
     assert chosen(clustered(spread, copies=20)) == chosen(clustered(spread))
 
 
+@pytest.mark.parametrize("size", [300, 1000, 10_000])
+def test_the_chosen_bandwidth_is_the_same_after_stacked_events_move_a_step(town_network, size):
+    random = np.random.default_rng(size)
+    junctions = events_of(town_network.random_events(2)).streets.junction_xy
+    rate = random.gamma(0.5, size=len(junctions))
+    xy = junctions[random.choice(len(junctions), size, p=rate / rate.sum())]
+    stacked, moved = (
+        chosen(town_network.overlay(events(points), events_crs=town_network.crs))
+        for points in (xy, xy + random.uniform(-2, 2, xy.shape))
+    )
+    # Few events may tip it to the next round number. Many tell the junctions apart, but never give a map of dots.
+    assert 0.59 < stacked / moved < 1.7 if size < 10_000 else stacked == moved == 100
+
+
+def test_two_events_get_a_bandwidth():
+    assert chosen(network(*CROSS).overlay(events([(1, 0), (50, 0)]))) > 0
+
+
 def test_even_events_get_a_wide_bandwidth(town_network):
     assert chosen(town_network.random_events(500)) >= 700
 
@@ -183,7 +201,7 @@ def test_even_events_get_a_wide_bandwidth(town_network):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"piece": 1e-6}, "too much memory. Use --piece 0.0003 or more"),
+        ({"piece": 1e-6}, "too much memory. Use `piece=0.0003` or more"),
         ({"piece": 5e-324}, "too much memory"),
         ({"piece": 0}, "--piece must be a positive"),
         ({"bandwidth": -1}, "--bandwidth must be a positive"),
@@ -197,7 +215,7 @@ def test_bad_input_is_refused(options, message):
 
 
 def test_a_bandwidth_below_the_piece_size_gets_a_warning():
-    with pytest.warns(netspot.NetspotWarning, match=for_reader("Use --piece 2.5 or less")):
+    with pytest.warns(netspot.NetspotWarning, match="Use `piece=2.5` or less"):
         result = netspot.density(network(*CROSS).overlay(events([(1, 0), (50, 0)])), 5)
     assert not result.density.density.any()
     assert result.plot().axes
