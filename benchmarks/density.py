@@ -14,7 +14,7 @@ import netspot
 from benchmarks.harness import best_seconds, plant, start, uniform_points
 from netspot.methods.density.pieces import cut_evenly, middles
 from netspot.methods.density.smoothing import FINE, Effort, smooth, sources_on, spots_on
-from netspot.network.public import events_of
+from netspot.overlay.public import events_of
 
 REAL = {
     "Seattle, 2004 to 2025": ("seattle/streets.parquet", "seattle/collisions_2004_2025.csv.gz"),

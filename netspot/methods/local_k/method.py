@@ -8,23 +8,25 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.checks import one_of
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.events.rows import RowPart
+from netspot.messages import Message, Text
 from netspot.methods.local_k import options
+from netspot.methods.local_k.intersections import mere_intersections
 from netspot.methods.local_k.ladder import ladder_radii
 from netspot.methods.local_k.testing import TESTS, Tests, at_one_radius, by_growth, on_the_ladder, select
 from netspot.methods.space import Footprint, SearchSpace
 from netspot.methods.study import StreetStudy
-from netspot.network.public import Overlay
 from netspot.options import ALPHA, MIN_RADIUS, OVERLAP, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account
 from netspot.results.hotspot_view import RADIUS
+from netspot.results.public import Result
 from netspot.runtime.cluster import checked_client
 from netspot.runtime.parallel import over_ranges, thread_count, within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
-from netspot.significance.settings import settings_among
+from netspot.significance.settings import checked_settings
 from netspot.significance.tails import standard_scores
 from netspot.traversal.counting import METHODS, look_up, reach_totals
 from netspot.traversal.reach import new_rays
@@ -153,13 +155,17 @@ def local_k(
 
     In the manual: docs/methods.md.
     """
-    settings, study = settings_among(locals()), StreetStudy.of(overlay, test_since)
+    settings = checked_settings(alpha=alpha, min_llr=min_llr, top=top, overlap=overlap, threads=threads, client=client)
+    study = StreetStudy.of(overlay, test_since)
     space, test = study.space, one_of("test", test, TESTS)
     method, min_radius = _checked_method(method, radius, test), study.length("min_radius", min_radius, or_zero=True)
     max_radius = _checked_max_radius(study, max_radius, min_radius, method)
 
+    unused: list[Text] = []
     if radius is not None:
         radius = study.length("radius", radius)
+        if min_radius != MIN_RADIUS.default:
+            unused.append(warn(Message("[[--min-radius changes nothing here, since --radius is the only one tried.]]")))
         tests = at_one_radius(space, radius, method, test, settings)
     elif max_radius is not None:
         tests = on_the_ladder(space, ladder_radii(space.graph, min_radius, max_radius), test, settings)
@@ -191,7 +197,13 @@ def local_k(
             *_share_caution(study, tests, footprints),
             *_top_rung_caution(study, best.radius, max_radius if len(tests.radii) > 1 else None),
         ],
+        warnings=unused,
     )
+    if footprints and study.placed.streets.strata is not None:
+        tried = np.count_nonzero(np.diff(space.places.cases)) * len(tests.radii)
+        account = (
+            mere_intersections(space, study.placed.streets.sites, footprints, int(tried), settings.alpha) + account
+        )
     listed = study.listed(study.placed.xy(best.place), footprints, columns, [RADIUS])
     return study.tested_result("detect", listed, account + study.judged(footprints))
 
@@ -200,9 +212,18 @@ def _checked_method(method: str | None, radius: object, test: str) -> str:
     fitting = SEARCHES if radius is None else METHODS
     if method is None:
         return "exact" if radius is None and test == "normal" else fitting[0]
-    if one_of("method", method, METHODS + SEARCHES) not in fitting:
-        need = "needs --radius" if radius is None else "searches for the radius, so it takes no --radius"
-        raise InputError(f"--method {method} {need}. As it is, use {' or '.join(fitting)}.")
+    if (method := one_of("method", method, METHODS + SEARCHES)) not in fitting:
+        need = (
+            Message("needs --radius") if radius is None else Message("searches for the radius, so it takes no --radius")
+        )
+        raise InputError(
+            Message(
+                "--method={method} {need}. As it is, use {fitting}.",
+                method=method,
+                need=need,
+                fitting=" or ".join(fitting),
+            )
+        )
     return method
 
 
@@ -212,14 +233,20 @@ def _checked_max_radius(
     if method != "ladder":
         if max_radius is not None:
             raise InputError(
-                "--max-radius is the top of --method ladder. It goes with no --radius and no other method."
+                Message("--max-radius is the top of --method=ladder. It goes with no --radius and no other method.")
             )
         return None
     if max_radius is None:
         return max(options.TOP_RUNG, min_radius)
     max_radius = study.length("max_radius", max_radius)
     if max_radius < min_radius:
-        raise InputError(f"--min-radius {min_radius:g} is larger than --max-radius {max_radius:g}. Lower it.")
+        raise InputError(
+            Message(
+                "--min-radius={min_radius:g} is larger than --max-radius={max_radius:g}. Lower it.",
+                min_radius=min_radius,
+                max_radius=max_radius,
+            )
+        )
     return max_radius
 
 
@@ -249,17 +276,22 @@ def _event_columns(space: SearchSpace, tests: Tests, part: RowPart) -> dict[str,
     }
 
 
-def _describe(study: StreetStudy, radii: Floats, method: str, test: str, alpha: float) -> list[str]:
+def _describe(study: StreetStudy, radii: Floats, method: str, test: str, alpha: float) -> list[Text]:
     least, most = (study.distance(radius) for radius in radii[[0, -1], 0])
     if method in ("exact", "ah-ibt"):
-        searched = (
+        searched: Text = (
             "The streets within about a block of each event were tested, and each significant reach then grew for as "
             "long as that made it stand out more. Such a radius says little about a hotspot's true size."
         )
     elif len(radii) > 1:
-        searched = f"The streets around each event were tested at {len(radii)} radii, from {least} to {most}."
+        searched = Message(
+            "The streets around each event were tested at {count} radii, from {least} to {most}.",
+            count=len(radii),
+            least=least,
+            most=most,
+        )
     else:
-        searched = f"The streets within {most} of each event were tested."
+        searched = Message("The streets within {most} of each event were tested.", most=most)
     if test == "normal":
         judged = (
             f"The test was the normal curve at the {alpha:g} level, with no allowance for many tests, which flags "
@@ -273,7 +305,7 @@ def _describe(study: StreetStudy, radii: Floats, method: str, test: str, alpha: 
     return [searched, judged]
 
 
-def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]) -> list[str]:
+def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]) -> list[Text]:
     """Explain a large share of significant events. On the ladder, only those in hotspots count: all near one pass."""
     counted = np.full(len(tests.significant), len(tests.radii) == 1)
     for footprint in footprints:
@@ -284,20 +316,26 @@ def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]
     if share < _MANY_SIGNIFICANT:
         return []
     if null.has_controls or study.placed.streets.strata is not None:
-        advice = "The rate differs across wide areas, not just at a few spots. --top or --min-llr keeps the strongest."
-    else:
-        advice = (
-            "Events follow traffic and people, so this mostly shows where the city is busy. For a fairer "
-            "comparison use --exposure, --strata, --controls or --cases."
+        advice = Message(
+            "The rate differs across wide areas, not just at a few spots. [[--top or --min-llr keeps the strongest.]]"
         )
-    return [f"{share:.0%} of the events stand out. {advice}"]
+    else:
+        advice = Message(
+            "Events follow traffic and people, so this mostly shows where the city is busy. [[For a fairer "
+            "comparison use --exposure, --strata, --controls or --cases.]]"
+        )
+    return [f"{share:.0%} of the events stand out. " + advice]
 
 
-def _top_rung_caution(study: StreetStudy, radius: Floats, max_radius: float | None) -> list[str]:
+def _top_rung_caution(study: StreetStudy, radius: Floats, max_radius: float | None) -> list[Text]:
     at_top = np.count_nonzero(radius == max_radius)
     if max_radius is None or not at_top:
         return []
     return [
-        f"{at_top:,} of the hotspots took the largest radius, {study.distance(max_radius)}, so the trouble "
-        "may reach farther there. A larger --max-radius shows whole districts, and a smaller one the spots within them."
+        Message(
+            "{at_top:,} of the hotspots took the largest radius, {max_radius}, so the trouble may reach farther "
+            "there. [[A larger --max-radius shows whole districts, and a smaller one the spots within them.]]",
+            at_top=at_top,
+            max_radius=study.distance(max_radius),
+        )
     ]

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import netspot
 from benchmarks.calibration import null_models
 from benchmarks.harness import matches, plant, uniform_points
-from netspot.errors import for_reader
 from netspot.methods.local_k.chance import ChanceHotspots
 from netspot.methods.local_k.selection import apart
 from netspot.methods.local_k.testing import at_one_radius
 from netspot.methods.space import SearchSpace
 from netspot.significance.settings import checked_settings
+from tests.keywords import for_reader
 from tests.methods.local_k.test_local_k import NULLS, SEEDS, plain_test
 from tests.plain import RandomTown, events, streets
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import netspot
 from netspot import synthetic
-from netspot.errors import for_reader
+from tests.keywords import for_reader
 from tests.plain import RandomTown, events, streets
 
 NULLS = ["uniform", "exposure", "controls"]
