@@ -7,10 +7,9 @@ import numpy as np
 
 from netspot.arrays import Bools
 from netspot.errors import InputError
+from netspot.events.dates.parse import Instants
 from netspot.events.span import is_usual
-from netspot.events.spellings import Instants
-from netspot.events.table import EventTable
-from netspot.events.window import NO_DATE
+from netspot.events.table import NO_DATE, EventTable
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
 from netspot.spacetime.steps import DAY
@@ -37,7 +36,7 @@ class DatedRows:
     unit: str
     first: np.datetime64
     last: np.datetime64
-    note: str
+    note: Text
     cautions: list[Text]
 
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 from netspot.arrays import Ints
 from netspot.checks import whole
 from netspot.errors import InputError
-from netspot.events.spellings import Instants
+from netspot.events.dates.parse import Instants
 from netspot.messages import Message, option
 from netspot.messages.quantities import counted
 

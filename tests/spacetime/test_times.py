@@ -149,7 +149,7 @@ def test_an_end_with_hardly_any_events_is_pointed_out():
     stale = scan(table(DAYS), until="2021-08-01", simulations=19)
     assert stale.run["found"] is False
     assert "has none of the rows, and the last is dated 2021-03-20" in cautions(stale)
-    assert "has only 1 of the rows" in cautions(scan(table([*DAYS * 20, "2021-08-20"], 401)))
+    assert "has only 1 of the rows" in cautions(scan(table([*DAYS * 20, "2021-08-20"], 401), until="2021-08-20"))
 
 
 @pytest.mark.parametrize(

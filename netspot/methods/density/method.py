@@ -14,8 +14,8 @@ from netspot.methods.density.pieces import MOST_PIECES, check_piece, cut_evenly,
 from netspot.methods.density.smoothing import smooth, sources_on, spots_on
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import Pieces
-from netspot.network.placing import PlacedEvents
 from netspot.options import documented
+from netspot.overlay.placing import PlacedEvents
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Part
 from netspot.results.public import Result

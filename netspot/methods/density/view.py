@@ -7,8 +7,8 @@ from netspot.errors import warn
 from netspot.messages import Message, Text, density, joined, per_length
 from netspot.messages.quantities import percent
 from netspot.methods.study import StreetStudy
-from netspot.network.placing import PlacedEvents
 from netspot.network.sites.names import place_names
+from netspot.overlay.placing import PlacedEvents
 from netspot.results.building import Account
 from netspot.results.view import Column, Form, Look, Role, Shading, View
 

@@ -9,7 +9,7 @@ import numpy as np
 from netspot.arrays import Floats, Ints
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
-from netspot.events.rows import RowPart
+from netspot.events.table import RowPart
 from netspot.messages import Message, Text
 from netspot.methods.local_k import options
 from netspot.methods.local_k.intersections import mere_intersections

@@ -14,7 +14,7 @@ from netspot.traversal.graph import SLACK, Graph, Places, make_places
 from netspot.traversal.reach import Rays, covered_places, new_rays, trace, traced_places
 
 
-class Candidates(NamedTuple):
+class ScoredReaches(NamedTuple):
     """Candidates for hotspots. A `lower` one is a peak on the ladder below its place's best rung."""
 
     place: Ints
@@ -22,16 +22,16 @@ class Candidates(NamedTuple):
     log_p: Floats
     lower: Bools
 
-    def take(self, chosen: Ints | Bools | list[int]) -> "Candidates":
+    def take(self, chosen: Ints | Bools | list[int]) -> "ScoredReaches":
         """Return the chosen reaches."""
-        return Candidates(self.place[chosen], self.radius[chosen], self.log_p[chosen], self.lower[chosen])
+        return ScoredReaches(self.place[chosen], self.radius[chosen], self.log_p[chosen], self.lower[chosen])
 
-    def joined(self, other: "Candidates") -> "Candidates":
+    def joined(self, other: "ScoredReaches") -> "ScoredReaches":
         """Return these reaches and then the others."""
-        return Candidates(*(np.concatenate([self[field], other[field]]) for field in range(len(self))))
+        return ScoredReaches(*(np.concatenate([self[field], other[field]]) for field in range(len(self))))
 
 
-def apart(graph: Graph, places: Places, reaches: Candidates, overlap: str) -> Iterator[int]:
+def apart(graph: Graph, places: Places, reaches: ScoredReaches, overlap: str) -> Iterator[int]:
     """Yield the index of each reach, from the smallest p upward, that overlaps none yielded before."""
     order = np.argsort(reaches.place, kind="stable")
     reaches = reaches.take(order)
@@ -70,7 +70,7 @@ def beyond_chance(
 
 @kernel
 def _rivals(
-    centers: Places, center: int, reaches: Candidates, widest: Floats, disjoint: bool, rays: Rays, count: int
+    centers: Places, center: int, reaches: ScoredReaches, widest: Floats, disjoint: bool, rays: Rays, count: int
 ) -> Ints:
     """Return the reaches that share street with the center's or, unless `disjoint`, hold it or are held by it.
 

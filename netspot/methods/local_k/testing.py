@@ -9,7 +9,7 @@ from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.local_k.chance import ChanceHotspots
 from netspot.methods.local_k.growth import grow, starting_radii, starting_reaches
 from netspot.methods.local_k.ladder import climb
-from netspot.methods.local_k.selection import Candidates, apart, beyond_chance
+from netspot.methods.local_k.selection import ScoredReaches, apart, beyond_chance
 from netspot.methods.space import SearchSpace
 from netspot.runtime.parallel import over_ranges
 from netspot.significance.fdr import q_values
@@ -33,7 +33,7 @@ class Tests(NamedTuple):
     log_p: Floats
     q: Floats
     significant: Bools
-    candidates: Candidates
+    candidates: ScoredReaches
 
 
 def at_one_radius(space: SearchSpace, radius: float, method: str, test: str, settings: Settings) -> Tests:
@@ -54,7 +54,7 @@ def on_the_ladder(space: SearchSpace, rungs: Floats, test: str, settings: Settin
     if test == "normal":
         return tests
     # Near a strong hotspot an event's best reach is one that takes it in, which would hide a hotspot of its own.
-    peaks = Candidates(lower.place, rungs[lower.rung], lower.log_p + price, np.ones(len(lower.place), dtype=bool))
+    peaks = ScoredReaches(lower.place, rungs[lower.rung], lower.log_p + price, np.ones(len(lower.place), dtype=bool))
     peaks = peaks.take(peaks.log_p <= math.log(settings.alpha))
     return tests._replace(candidates=tests.candidates.joined(peaks))
 
@@ -91,11 +91,11 @@ def _judged(
     return Tests(radii, radius, sums, log_p, q, significant, _reaches_of(np.flatnonzero(promising), radius, log_p))
 
 
-def _reaches_of(centers: Ints, radius: Floats, log_p: Floats) -> Candidates:
-    return Candidates(centers, radius[centers], log_p[centers], np.zeros(len(centers), dtype=bool))
+def _reaches_of(centers: Ints, radius: Floats, log_p: Floats) -> ScoredReaches:
+    return ScoredReaches(centers, radius[centers], log_p[centers], np.zeros(len(centers), dtype=bool))
 
 
-def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> tuple[Candidates, Floats, Sums]:
+def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> tuple[ScoredReaches, Floats, Sums]:
     """Return the hotspots, their q-values and their sums."""
     candidates = tests.candidates
     ranked = apart(space.graph, space.places, candidates, settings.overlap)
