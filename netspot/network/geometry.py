@@ -113,8 +113,9 @@ class EdgeShapes:
         parts = pd.DataFrame({"owner": owner[piece], "name": self.name[segment], "meters": meters})
         named = parts[parts.name >= 0].groupby(["owner", "name"], as_index=False).sum().round(3)
         ranked = named[named.meters > 0].sort_values("meters", ascending=False, kind="stable")
-        for hotspot, codes in ranked.groupby("owner").name:
-            streets[hotspot] = "; ".join(self.names[codes.to_numpy()])
+        names = self.names[ranked.name.to_numpy()]
+        for hotspot, rows in ranked.groupby("owner").indices.items():
+            streets[hotspot] = "; ".join(names[rows])
         return shapes, streets
 
 

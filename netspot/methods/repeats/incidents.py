@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.methods.repeats.kernels import Days, Lineup, link_pairs, new_partners, tally_pairs
+from netspot.methods.repeats.kernels import Days, Lineup, link_pairs, new_partners, new_tally, tally_pairs, totals
 from netspot.runtime.parallel import checkpoint
 from netspot.traversal.graph import Graph, Places
 
@@ -78,14 +78,12 @@ class Merged(NamedTuple):
 
 def count_pairs(graph: Graph, lineup: Lineup, bands: Bands, days: Days) -> Floats:
     """Return the pairs by data set, band of distance and band of days. Each column of `days` is a data set."""
-    pairs, partners = (
-        np.zeros((len(bands.radii), len(bands.days), days.shape[1]), np.int64),
-        new_partners(graph, lineup),
-    )
+    limits, partners = bands.days.astype(np.int16), new_partners(graph, lineup)
+    tally = new_tally(len(bands.radii), len(limits), days.shape[1])
     for edges in _edge_ranges(graph):
         checkpoint()
-        tally_pairs(graph, lineup, edges, bands.radii, bands.days.astype(np.int16), days, partners, pairs)
-    return np.diff(pairs, axis=1, prepend=0).transpose(2, 0, 1).astype(float)
+        tally_pairs(graph, lineup, edges, (bands.radii, limits), days, partners, tally)
+    return np.diff(totals(tally, limits), axis=1, prepend=0).transpose(2, 0, 1).astype(float)
 
 
 def count_own_pairs(graph: Graph, lineup: Lineup, bands: Bands, day: Ints) -> Floats:

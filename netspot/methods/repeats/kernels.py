@@ -14,6 +14,8 @@ from netspot.traversal.vicinity import Vicinity, new_vicinity, survey, to_ends
 # Days are kept modulo 2¹⁶, which leaves their differences right within two runs.
 Days = NDArray[np.int16]
 
+_QUEUE, _MOST_RECENT = 8, 1 << 14
+
 
 class Lineup(NamedTuple):
     """Incidents sorted by edge and by `run` of days; edge e has ``first[e]:first[e + 1]``.
@@ -98,52 +100,86 @@ def _band(ends: Floats, value: float) -> int:
     return band
 
 
+class PairTally(NamedTuple):
+    """One thread's counts of ``pairs[band of distance, limit of days, data set]``.
+
+    All data sets are counted side by side in narrow numbers, of which a processor takes many at once. Each band has
+    `seen` so many pairs. Their `gaps` in days wait for a full queue, and the `recent` counts until they might overflow.
+    """
+
+    pairs: Ints
+    recent: Days
+    gaps: Days
+    seen: Ints
+
+
+def new_tally(bands: int, limits: int, data_sets: int) -> PairTally:
+    """Allocate empty counts."""
+    shape, gaps = (bands, limits, data_sets), np.empty((bands, _QUEUE, data_sets), np.int16)
+    return PairTally(np.zeros(shape, np.int64), np.zeros(shape, np.int16), gaps, np.zeros(bands, np.int64))
+
+
+def totals(tally: PairTally, limits: Days) -> Ints:
+    """Return the pairs, with those that still wait."""
+    waits = np.arange(_QUEUE) < tally.seen[:, None] % _QUEUE
+    waiting = (tally.gaps[:, None] <= limits[:, None, None]) & waits[:, None, :, None]
+    pairs: Ints = tally.pairs + tally.recent + waiting.sum(axis=2)
+    return pairs
+
+
 @kernel
 def tally_pairs(
     graph: Graph,
     lineup: Lineup,
     edges: tuple[int, int],
-    radii: Floats,
-    limits: Days,
+    bands: tuple[Floats, Days],
     days: Days,
     partners: Partners,
-    pairs: Ints,
+    tally: PairTally,
 ) -> None:
-    """Add the pairs of a range of `edges` to ``pairs[band of distance, limit, data set]``, if within that many days.
+    """Count the pairs of a range of `edges` in the `bands` of distance, and within each of their limits of days.
 
-    `days` has a row for each incident and a column for each data set. All data sets share one search of the streets,
-    and are counted side by side in narrow numbers, of which a processor takes many at once.
+    `days` has a row for each incident and a column for each data set. All data sets share one search of the streets.
     """
-    recent, pending = np.zeros(pairs.shape, np.int16), 0
+    radius = bands[0][-1]
     for edge in range(*edges):
-        nearby = _begin_edge(graph, lineup, edge, radii[-1], partners)
+        nearby = _begin_edge(graph, lineup, edge, radius, partners)
         for center in range(lineup.first[edge], lineup.first[edge + 1]):
-            for i in range(_find_partners(graph, lineup, (edge, center, nearby), radii[-1], partners)):
-                band = _band(radii, partners.distance[i])
-                _count_pair(days[lineup.number[center]], days[partners.number[i]], limits, recent[band])
-                pending += 1
-                if pending == 32_767:
-                    _move(recent, pairs)
-                    pending = 0
-    _move(recent, pairs)
-
-
-@inline
-def _count_pair(own: Days, other: Days, limits: Days, recent: Days) -> None:
-    for row in range(len(limits)):
-        # With no sign, one comparison tells whether a difference lies from −limit to limit.
-        limit, width, counts = limits[row], np.uint16(2 * limits[row]), recent[row]
-        for data in range(len(own)):
-            counts[data] += np.uint16(own[data] - other[data] + limit) <= width
+            count = _find_partners(graph, lineup, (edge, center, nearby), radius, partners)
+            _tally_partners(days, lineup.number[center], partners, count, bands, tally)
 
 
 @borrowing
-def _move(recent: Days, pairs: Ints) -> None:
-    for band in range(pairs.shape[0]):
-        for row in range(pairs.shape[1]):
-            for data in range(pairs.shape[2]):
-                pairs[band, row, data] += recent[band, row, data]
-                recent[band, row, data] = 0
+def _tally_partners(
+    days: Days, center: int, partners: Partners, count: int, bands: tuple[Floats, Days], tally: PairTally
+) -> None:
+    own = days[center]
+    for i in range(count):
+        band = np.uint64(_band(bands[0], partners.distance[i]))
+        seen = np.uint64(tally.seen[band])
+        other, gaps = days[np.uint64(partners.number[i])], tally.gaps[band, seen % np.uint64(_QUEUE)]
+        for data in range(len(own)):
+            gap = np.int16(own[data] - other[data])
+            gaps[data] = max(gap, np.int16(-gap))
+        tally.seen[band] += 1
+        if tally.seen[band] % _QUEUE == 0:
+            _count_queue(tally, band, bands[1])
+
+
+@borrowing
+def _count_queue(tally: PairTally, band: np.uint64, limits: Days) -> None:
+    gaps = tally.gaps[band]
+    for row in range(len(limits)):
+        limit, recent = limits[row], tally.recent[band, row]
+        for data in range(len(recent)):
+            within = 0
+            for pair in range(_QUEUE):
+                within += gaps[pair, data] <= limit
+            recent[data] += within
+        if tally.seen[band] % _MOST_RECENT == 0:
+            for data in range(len(recent)):
+                tally.pairs[band, row, data] += recent[data]
+                recent[data] = 0
 
 
 @kernel
@@ -191,13 +227,16 @@ def shuffle_days(days: Days, stratum: Ints, start: Ints, stop: Ints, bits: NDArr
     would give a place one day twice is left out, since the data cannot have that either.
     """
     for random in bits:
-        for i in range(len(days)):
-            j = stratum[i] + (np.int64(random[i]) * (i + 1 - stratum[i]) >> 32)
+        # Unsigned indices spare Numba's test for negative ones.
+        for i in range(np.uint64(len(days))):
+            first = np.uint64(stratum[i])
+            j = first + (random[i] * (i + np.uint64(1) - first) >> np.uint64(32))
             own, other, is_taken = days[i], days[j], False
-            for k in range(start[i], stop[i]):
-                is_taken |= days[k] == other
-            for k in range(start[j], stop[j]):
-                is_taken |= days[k] == own
+            if stop[i] - start[i] + stop[j] - start[j] > 2:
+                for k in range(np.uint64(start[i]), np.uint64(stop[i])):
+                    is_taken |= days[k] == other
+                for k in range(np.uint64(start[j]), np.uint64(stop[j])):
+                    is_taken |= days[k] == own
             if not is_taken:
                 days[i], days[j] = other, own
 

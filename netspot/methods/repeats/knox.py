@@ -22,7 +22,8 @@ RUN_PER_BAND, _SHORTEST_RUN = 4, 56
 # The window takes in further bands while they have at least this ratio.
 NOTABLE = 1.1
 # A thread shuffles from 16 to 256 data sets at once, with at most about so many dates in all.
-_MOST_DATES = 1 << 25
+_MOST_DATES = 1 << 26
+_CROWDED = 0.02
 _SECONDS_PER_COMPARISON = 1e-10
 
 
@@ -76,7 +77,7 @@ class Knox:
             advice = Message("Fewer --simulations, or smaller --radii or --days, shorten it.")
             warn_if_long(comparisons * _SECONDS_PER_COMPARISON, advice)
             place = incidents.place if are_merged else np.arange(len(incidents))
-            shuffling = _Shuffling.of(incidents.day, stratum, place)
+            shuffling = _Shuffling.of(incidents.day, stratum, place, span / runs / (7 if by_weekday else 1))
             batch = int(np.clip(1 << (_MOST_DATES // len(incidents)).bit_length() >> 1, 16, 256))
             simulated = simulate(partial(_null_pairs, graph, lineup, bands, shuffling), settings, batch=batch) + drift
             expected = simulated.mean(axis=0)
@@ -112,29 +113,30 @@ class Knox:
 
 
 class _Shuffling(NamedTuple):
-    """The arguments of `shuffle_days`, but for the random numbers."""
+    """The arguments of `shuffle_days`, and its `passes`."""
 
     days: Days
     stratum: Ints
     start: Ints
     stop: Ints
+    passes: int
 
     @classmethod
-    def of(cls, day: Ints, stratum: Ints, place: Ints) -> Self:
+    def of(cls, day: Ints, stratum: Ints, place: Ints, dates: float) -> Self:
         group = stratum * (place.max() + 1) + place
         start, stop = np.searchsorted(group, group), np.searchsorted(group, group, side="right")
-        return cls(day.astype(np.int16), np.searchsorted(stratum, stratum), start, stop)
+        # Where a place has many of a stratum's `dates`, swaps are refused. A second pass moves what the first left.
+        passes = 2 if np.mean(stop - start - 1) > _CROWDED * dates else 1
+        return cls(day.astype(np.int16), np.searchsorted(stratum, stratum), start, stop, passes)
 
 
 def _null_pairs(graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shuffling, streams: Streams) -> Floats:
-    size = len(shuffling.days)
-    # Where swaps can be refused, a second pass moves what the first left in place.
-    passes = 2 if (shuffling.stop - shuffling.start > 1).any() else 1
+    size, passes = len(shuffling.days), shuffling.passes
     # A processor is quickest on whole vectors.
     days = np.tile(shuffling.days, (len(streams) + -len(streams) % 16, 1))
     for own, random in zip(days, streams, strict=False):
         bits = random.bit_generator.random_raw(-(-size * passes // 2)).view(np.uint32)
-        shuffle_days(own, *shuffling[1:], bits[: size * passes].reshape(passes, size))
+        shuffle_days(own, *shuffling[1:4], bits[: size * passes].reshape(passes, size))
     days = np.ascontiguousarray(days.T)
     return count_pairs(graph, lineup, bands, days)[: len(streams)]
 
