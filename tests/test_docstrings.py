@@ -36,7 +36,7 @@ def sections(name):
 def parameters_of(function):
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
-            yield from (option.name for option in READING)
+            yield from (option.name for option in READING) if name == "reading" else [f"**{name}"]
         elif name != "self":
             yield name
 
