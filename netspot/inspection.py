@@ -172,7 +172,7 @@ def inspect(
             seen.decisions["Streets"], seen.values["Streets"] = found.decisions, found.values
             seen.problems.extend([found.problem] if found.problem else [])
             reading, network = replace(reading, near=found.extent), found.network
-        snapping = network and (network, length("max_snap", max_snap, network.crs, or_zero=True))
+        snapping = None if network is None else (network, length("max_snap", max_snap, network.crs, or_zero=True))
         _inspect_events(seen, "Events", events, reading, snapping)
         if reading.controls is not None:
             _inspect_events(seen, "Controls", reading.controls, reading.for_controls(), snapping)

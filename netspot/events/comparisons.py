@@ -75,7 +75,7 @@ class Cells:
         if not value:
             return self._empty
         if (ends := re.fullmatch(r"(.*?[^.\s])\s*\.\.\s*([^.].*)", value)) and not (self._folded == _fold(value)).any():
-            return self._between(*ends.groups(), value)
+            return self._between(ends[1], ends[2], value)
         if not np.isnan(position := self._position(value)):
             return np.asarray((self._cycle[0] == position) | (self._folded == _fold(value)), dtype=bool)
         number = _number(value)

@@ -236,7 +236,13 @@ class Converter:
             assert isinstance(schema.coordinates, CoordinateFormat)
             row = np.arange(stretch.start, stop) if self.numbers is None else self.numbers[stretch.start : stop]
             found.append(places := read_coordinates(cells.set_axis(row), schema.coordinates))
-            own = {"row": row, "x": places.x, "y": places.y, "faulty": places.faulty, "totals": np.isin(row, self.sums)}
+            own: dict[str, Any] = {
+                "row": row,
+                "x": places.x,
+                "y": places.y,
+                "faulty": places.faulty,
+                "totals": np.isin(row, self.sums),
+            }
             own["when"], own["timed"], undated = np.full(len(row), NO_TIME), np.zeros(len(row), dtype=bool), None
             if isinstance(schema.dates, DateFormat):
                 own["when"], own["timed"] = read_dates(cells, schema.dates)

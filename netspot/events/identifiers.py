@@ -93,10 +93,10 @@ def repeated_keys(parts: Callable[[], Iterable[Keys]], *, given: bool) -> Keys:
     for keys in parts():
         known = np.sort(keys[keys > 0])
         sizes.append(len(known))
-        within += np.count_nonzero(known[1:] == known[:-1])
+        within += int(np.count_nonzero(known[1:] == known[:-1]))
     if not given and within > sum(sizes) * (1 - 1 / _MOST_ROWS_EACH):
         return np.empty(0, np.uint64)
-    found, heaps, repeats = [], np.uint64(sum(sizes) // _SORTED_AT_ONCE + 1), 0
+    found, heaps, repeats = list[Keys](), np.uint64(sum(sizes) // _SORTED_AT_ONCE + 1), 0
     for heap in range(heaps):
         known = np.sort(np.concatenate([keys[(keys > 0) & (keys % heaps == heap)] for keys in parts()]))
         again = known[1:][known[1:] == known[:-1]]

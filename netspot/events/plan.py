@@ -123,7 +123,7 @@ def plan(opened: Opened, log: Log, client: Any = None) -> Plan:
     }
     narrowing |= {column for role, column in by_part if role == "where" and plain(column) == "year"}
 
-    middles, sums, ends, usual = {}, [], {}, {}
+    middles, sums, ends, usual = {}, [], {}, dict[Any, list[Usual]]()
     for number, sample in surveyed.samples.items():
         cells = sample.cells.iloc[
             np.linspace(0, len(sample.cells) - 1, min(len(sample.cells), SAMPLE_ROWS)).astype(int)

@@ -94,4 +94,4 @@ def _odd_groups(counts: pd.DataFrame, by: str, is_lenient: bool, *, is_season: b
     is_empty = ((matched == 0) & (elsewhere >= least)) | ((matched <= _HARDLY * expected) & (expected >= _MANY_MATCHES))
     lack = expected - matched
     lacks_a_code = (has_codes < len(usual_codes)) & (lack > _BEYOND_CHANCE * np.sqrt(expected)) & (2 * new > lack)
-    return rows.index[is_respelled | ((is_empty | lacks_a_code) & (not is_season))].tolist()
+    return list(map(int, rows.index[is_respelled | ((is_empty | lacks_a_code) & (not is_season))]))

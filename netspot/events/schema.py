@@ -178,12 +178,12 @@ def _places(
 
     systems = {places.form.crs is None: number for number, places in found.items() if number not in misfits}
     if len(systems) > 1:
-        cause = (
+        mixed = (
             "The event files disagree: {one} has coordinates in {crs}, but {other} in no known CRS. Give --events-crs."
         )
         known = found[systems[False]].form.crs
         forms[systems[True]] = InputError(
-            Message(cause, one=names[systems[False]], crs=known and known.name, other=names[systems[True]])
+            Message(mixed, one=names[systems[False]], crs=known and known.name, other=names[systems[True]])
         )
     for form, number in {places.form: number for number, places in reversed(found.items())}.items():
         log.note(*found[number].form.notes)

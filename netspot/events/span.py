@@ -89,7 +89,7 @@ class _Days(NamedTuple):
     @property
     def gaps(self) -> Ints:
         """The empty days before each day but the first."""
-        return np.maximum(np.diff(self.day) - _DAYS_IN[self.unit], 0)
+        return np.asarray(np.maximum(np.diff(self.day) - _DAYS_IN[self.unit], 0))
 
     @property
     def unrecorded(self) -> Ints:

@@ -221,7 +221,7 @@ class EventTable:
     def drop_by(self, fate: NDArray[np.int8], reasons: Sequence[str]) -> Self:
         """Return the table with the rows whose `fate` is 0. That of any other is the position of its reason."""
         dropped = dict(self.dropped)
-        for code in np.flatnonzero(np.bincount(fate)[1:]) + 1:
+        for code in (np.flatnonzero(np.bincount(fate)[1:]) + 1).tolist():
             dropped[reasons[code]] = np.concatenate([dropped.get(reasons[code], self.row[:0]), self.row[fate == code]])
         return replace(self.take(fate == 0), dropped=dropped) if fate.any() else self
 

@@ -48,7 +48,7 @@ class Weighting:
         # Values that no row has are judged as those of a condition are.
         alternatives = tuple(Comparison(self.column, "=", value, value) for value, _ in self.listed)
         Condition(option("weight"), alternatives).met_by(cells, source, notes)
-        return np.nan_to_num(weights)
+        return np.where(np.isnan(weights), 0.0, weights)
 
 
 def parse_weight(given: Any, columns: Sequence[Any], source: str) -> Weighting | None:

@@ -106,7 +106,7 @@ def _typical(values: Floats) -> int:
 def _scaling(one_x: float, one_y: float, near: Extent | None) -> str:
     """Suggest that whole numbers are degrees that have lost their decimal point."""
     factors = 10.0 ** np.arange(1, 10)
-    x, y = one_x / factors, one_y / factors
+    x, y = np.outer([one_x, one_y], 1 / factors)
     fitting = in_degree_range(x, y) & (near is None or lie_near(x, y, DEGREES, near))
     if one_x % 1 or one_y % 1 or not fitting.any():
         return ""

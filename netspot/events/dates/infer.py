@@ -119,7 +119,7 @@ def dates_to_compare(values: pd.Series, own: DateFormat | None, given: str | Non
             if own is None or own.order is None:
                 raise
             order = own.order
-        form = DateFormat(values.name, _unit(parse_dates(values, order)), order, zone=own and own.zone)
+        form = DateFormat(values.name, _unit(parse_dates(values, order)), order, zone=own.zone if own else None)
     return ParsedDates(read_dates(values.to_frame(), form)[0], form.unit, form.order)
 
 

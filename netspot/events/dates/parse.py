@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from netspot.arrays import Bools, Floats
+from netspot.arrays import Bools, Floats, Ints
 from netspot.events.cells import distinct_cells, from_arrow, numbers, to_arrow, trimmed
 from netspot.io.text import TEXT, spelled
 
@@ -24,7 +24,7 @@ FIRST_YEAR, LAST_YEAR = 1800, 2100
 
 NO_TIME = np.datetime64("NaT", "us")
 _DAY_SECONDS = 86_400
-_MANY_CLOCKS = 5000
+_MANY_CELLS = 5000
 # Excel counts days from 30 December 1899. Smaller and larger numbers than these, 1927 to 2099, are something else.
 _EXCEL_1970, _EXCEL_FIRST, _EXCEL_LAST = 25_569, 10_000, 73_050
 # As in POSIX, the years 69 to 99 are of the 20th century.
@@ -176,7 +176,7 @@ class WrittenDates(NamedTuple):
     def put(self, at: Bools, others: "WrittenDates") -> None:
         """Overwrite some of the cells."""
         for own, new in zip(self, others, strict=True):
-            own[at] = new  # type: ignore[index]
+            own[at] = new
 
 
 def read_dates(cells: pd.DataFrame, form: DateFormat) -> tuple[Instants, Bools]:
@@ -211,19 +211,11 @@ def parse_dates(column: pd.Series, order: str | None = None, pattern: str | None
         return WrittenDates(values, np.zeros(len(values), np.int8), ~np.isnat(values), offset)
     if pattern is None and (iso := _from_iso(column)) is not None:
         return iso
-    codes, distinct = distinct_cells(column)
-    if pattern is not None:
-        return _by_pattern(_tidied(distinct), pattern).take(codes)
-    if pd.api.types.is_numeric_dtype(distinct) or _are_digits(distinct):
-        number = numbers(distinct)
-        found = _from_numbers(number)
-        again = np.isnat(found.values) & (number >= 1e6) & (number < 1e8)
-    else:
-        found = _from_text(text := _tidied(distinct), order)
-        again = np.isnat(found.values) & (text != "").to_numpy(dtype=bool)
-    if again.any():
-        found.put(again, _from_text(_plainer(_tidied(distinct[again])), order))
-    return found.take(codes)
+    if pattern is None and len(column) > _MANY_CELLS and column.dtype == TEXT:
+        on_the_hour, seconds = _to_the_hour(_flat(column.fillna("")))
+        found = _from_cells(from_arrow(on_the_hour), order, None)
+        return found._replace(values=found.values + (seconds * found.timed).astype("m8[s]"))
+    return _from_cells(column, order, pattern)
 
 
 def unclear_days(column: pd.Series) -> pd.DataFrame:
@@ -251,14 +243,6 @@ def days_by_order(found: pd.DataFrame) -> dict[str, Instants]:
 def parse_clocks(text: pd.Series) -> tuple[Durations, Floats]:
     """Read times such as ``13:24`` and ``1:24:00 PM`` as the time since midnight or NaT, and their offsets or NaN."""
     codes, distinct = distinct_cells(text)
-    if len(distinct) > _MANY_CLOCKS and distinct.str.match(r"\d\d?:\d\d:[0-5]\d\D|$").all():
-        # Without their seconds they are sixty times fewer.
-        parts = pc.split_pattern(to_arrow(distinct.mask(distinct == "", "::00")), ":", max_splits=2)
-        hours, minutes, rest = (from_arrow(pc.list_element(parts, at)) for at in range(3))
-        shorter = hours + ":" + minutes + ":00" + rest.str.slice(2)
-        if 2 * shorter.nunique() < len(distinct):
-            clocks, offsets = parse_clocks(shorter)
-            return (clocks + _durations(numbers(rest.str.slice(0, 2))))[codes], offsets[codes]
     found = _groups(_lower(distinct), _CLOCK)
     rests, rest = distinct_cells(found["rest"])
     hour, minute, second = (numbers(found[name]) for name in ("hour", "minute", "second"))
@@ -317,6 +301,22 @@ def month_numbers(column: pd.Series) -> Floats:
     return np.where(np.isnan(named), numbers(distinct), named)[codes]
 
 
+def _from_cells(column: pd.Series, order: str | None, pattern: str | None) -> WrittenDates:
+    codes, distinct = distinct_cells(column)
+    if pattern is not None:
+        return _by_pattern(_tidied(distinct), pattern).take(codes)
+    if pd.api.types.is_numeric_dtype(distinct) or _are_digits(distinct):
+        number = numbers(distinct)
+        found = _from_numbers(number)
+        again = np.isnat(found.values) & (number >= 1e6) & (number < 1e8)
+    else:
+        found = _from_text(text := _tidied(distinct), order)
+        again = np.isnat(found.values) & (text != "").to_numpy(dtype=bool)
+    if again.any():
+        found.put(again, _from_text(_plainer(_tidied(distinct[again])), order))
+    return found.take(codes)
+
+
 def _in_zone(written: WrittenDates, zone: str | None) -> Instants:
     values, marked = written.values, ~np.isnan(written.offset)
     if zone is not None and marked.any():
@@ -369,6 +369,26 @@ def _from_iso(column: pd.Series) -> WrittenDates | None:
     known = (values >= np.datetime64(f"{FIRST_YEAR}")) & (values < np.datetime64(f"{LAST_YEAR + 1}"))
     offset = np.full(len(values), 0.0 if found[1] else np.nan)
     return WrittenDates(np.where(known, values, NO_TIME), np.zeros(len(values), np.int8), known, offset)
+
+
+def _to_the_hour(text: pa.Array) -> tuple[pa.Array, Ints]:
+    """Turn 13:24:56 into 13:00:00, which leaves far fewer distinct cells, and return the seconds that were taken."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    codes = np.append(np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]], np.zeros(6, np.uint8))
+    bounds, colon = bounds - bounds[0], pc.find_substring(text, ":").to_numpy()
+    rows = np.flatnonzero(colon > 3)
+    at, seconds = bounds[rows] + colon[rows], np.zeros(len(text), np.int64)
+    fits = np.isin(codes[at - 3], tuple(b" T")) | (codes[at - 2] == ord(" "))
+    fits &= (codes[at - 2] != ord("2")) | (codes[at - 1] != ord("4"))
+    for worth in (60, 1):
+        rows, at = rows[fits], at[fits]
+        tens, ones = codes[at + 1] - np.uint8(ord("0")), codes[at + 2] - np.uint8(ord("0"))
+        fits = (codes[at] == ord(":")) & (tens < 6) & (ones < 10) & (at + 2 < bounds[rows + 1])
+        seconds[rows[fits]] += worth * (10 * tens[fits] + ones[fits]).astype(np.int64)
+        codes[at[fits] + 1] = codes[at[fits] + 2] = ord("0")
+        at = at + 3
+    return pa.Array.from_buffers(text.type, len(text), [None, pa.py_buffer(bounds), pa.py_buffer(codes)]), seconds
 
 
 def _by_pattern(text: pd.Series, pattern: str) -> WrittenDates:
