@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +21,7 @@ from netspot.io.tables import FrameTable, Table
 from netspot.io.workbooks import open_workbook
 
 _STRETCHES = 32
+_REGULAR_CELLS = re.compile(rb'(?:(?:"(?:[^"]|"")*+"|[^",;\t|\r\n]*+)[,;\t|\r\n]){200}')
 _ROW_BYTES = 100
 # The endings under which `read_layer` knows each kind.
 _ENDINGS = {
@@ -58,23 +59,23 @@ def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None
 def _excerpt(path: Path, is_header: HeaderTest, most_bytes: int) -> Table:
     """Read stretches from all over a plain file, or the first rows of one that has to be unpacked or decoded."""
     encoding, size = wide_encoding(path), path.stat().st_size
-    if encoding is not None or kind_of(path) is Kind.PACKED:
-        with closing(utf8_blocks(path, encoding, most_bytes)) as blocks:
-            text, has_more = next(blocks, b""), any(blocks)
-        text, share = (text[: after_even_quotes(text)] or text, 0.0) if has_more else (text, 1.0)
-    elif size > most_bytes:
+
+    def table_of(text: bytes, share: float) -> Table:
+        with TemporaryDirectory() as folder:
+            Path(folder, path.name).write_bytes(text)
+            opened = TextTable(Path(folder, path.name), is_header)
+            table = FrameTable(opened.read(opened.columns), path.name, opened.notes)
+        table.layout, table.share = opened.layout.replace("UTF-8", encoding or "UTF-8"), share
+        return table
+
+    if encoding is None and size > most_bytes and kind_of(path) is not Kind.PACKED:
         text = b"".join(_stretches(path, size, most_bytes // _STRETCHES))
-        share = len(text) / size
-    else:
-        share = 1.0
-    if share == 1:
-        return TextTable(path, is_header)
-    with TemporaryDirectory() as folder:
-        Path(folder, path.name).write_bytes(text)
-        opened = TextTable(Path(folder, path.name), is_header)
-        table = FrameTable(opened.read(opened.columns), path.name, opened.notes)
-    table.layout, table.share = opened.layout.replace("UTF-8", encoding or "UTF-8"), share
-    return table
+        # Odd quotes may have put a cut within a row.
+        with suppress(InputError):
+            return table_of(text, len(text) / size)
+    with closing(utf8_blocks(path, encoding, most_bytes)) as blocks:
+        text, has_more = next(blocks, b""), any(blocks)
+    return table_of(text[: after_even_quotes(text)] or text, 0.0) if has_more else TextTable(path, is_header)
 
 
 def _stretches(path: Path, size: int, length: int) -> Iterator[bytes]:
@@ -84,10 +85,8 @@ def _stretches(path: Path, size: int, length: int) -> Iterator[bytes]:
             file.seek(number * (size - length) // (_STRETCHES - 1))
             text = file.read(length) + b"\n" * (number == _STRETCHES - 1)
             starts = [found.end() for found in islice(re.finditer(rb"\r?\n|\r", text), 20)] if number else [0]
-            # The first quote after the start of a row opens a cell.
-            start = next((at for at in starts if not re.match(rb'[^"]*[^",;\t|\r\n]"', text[at:])), None)
-            if start is not None:
-                yield text[start:][: after_even_quotes(text[start:])]
+            rows = text[next((at for at in starts if _REGULAR_CELLS.match(text, at)), starts[0] if starts else 0) :]
+            yield rows[: after_even_quotes(rows)]
 
 
 def _from_a_copy(content: bytes, kind: Kind, path: Path, layer: str | None) -> Table:

@@ -99,7 +99,7 @@ def test_a_given_identifier_merges_rows_that_differ_and_says_so():
     later = table[:1].assign(date="2022-12-31 10:00", lon=-122.2)
     with pytest.warns(netspot.NetspotWarning, match="1 of the 1 values of folio .* The earliest"):
         assert read_events(pd.concat([later, table]), id="folio").row.tolist() == list(range(1, 61))
-    with pytest.raises(netspot.InputError, match="`id` .* `every_row`"):
+    with pytest.raises(netspot.InputError, match=r"`id` .* `every_row`"):
         read_events(table, id="folio", every_row=True)
 
 

@@ -1,5 +1,7 @@
 """Text that looks like a number, a row of totals or a quoted cell, and the rules that drop rows."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,13 +72,13 @@ def test_an_address_with_the_word_total_is_an_event(dated):
         (["a", 2.35, 48.9], "strays"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::netspot.NetspotWarning")
 def test_every_rule_that_drops_a_row_can_be_turned_off(row, rule):
     frame = table(name=["a"])
     frame.loc[30] = row
-    assert read_events(frame).dropped_rows().row.tolist() == [30]
     assert len(read_events(frame, keep_rows=[rule, "strays"])) == len(read_events(frame, keep_rows="All")) == 31
-    assert len(read_events(frame, every_row=True)) == 30 + (rule == "totals")
+    with warnings.catch_warnings(action="ignore"):
+        assert read_events(frame).dropped_rows().row.tolist() == [30]
+        assert len(read_events(frame, every_row=True)) == 30 + (rule == "totals")
 
 
 def test_the_outline_can_be_turned_off(town, town_network):
