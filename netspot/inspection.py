@@ -12,8 +12,7 @@ import pandas as pd
 from netspot.checks import length
 from netspot.errors import InputError, NetspotWarning
 from netspot.events import table as reasons
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.plan import Opened, examine, plan
 from netspot.events.reading import read_whole
 from netspot.events.schema import Schema, some_of

@@ -13,12 +13,10 @@ import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
-from netspot.events.cells import MISSING, distinct_cells, trimmed, written_numbers
-from netspot.events.dates.infer import dates_to_compare
-from netspot.events.dates.names import names_a_date
+from netspot.events.cells import MISSING, Numbers, distinct_cells, trimmed, written_numbers
+from netspot.events.dates.infer import dates_to_compare, names_a_date
 from netspot.events.dates.parse import MONTHS, NO_TIME, UNITS, DateFormat, ParsedDates, parse_clocks
 from netspot.events.dates.periods import check_whole, day_after, period_of
-from netspot.events.numerals import Numbers
 from netspot.io.columns import listed, plain
 from netspot.messages import Message, Text
 

@@ -14,7 +14,6 @@ from pyproj import CRS
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events import table as reasons
 from netspot.events.cells import distinct_cells, typed
-from netspot.events.columns import ROLES, NamedColumns
 from netspot.events.conditions import date_part
 from netspot.events.coordinates import strays
 from netspot.events.coordinates.fitting import lie_near
@@ -25,7 +24,7 @@ from netspot.events.options import ReadOptions
 from netspot.events.recoding import NO_YEAR, count_codes
 from netspot.events.schema import Schema
 from netspot.events.span import count_days
-from netspot.events.survey import Stretch
+from netspot.events.survey import ROLES, NamedColumns, Stretch
 from netspot.events.table import EventTable, Tally
 from netspot.events.totals import Middle, labeled_as_totals
 from netspot.events.weights import WRONG, wrong_cells
@@ -96,7 +95,7 @@ class Usual(NamedTuple):
     y: Floats
 
 
-class _Rows:
+class _Converting:
     """The rows of a batch while they are converted: a column for each of `values`, and each one's `fate`."""
 
     def __init__(
@@ -225,7 +224,7 @@ class Converter:
         }
         return pd.DataFrame(columns, index=rows["row"][at])
 
-    def _read(self, job: Job) -> tuple[list[pd.DataFrame], _Rows, dict[Role, list[pd.DataFrame]]]:
+    def _read(self, job: Job) -> tuple[list[pd.DataFrame], _Converting, dict[Role, list[pd.DataFrame]]]:
         """Read the cells of each stretch by its file's schema, and drop the rows of totals."""
         frames, found, values = job.read(), [], []
         if [len(cells) for cells in frames] != [stretch.rows for stretch in job.stretches]:
@@ -255,7 +254,7 @@ class Converter:
             for role, counted in self._judge(cells, verdicts, own).items():
                 codes[role].append(counted.assign(file=stretch.file))
             values.append(own)
-        rows = _Rows(job.stretches, found, values)
+        rows = _Converting(job.stretches, found, values)
         # With a place, such a row would have counted as an event.
         rows.drop(rows["totals"], reasons.TOTALS, warns=bool(np.isfinite(rows["x"][rows["totals"]]).any()))
         return frames, rows, codes
@@ -292,7 +291,7 @@ class Converter:
                 )
         return counted
 
-    def _cut_to_window(self, rows: _Rows) -> None:
+    def _cut_to_window(self, rows: _Converting) -> None:
         (first, last), when = self.window, rows["when"]
         rows.remark(np.flatnonzero(rows["no hour"]), NO_HOUR)
         if first is None and last is None:
@@ -308,7 +307,7 @@ class Converter:
         if last is not None:
             rows.drop(when > last, reasons.TOO_LATE)
 
-    def _locate(self, rows: _Rows) -> None:
+    def _locate(self, rows: _Converting) -> None:
         """Drop the rows that have no real place, and move the others to the CRS of the input."""
         x, y, near, forms = rows["x"], rows["y"], self.options.near, [found.form for found in rows.found]
         rows.drop(rows["faulty"] & rows.by_stretch([form.kind != "geometry" for form in forms]), reasons.UNREADABLE)
@@ -357,7 +356,7 @@ class Converter:
             far = far if near is None or not len(far) else far[~lie_near(x[far], y[far], crs, near)]
             rows.drop(far, reasons.STRAY, warns=near is None)
 
-    def _check_numbers(self, rows: _Rows, frames: Sequence[pd.DataFrame]) -> None:
+    def _check_numbers(self, rows: _Converting, frames: Sequence[pd.DataFrame]) -> None:
         in_use = (rows.fate == 0) | (rows.fate == _REASONS.index(reasons.REPEATED))
         for role, column in self.asked.judged:
             if role not in ROLES and (wrong := in_use & (rows[role] == WRONG)).any():
@@ -366,7 +365,7 @@ class Converter:
         if "weight" in rows.values:
             rows.remark(np.flatnonzero(np.isnan(rows["weight"]) & (rows.fate == 0)), NO_WEIGHT)
 
-    def _remark_on_alike(self, rows: _Rows) -> None:
+    def _remark_on_alike(self, rows: _Converting) -> None:
         """Count the rows with the very time and place of another. Times that many rows share are only days."""
         at = np.flatnonzero(rows["timed"] & (rows.fate == 0))
         when = rows["when"][at].view(np.int64)

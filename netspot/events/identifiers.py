@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats
 from netspot.events.cells import MISSING, to_arrow
-from netspot.events.log import Log
+from netspot.events.options import Log
 from netspot.io.columns import plain
 from netspot.io.text import spelled
 from netspot.messages import Message

@@ -1,17 +1,17 @@
-"""The options with which events are read."""
+"""The options with which events are read, and the log of what reading has to say."""
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 from zoneinfo import available_timezones
 
 import pandas as pd
 
 from netspot.checks import one_of
-from netspot.errors import InputError
+from netspot.errors import InputError, warn
 from netspot.io.crs import Extent
-from netspot.messages import Message
+from netspot.messages import Message, Text
 
 # The rules by which netspot drops rows unasked.
 RULES = ("totals", "placeholders", "strays", "outline")
@@ -146,3 +146,27 @@ def _check_pattern(pattern: str, given: Any) -> None:
     if not re.search("%[yYG]", pattern):
         cause = '--date-format takes a format with a year, such as "%d.%m.%Y %H:%M" or DD.MM.YYYY, not {given!r}.'
         raise InputError(Message(cause, given=given))
+
+
+@dataclass
+class Log:
+    """The `notes` for a summary, and those of them that are `warnings`. A `quiet` log does not issue these.
+
+    The cautions `about_dates` wait until it is known whether the dates are used.
+    """
+
+    quiet: bool = False
+    notes: list[Text] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
+    about_dates: list[Text] = field(default_factory=list)
+
+    def note(self, *texts: Text) -> None:
+        """Keep sentences, each once."""
+        self.notes += [text for text in dict.fromkeys(texts) if text not in self.notes]
+
+    def warn(self, *texts: Text) -> None:
+        """Keep sentences that deserve a look, each once."""
+        self.note(*texts)
+        self.warnings += [
+            text if self.quiet else warn(text) for text in dict.fromkeys(texts) if text not in self.warnings
+        ]

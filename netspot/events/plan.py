@@ -11,21 +11,19 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Ints
 from netspot.errors import InputError
-from netspot.events.columns import ROLES, Candidates, NamedColumns
 from netspot.events.comparisons import Cells
 from netspot.events.convert import Converter, Job, Role, Usual
 from netspot.events.coordinates.parse import CoordinateFormat, read_coordinates
 from netspot.events.coordinates.strays import meters_per_unit
 from netspot.events.dates import EventDates
-from netspot.events.dates.names import Standing, names_a_year, standing
+from netspot.events.dates.infer import Standing, names_a_year, standing
 from netspot.events.dates.parse import UNITS, DateFormat
 from netspot.events.dates.periods import parse_window
 from netspot.events.identifiers import merge, repeated_keys
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.schema import Schema, dates_note, infer_schemas, some_of
 from netspot.events.sources import Source
-from netspot.events.survey import SAMPLE_ROWS, Stretch, Survey, survey
+from netspot.events.survey import ROLES, SAMPLE_ROWS, Candidates, NamedColumns, Stretch, Survey, survey
 from netspot.events.table import FILTERED, EventTable
 from netspot.events.totals import Middle
 from netspot.events.weights import counts_of

@@ -17,8 +17,7 @@ from netspot.events.conditions import in_words
 from netspot.events.convert import ALIKE, NO_HOUR, NO_WEIGHT, Converter, Job, Outcome
 from netspot.events.dates import EventDates
 from netspot.events.dates.parse import DateFormat
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.plan import Plan, each, examine, plan
 from netspot.events.recoding import recoding_caution
 from netspot.events.sources import open_source

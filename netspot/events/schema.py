@@ -11,7 +11,6 @@ from pyproj import CRS
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
-from netspot.events.columns import Candidates, NamedColumns
 from netspot.events.coordinates.fitting import infer_crs, misfit, real_places, share_near
 from netspot.events.coordinates.infer import PlaceClues, Trial, infer_coordinates, no_numbers
 from netspot.events.coordinates.parse import CoordinateFormat, Coordinates, read_coordinates
@@ -19,10 +18,9 @@ from netspot.events.coordinates.strays import in_degree_range
 from netspot.events.dates.infer import ORDER_WORDS, DateClues, NoDatesError, OrderError, infer_dates
 from netspot.events.dates.parse import DateFormat
 from netspot.events.identifiers import Identifier
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.sources import Source
-from netspot.events.survey import Survey
+from netspot.events.survey import Candidates, NamedColumns, Survey
 from netspot.io.columns import listed
 from netspot.io.crs import DEGREES, parse_crs
 from netspot.io.decisions import Decision
@@ -232,7 +230,7 @@ def _dates(clues: Mapping[int, DateClues], options: ReadOptions, log: Log) -> di
         try:
             return infer_dates(clues[number], replace(options, **changes) if changes else options)
         except InputError as error:
-            return error
+            return error.with_traceback(None)  # Its frames would hold on to all cells.
 
     forms = {number: tried(number) for number in clues}
     settled = [form for form in forms.values() if isinstance(form, DateFormat)]

@@ -16,9 +16,8 @@ import numpy as np
 import pandas as pd
 
 from netspot.errors import InputError
-from netspot.events.coordinates.names import named_pairs
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.coordinates.infer import named_pairs
+from netspot.events.options import Log, ReadOptions
 from netspot.io.columns import plain
 from netspot.io.gis import PARQUET, read_layer, split_layer
 from netspot.io.headers import HeaderTest

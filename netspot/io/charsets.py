@@ -8,6 +8,7 @@ from pathlib import Path
 
 from netspot.errors import InputError
 from netspot.io.kinds import blocks_of, start_of
+from netspot.io.text import readable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,8 +44,8 @@ def guess_encoding(path: Path) -> tuple[str, str]:
             found = islice(re.finditer(rb"[\x80-\xff]+", block), _RUNS - len(runs))
             runs += [(run[0], len(run[0]) <= 3 and _touches_letters(block, *run.span())) for run in found]
     cut_short = len(decoder.decode(b"", final=True))
-    if 10 * (stray + cut_short) <= beyond_ascii + cut_short:
-        return "utf-8", f"{path.name} has a few bytes that are not UTF-8. Each was read as \ufffd."
+    if 2 * (stray + cut_short) <= beyond_ascii + cut_short:
+        return "utf-8", f"{path.name} is UTF-8 but for some bytes, which were read as cp1252."
     encoding = _code_page(runs)
     return encoding, f"{path.name} is not UTF-8, and was read as {encoding}. If its text looks wrong, save it as UTF-8."
 
@@ -54,12 +55,13 @@ def utf8_blocks(path: Path, encoding: str | None, size: int) -> Generator[bytes,
     if encoding is None:
         yield from blocks_of(path, size)
         return
-    is_wide = encoding.startswith(("utf-16", "utf-32"))
-    decoder = codecs.getincrementaldecoder(encoding)(errors="strict" if is_wide else "replace")
+    errors = "surrogateescape" if encoding == "utf-8" else "strict" if encoding.startswith("utf-") else "replace"
+    decoder = codecs.getincrementaldecoder(encoding)(errors=errors)
     try:
         for number, block in enumerate(blocks_of(path, size)):
-            yield decoder.decode(block if number else block.removeprefix(codecs.BOM_UTF8)).encode()
-        yield decoder.decode(b"", final=True).encode()
+            text = decoder.decode(block if number else block.removeprefix(codecs.BOM_UTF8))
+            yield (readable(text) if encoding == "utf-8" else text).encode()
+        yield readable(decoder.decode(b"", final=True)).encode()
     except UnicodeError:
         raise InputError(f"{path.name} is not a text table. Save it as CSV in UTF-8.") from None
 

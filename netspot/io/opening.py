@@ -51,6 +51,8 @@ def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None
         return open_workbook(content_of(path), path, part, is_header)
     if kind is not Kind.TEXT:
         return _from_a_copy(content_of(path), kind, path, part)
+    if (encoding := wide_encoding(path)) and re.match(r'\W*\{\s*"', start_of(path).decode(encoding, "ignore")):
+        return _from_a_copy(b"".join(utf8_blocks(path, encoding, 1 << 24)), Kind.GEOJSON, path, part)
     if part is not None:
         raise InputError(f"{path} is a text table, which has no sheet or layer {part!r}. Leave out :{part}.")
     return TextTable(path, is_header) if most_bytes is None else _excerpt(path, is_header, most_bytes)

@@ -4,6 +4,7 @@ Before pandas 3, ``astype("str")`` turns a missing value into the text "nan" or 
 Python objects. Before pyarrow 19 it does so with any pandas.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,5 @@ def with_text_restored(frame: pd.DataFrame, stored: pa.Schema) -> pd.DataFrame:
 
 
 def readable(name: str) -> str:
-    """Return a file's name, or an argument, as text that can be written. Bytes that are not UTF-8 are Windows's."""
-    try:
-        return name.encode(errors="surrogateescape").decode()
-    except UnicodeDecodeError as error:
-        return error.object.decode("cp1252", errors="replace")
-    except UnicodeEncodeError:
-        return name.encode(errors="replace").decode()
+    """Mend text that has bytes which are not UTF-8, such as a file's name, by reading those as Windows would."""
+    return re.sub("[\ud800-\udfff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), name)

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events.dates import EventDates
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.plan import Plan, each
 from netspot.events.reading import plan_inputs, read_in_parts
 from netspot.events.span import period_of_input
@@ -76,7 +75,7 @@ class PlacedEvents(Placed):
         return self
 
 
-class _Spots(NamedTuple):
+class _Landings(NamedTuple):
     """Each row's `fate`, and for those in use where they lie, how far they were moved, and what they stand for."""
 
     fate: NDArray[np.int8]
@@ -160,7 +159,7 @@ def place_at_random(streets: StreetNetwork, n: int, seed: int) -> PlacedEvents:
     x, y = streets.shapes.points(edge, offset).T
     order = random.permutation(n)
     rows = EventTable("the random events", n, np.arange(n), x[order], y[order], streets.crs, np.ones(n, np.int64))
-    spots = _Spots(np.zeros(n, np.int8), edge[order], offset[order], np.zeros(n), rows.count, None)
+    spots = _Landings(np.zeros(n, np.int8), edge[order], offset[order], np.zeros(n), rows.count, None)
     places, (snapping,) = _gathered(streets, [Held(spots)], Held, has_controls=False)
     return PlacedEvents(streets, places, rows, *snapping()[1:])
 
@@ -198,29 +197,29 @@ class _Placing:
         parts = list(map(_StoredPart, self._tables, snappings))
         return StoredEvents(streets, places, head, left, parts, warnings=warnings)
 
-    def _sifted(self, outline: Outline | None, part: int) -> tuple[Tally, Callable[[], _Spots]]:
+    def _sifted(self, outline: Outline | None, part: int) -> tuple[Tally, Callable[[], _Landings]]:
         outside, events = self._outside[part](), self._inside[part]()
         fate = fates(outside, events, outline)
         rows = in_use(self._tables[part](), fate)
         used = slice(None) if len(rows) == len(events.x) else fate[~outside] == 0
-        spots = _Spots(fate, events.edge[used], events.offset[used], events.distance[used], rows.count, rows.case)
+        spots = _Landings(fate, events.edge[used], events.offset[used], events.distance[used], rows.count, rows.case)
         return rows.tally, self._lay_aside(spots)
 
 
-def _at_home(moved: Callable[[Ints, Floats], tuple[Ints, Floats]], part: Callable[[], _Spots]) -> _Spots:
+def _at_home(moved: Callable[[Ints, Floats], tuple[Ints, Floats]], part: Callable[[], _Landings]) -> _Landings:
     spots = part()
     edge, offset = moved(spots.edge, spots.offset)
     return spots._replace(edge=edge, offset=offset)
 
 
 def _gathered(
-    streets: StreetNetwork, parts: Sequence[Callable[[], _Spots]], keep: Callable[[Any], Any], *, has_controls: bool
+    streets: StreetNetwork, parts: Sequence[Callable[[], _Landings]], keep: Callable[[Any], Any], *, has_controls: bool
 ) -> tuple[Places, list[Any]]:
     """Return the distinct places, and for each part what loads the fate, place and distance of its rows."""
     loaded = (part() for part in parts)
     first, offsets = distinct_places(((spots.edge, spots.offset) for spots in loaded), len(streets.graph.length))
 
-    def located(part: Callable[[], _Spots]) -> tuple[_Spots, Ints]:
+    def located(part: Callable[[], _Landings]) -> tuple[_Landings, Ints]:
         spots = part()
         return spots, places_of(first, offsets, spots.edge, spots.offset)
 

@@ -148,6 +148,11 @@ def test_one_stray_byte_does_not_garble_the_other_rows(tmp_path):
     assert rows("kind=café", tmp_path / "e.csv") == list(range(12))
 
 
+def test_rows_in_two_encodings_keep_their_accents(tmp_path):
+    (tmp_path / "e.csv").write_bytes("x,y,kind\n1,2,Café\n".encode() + "1,2,Café\n".encode("cp1252"))
+    assert rows("kind=café", tmp_path / "e.csv") == [0, 1]
+
+
 def test_words_among_numbers_are_counted():
     with pytest.warns(netspot.NetspotWarning, match="1 rows do not meet"):
         assert rows("hurt>1", TABLE.assign(hurt=["2", "5+", "", "0", "3"])) == [0, 4]

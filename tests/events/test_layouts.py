@@ -52,6 +52,7 @@ CONTENTS = {
     "packed parquet": lambda: gzip.compress(saved(TABLE.to_parquet)),
     "geoparquet": lambda: saved(POINTS.to_parquet),
     "geojson": lambda: POINTS.to_json().encode(),
+    "utf-16 geojson": lambda: POINTS.to_json().encode("utf-16"),
     "packed geojson": lambda: gzip.compress(POINTS.to_json().encode()),
 }
 

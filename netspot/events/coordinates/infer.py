@@ -1,6 +1,7 @@
 """Deciding which columns hold a file's coordinates, by how many rows each pair places plausibly, and in what form."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -12,15 +13,41 @@ from pyproj import CRS
 
 from netspot.arrays import Floats
 from netspot.errors import InputError
-from netspot.events.cells import to_arrow, trimmed, written_numbers
+from netspot.events.cells import Numbers, to_arrow, trimmed, written_numbers
 from netspot.events.coordinates.fitting import fits, infer_crs, lie_near, likely_systems
-from netspot.events.coordinates.names import NamedPair, named_pairs, names_of_addresses
 from netspot.events.coordinates.parse import PAIR, WKT, CoordinateFormat, Coordinates, read_coordinates
 from netspot.events.coordinates.strays import evidently_degrees, in_degree_range, placeholders
-from netspot.events.numerals import Numbers
 from netspot.io.columns import listed, plain
 from netspot.io.crs import DEGREES, Extent
 from netspot.messages import Message, Text
+
+# What may stand before and after X and Y. Any word would let "max" and "may" pass.
+_BESIDE_AXIS = (
+    r"((?:point|punto|geo|gis|gps|map|loc|location|pos|position|[ck]oo?rd(?:s|inate[ns]?|enadas?|onn[eé]es?|inata)?|utm|etrs|ed|nad|rd|lv|l|lambert"
+    r"|stateplane|sp|grid|proj|linref|crash|accident|incident|event|centroid|m|ft|feet|\d)*)"
+)
+# Patterns for the plain names of x and y, best first. What the groups capture must be the same in both.
+_DEGREE_NAMES = (
+    (
+        r"(?:longitude|longitud|longitudine|long|lon|lng|längengrad|laengengrad|lengtegraad|经度|経度)",
+        r"(?:latitude|latitud|latitudine|lat|breitengrad|breedtegraad|纬度|緯度)",
+    ),
+    (r"(.*)longitude(.*)", r"(.*)latitude(.*)"),
+    (r"(.*?)(?:long|lon|lng)(.*)", r"(.*?)lat(.*)"),
+    (r"(.*)x(.*(?:wgs84|4326))", r"(.*)y(.*(?:wgs84|4326))"),
+)
+_PLANE_NAMES = (
+    ("x", "y"),
+    (f"{_BESIDE_AXIS}x{_BESIDE_AXIS}", f"{_BESIDE_AXIS}y{_BESIDE_AXIS}"),
+    (r"(.*)easting(.*)", r"(.*)northing(.*)"),
+    (r"(.*)(?:rechts|ost)wert(.*)", r"(.*)(?:hoch|nord)wert(.*)"),
+)
+_ADDRESS_WORDS = (
+    r"addr|adres|direcci|street|stra(?:ss|ß)e|block|intersect|^location$|postcode|^zip|mile|^(?:beg|end)?mp$|route|road(?:name)?$"
+    r"|chainage|^km$|kilomet"
+)
+# Longer names are sentences, on which the patterns would take long.
+_LONGEST = 48
 
 # No streets lie south and north of these latitudes.
 _SOUTHMOST, _NORTHMOST = -60, 79
@@ -29,6 +56,39 @@ _SAMPLE = 5000
 _NEARLY = 0.97
 # What a row is worth that cannot be put on a map, beside one that can.
 _WITHOUT_CRS = 0.8
+
+
+class NamedPair(NamedTuple):
+    """Two columns that are named as coordinates, and whether as `degrees`."""
+
+    x: Any
+    y: Any
+    degrees: bool
+
+
+def named_pairs(columns: Iterable[Any]) -> list[NamedPair]:
+    """Return the pairs of columns that are named as coordinates, best first."""
+    names = {column: name for column in columns if len(name := plain(column)) <= _LONGEST}
+    pairs: dict[tuple[Any, Any], NamedPair] = {}
+    for patterns in _DEGREE_NAMES + _PLANE_NAMES:
+        xs, ys = (_by_other_words(names, pattern) for pattern in patterns)
+        for words in xs:
+            for x, y in zip(xs[words], ys.get(words, ()), strict=False):
+                pairs.setdefault((x, y), NamedPair(x, y, patterns in _DEGREE_NAMES))
+    return list(pairs.values())
+
+
+def _by_other_words(names: dict[Any, str], pattern: str) -> dict[tuple[str, ...], list[Any]]:
+    found: dict[tuple[str, ...], list[Any]] = {}
+    for column, name in names.items():
+        if match := re.fullmatch(pattern, name):
+            found.setdefault(match.groups(), []).append(column)
+    return found
+
+
+def names_of_addresses(columns: Iterable[Any]) -> list[Any]:
+    """Return the columns that are named as an address, a street or a milepost."""
+    return [column for column in columns if re.search(_ADDRESS_WORDS, plain(column))]
 
 
 class PlaceClues(NamedTuple):
@@ -98,7 +158,7 @@ def no_numbers(found: Coordinates, source: str, columns: list[Any]) -> Message:
             break
     advice = Message("[[Write the coordinates as decimal numbers, or name other columns with --x and --y.]]")
     said = f"{source} has no numbers in {found.form.name}: {cause}. Its columns: {listed(columns)}. "
-    return said + advice + _geocoding(columns)
+    return said + advice + ("" if cause.startswith("row") else _geocoding(columns))
 
 
 def _geocoding(columns: list[Any]) -> str:

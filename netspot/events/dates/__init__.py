@@ -6,10 +6,7 @@ from netspot.events.dates.infer import NoDatesError
 from netspot.events.dates.parse import ParsedDates, has_times
 from netspot.messages import Text
 
-__all__ = ["OTHER_COLUMN_HINT", "EventDates", "NoDatesError", "has_times"]
-
-# As it stands in the notes of results in formats 1 to 3.
-OTHER_COLUMN_HINT = " --time chooses another column."
+__all__ = ["EventDates", "NoDatesError", "has_times"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
