@@ -8,7 +8,7 @@ import shapely
 import netspot
 from benchmarks.harness import best_seconds, start, uniform_points
 from benchmarks.ranking import SEATTLE, SERIOUS, seattle
-from netspot.methods.corridors.layout import Stretch, lay_out
+from netspot.methods.corridors.layout import RouteStretch, lay_out
 from netspot.network.geometry import gathered
 from netspot.overlay.public import events_of, streets_of
 from netspot.synthetic.cities import scatter
@@ -23,7 +23,7 @@ def long_stretches(layout, length):
     """Return the shortest stretch of at least this length from each station that has one."""
     first, last = layout.stations.first, layout.nearest_ends(length)
     on_route = last < np.repeat(first[1:], np.diff(first))
-    return [Stretch(station, last[station]) for station in np.flatnonzero(on_route)]
+    return [RouteStretch(station, last[station]) for station in np.flatnonzero(on_route)]
 
 
 def sliding_windows(overlay, share):
@@ -41,7 +41,7 @@ def sliding_windows(overlay, share):
             break
         listed[first:last] = True
     runs = np.flatnonzero(np.diff(listed, prepend=False)).reshape(-1, 2)
-    lines = streets.shapes.lines(gathered([layout.lines_of(Stretch(*run)) for run in runs])[0])
+    lines = streets.shapes.lines(gathered([layout.lines_of(RouteStretch(*run)) for run in runs])[0])
     return gpd.GeoSeries(lines, crs=streets.crs)
 
 

@@ -1,6 +1,5 @@
 """Judge `rank` on later years of real cities, and time it."""
 
-
 import netspot
 from benchmarks.harness import best_seconds, start
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from netspot.methods.corridors.method import corridors
     from netspot.methods.density.method import density
     from netspot.methods.emerging.method import emerging
+    from netspot.methods.evaluate.method import evaluate
     from netspot.methods.global_k.method import global_k
     from netspot.methods.holes.method import holes
     from netspot.methods.local_k.method import count_within, local_k
@@ -61,6 +62,7 @@ __all__ = [
     "count_within",
     "density",
     "emerging",
+    "evaluate",
     "global_k",
     "holes",
     "inspect",

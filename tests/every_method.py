@@ -12,6 +12,7 @@ EVERY_EXPORT = "csv,parquet,gpkg,geojson,html,png"
 # What makes a method quick in the generated town, if it has such an option.
 QUICK = {"simulations": 19, "max_radius": 300, "max_distance": 300, "max_path": 200, "min_inner": 50, "net": 30}
 QUICK |= {"min_width": 100, "step": "3mo", "bandwidth": 200}
+QUICK |= {"treated": "West Avenue 3 from West Street 12 to West Street 16", "date": "2021-07"}
 
 
 def third_argument(method, folder):

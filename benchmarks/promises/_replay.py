@@ -9,7 +9,7 @@ import pandas as pd
 
 import netspot
 from benchmarks import promises
-from netspot.network.public import events_of
+from netspot.overlay.public import events_of
 
 TARGETS = {
     ("Seattle", "serious"): ["SEVERITYDESC=Serious Injury Collision", "SEVERITYDESC=Fatality Collision"],

@@ -10,9 +10,9 @@ import pandas as pd
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError, NetspotWarning
-from netspot.events.periods import check_whole, parse_period
-from netspot.events.window import HELD_BACK, NO_DATE
-from netspot.messages import Message, option
+from netspot.events.dates.periods import check_whole, parse_period
+from netspot.events.table import HELD_BACK, NO_DATE
+from netspot.messages import Message
 from netspot.messages.quantities import percent
 from netspot.methods.capture import capture_by_score, capture_curve
 from netspot.network.geometry import Pieces
@@ -52,9 +52,9 @@ class Coverage(NamedTuple):
 def hold_back(events: PlacedEvents, test_since: Any) -> tuple[PlacedEvents, Later]:
     """Return the events before a date, placed as if no later one existed, and the later ones."""
     rows, table = events.rows, events.unplaced or events.rows
-    cut = parse_period(test_since, option("test_since"), rows.parameters.get("date_order")).first
+    cut = parse_period(test_since, "test_since", rows.parameters.get("date_order")).first
     dates = table.dates()
-    check_whole(dates, cut, option("test_since"), f"{table.source}: the column {dates.column!r}")
+    check_whole(dates, cut, "test_since", f"{table.source}: the column {dates.column!r}")
     placed_dates = rows.dates().values
     is_later, is_earlier = placed_dates >= cut, placed_dates < cut
     if not rows.worth[is_later].any() or not rows.worth[is_earlier].any() or rows.cases[is_earlier].sum() < 2:

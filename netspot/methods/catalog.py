@@ -36,7 +36,7 @@ class OptionKind(StrEnum):
         """Tell the kind from an option's default and from what the help calls its value."""
         if isinstance(option.default, bool):
             return cls.SWITCH
-        if option.metavar == "CONDITION" or option in (shared.KEEP, shared.WEIGHT):
+        if option.metavar in ("CONDITION", "PLACES") or option in (shared.KEEP, shared.WEIGHT):
             return cls.TEXTS
         kinds = {"N": cls.WHOLE, "LEVEL": cls.NUMBER, "LLR": cls.NUMBER, "SHARE": cls.SHARE, "FILE": cls.FILE}
         return cls.DISTANCE if option.metavar == shared.DISTANCE else kinds.get(option.metavar or "", cls.TEXT)
@@ -235,6 +235,18 @@ METHODS = (
         described_in=("netspot.methods.repeats.options",),
         shared=(*_SIMULATING, *_TESTING),
         tables=("repeats", "at_risk"),
+    ),
+    Method(
+        command="evaluate",
+        home="netspot.methods.evaluate.method",
+        name="evaluate",
+        topic="Did it work",
+        question="Did a change to some places bring fewer events?",
+        summary="Judge a change to some places, by their events before and after it and those of untreated ones.",
+        example='streets.gpkg crashes.csv --treated "Main St from 1st Ave to 9th Ave" --date 2021-07',
+        described_in=("netspot.methods.evaluate.options",),
+        reading=_PREDICTING,
+        tables=("periods",),
     ),
     Method(
         command="density",

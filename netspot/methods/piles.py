@@ -29,11 +29,6 @@ def with_piles(placed: Placed, listed: Listed, rank_at: Callable[[int], int]) ->
     return listed.appended({"pile": pile}), pile_caution(pile, events, listed.columns["name"])
 
 
-def piles(placed: Placed, listed: Listed, rank_at: Callable[[int], int]) -> Account:
-    """Return the caution alone."""
-    return with_piles(placed, listed, rank_at)[1]
-
-
 def pile_sizes(placed: Placed, events: Ints, rank_at: Callable[[int], int]) -> Ints:
     """Return the size of the pile, or 0, for each entry of a list whose entries have so many `events`."""
     sizes, rows = np.zeros(len(events), np.int64), placed.in_parts.head

@@ -49,7 +49,7 @@ class Stations(NamedTuple):
     span_meters: Floats
 
 
-class Stretch(NamedTuple):
+class RouteStretch(NamedTuple):
     """A route from one station to a later one, both included."""
 
     first: int
@@ -95,15 +95,15 @@ class Layout:
         meters = self.pieces.high - self.pieces.low
         return np.bincount(self.ground, meters * per_meter, self.grounds).astype(float, copy=False)
 
-    def grounds_of(self, stretch: Stretch) -> Ints:
+    def grounds_of(self, stretch: RouteStretch) -> Ints:
         """Return the grounds of a stretch's spans and stations."""
         return np.union1d(np.arange(*stretch), self.stations.ground[stretch.first : stretch.last + 1])
 
-    def lines_of(self, stretch: Stretch) -> Pieces:
+    def lines_of(self, stretch: RouteStretch) -> Pieces:
         """Return the street that is drawn for a stretch."""
         return self.lines.take(np.arange(*np.searchsorted(self.line_slot, [2 * stretch.first, 2 * stretch.last + 1])))
 
-    def length_of(self, stretch: Stretch) -> float:
+    def length_of(self, stretch: RouteStretch) -> float:
         """Return a stretch's length, with that of a divided road counted once."""
         return float(self.stations.end[stretch.last] - self.stations.start[stretch.first])
 

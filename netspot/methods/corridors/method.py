@@ -15,7 +15,7 @@ from netspot.messages.quantities import counted, percent
 from netspot.methods.backtest import Coverage
 from netspot.methods.corridors import options
 from netspot.methods.corridors.kernels import TIE, Grounds
-from netspot.methods.corridors.layout import Layout, Stretch, lay_out
+from netspot.methods.corridors.layout import Layout, RouteStretch, lay_out
 from netspot.methods.corridors.names import corridor_names
 from netspot.methods.corridors.selection import choose_top, choose_within, ranked
 from netspot.methods.corridors.testing import Tested, judge, scan_of, target_space
@@ -230,7 +230,7 @@ def _shapes(shapes: EdgeShapes, lines: Sequence[Pieces]) -> Objects:
 
 
 def _list_account(
-    study: StreetStudy, chosen: Sequence[Stretch], shares: Shares, share: float, least: float, settings: Settings
+    study: StreetStudy, chosen: Sequence[RouteStretch], shares: Shares, share: float, least: float, settings: Settings
 ) -> Account:
     cautions: list[Text] = []
     if settings.top and len(chosen) < settings.top:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netspot.arrays import Ints, Objects
-from netspot.methods.corridors.layout import Layout, Stretch
+from netspot.methods.corridors.layout import Layout, RouteStretch
 from netspot.network.sites.names import names_at_legs, printed_names
 from netspot.network.streets import StreetNetwork
 
@@ -26,7 +26,7 @@ class Names(NamedTuple):
     name: str
 
 
-def corridor_names(streets: StreetNetwork, layout: Layout, corridors: Sequence[Stretch]) -> dict[str, Objects]:
+def corridor_names(streets: StreetNetwork, layout: Layout, corridors: Sequence[RouteStretch]) -> dict[str, Objects]:
     """Return the columns of `Names`, such as "A St, from B St to C St": from west to east, or south to north."""
     routes, stations = streets.routes, layout.stations
     text = printed_names(streets.shapes)
@@ -48,7 +48,7 @@ def corridor_names(streets: StreetNetwork, layout: Layout, corridors: Sequence[S
         distance = np.abs(stations.start[near] - stations.start[end])
         return f"near {text[cross[near[distance.argmin()]]]}" if (distance <= _NEAR).any() else ""
 
-    def names(corridor: Stretch) -> Names:
+    def names(corridor: RouteStretch) -> Names:
         way = np.round(xy[corridor.last] - xy[corridor.first], 6)
         runs_east = abs(way.real) > abs(way.imag)
         ends = corridor if (way.real if runs_east else way.imag) >= 0 else corridor[::-1]

@@ -8,12 +8,12 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.corridors.kernels import TIE, Grounds, Listing, Offers, Rules, renew_offers
-from netspot.methods.corridors.layout import Layout, Stretch
+from netspot.methods.corridors.layout import Layout, RouteStretch
 from netspot.significance.likelihood import Totals
 from netspot.traversal.graph import ranges
 
 
-def choose_within(layout: Layout, nearest_end: Ints, grounds: Grounds, meters: float) -> list[Stretch]:
+def choose_within(layout: Layout, nearest_end: Ints, grounds: Grounds, meters: float) -> list[RouteStretch]:
     """Return the corridors that fit into so many `meters` of street, or the best single stretch if none does."""
     chooser = _Chooser(layout, nearest_end, grounds)
     # Corridors grow freely only once nothing else is left to list.
@@ -25,7 +25,7 @@ def choose_within(layout: Layout, nearest_end: Ints, grounds: Grounds, meters: f
     return chooser.corridors()
 
 
-def choose_top(layout: Layout, nearest_end: Ints, grounds: Grounds, top: int) -> list[Stretch]:
+def choose_top(layout: Layout, nearest_end: Ints, grounds: Grounds, top: int) -> list[RouteStretch]:
     """Return `top` corridors, or all that there are. Each grows for as long as the street beyond it is like it."""
     chooser = _Chooser(layout, nearest_end, grounds)
     while chooser.add(Rules(math.inf, may_start=chooser.count < top, by_evidence=False, freely=False)) is not None:
@@ -33,19 +33,19 @@ def choose_top(layout: Layout, nearest_end: Ints, grounds: Grounds, top: int) ->
     return chooser.corridors()
 
 
-def ranked(layout: Layout, corridors: Sequence[Stretch], predicted: Floats) -> tuple[list[Stretch], Ints]:
+def ranked(layout: Layout, corridors: Sequence[RouteStretch], predicted: Floats) -> tuple[list[RouteStretch], Ints]:
     """Return the corridors by predicted events per length, and the rank of the first on each ground, or 0.
 
     An intersection counts for the first corridor through it only.
     """
     rank_of = np.zeros(layout.grounds, np.int64)
 
-    def entry(corridor: Stretch) -> tuple[float, Stretch]:
+    def entry(corridor: RouteStretch) -> tuple[float, RouteStretch]:
         grounds = layout.grounds_of(corridor)
         return -predicted[grounds[rank_of[grounds] == 0]].sum() / layout.length_of(corridor), corridor
 
     waiting = sorted(map(entry, corridors))
-    order: list[Stretch] = []
+    order: list[RouteStretch] = []
     while waiting:
         # A rate can only fall, so one that is up to date and still first is the highest.
         current = entry(waiting[0][1])
@@ -88,7 +88,7 @@ class _Chooser:
         if offers.rate.max() < 0:
             return None
         route = int(np.argmax(offers.rate * TIE >= offers.rate.max()))
-        stretch, meters = Stretch(int(offers.first[route]), int(offers.last[route])), float(offers.meters[route])
+        stretch, meters = RouteStretch(int(offers.first[route]), int(offers.last[route])), float(offers.meters[route])
         self.count += 1 - int(self._listed[stretch.first - 1]) - int(self._listed[stretch.last])
         self._listed[stretch.first : stretch.last] = True
         taken = self._layout.grounds_of(stretch)
@@ -99,7 +99,7 @@ class _Chooser:
         renew_offers(self._listing, rules, np.union1d(self._route_at_hub[met], [route]), offers)
         return meters
 
-    def corridors(self) -> list[Stretch]:
+    def corridors(self) -> list[RouteStretch]:
         """Return the runs of listed spans."""
         bounds = np.flatnonzero(np.diff(self._listed, prepend=False)).reshape(-1, 2)
-        return [Stretch(first, last) for first, last in bounds.tolist()]
+        return [RouteStretch(first, last) for first, last in bounds.tolist()]

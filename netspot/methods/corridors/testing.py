@@ -8,7 +8,7 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.methods.corridors.kernels import best_score
-from netspot.methods.corridors.layout import Layout, Stretch
+from netspot.methods.corridors.layout import Layout, RouteStretch
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.overlay.placing import PlacedEvents
@@ -92,7 +92,9 @@ def scan_of(events: PlacedEvents, space: SearchSpace, layout: Layout, nearest_en
     return StretchScan(space, layout, nearest_end, layout.by_ground(space.graph.density[layout.pieces.edge]), weights)
 
 
-def judge(scan: StretchScan, corridors: Sequence[Stretch], rank_of: Ints, worth: Floats, settings: Settings) -> Tested:
+def judge(
+    scan: StretchScan, corridors: Sequence[RouteStretch], rank_of: Ints, worth: Floats, settings: Settings
+) -> Tested:
     """Score the ranked corridors by what the events on each ground are `worth`, and run the simulations.
 
     A corridor's score is the lesser of two: that of its own grounds, and that of its whole stretch. By the first, an

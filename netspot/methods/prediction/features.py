@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.methods.prediction.neighbors import Windows, all_around, along_routes
+from netspot.methods.prediction.neighbors import Neighborhoods, all_around, along_routes
 from netspot.network.sites import Sites
 from netspot.network.sites.routes import Routes, Stops
 from netspot.network.streets import StreetNetwork
@@ -39,8 +39,8 @@ class SiteFeatures:
     build: Traits
     traffic: Traits
     stops: Stops
-    route_windows: tuple[Windows, ...]
-    area_windows: tuple[Windows, ...]
+    route_windows: tuple[Neighborhoods, ...]
+    area_windows: tuple[Neighborhoods, ...]
 
     @property
     def size(self) -> Floats:
@@ -104,7 +104,7 @@ def _traffic(graph: Graph, sites: Sites, strata: Ints | None) -> Traits:
     return Traits(values, np.array([expected for _, expected in terms]))
 
 
-def _log_ratio(windows: Windows, counts: Floats, baseline: Floats) -> Floats:
+def _log_ratio(windows: Neighborhoods, counts: Floats, baseline: Floats) -> Floats:
     return np.log((windows.sums(counts) + _PRIOR_EVENTS) / (windows.sums(baseline) + _PRIOR_EVENTS))
 
 

@@ -12,7 +12,7 @@ from netspot.messages import Message
 from netspot.methods.prediction.empirical_bayes import Rates, estimate_rates
 from netspot.methods.prediction.features import SiteFeatures
 from netspot.methods.prediction.regression import Regression, fit_coefficients
-from netspot.methods.prediction.trends import Drift, History, Level, city_level, site_drift
+from netspot.methods.prediction.trends import CityLevel, Drift, History, city_level, site_drift
 from netspot.methods.prediction.weights import weight_classes
 
 LEVEL = 0.9
@@ -77,7 +77,7 @@ class Term(NamedTuple):
     predicted: Floats
     weight: float
     estimate: Estimate
-    level: Level
+    level: CityLevel
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +101,16 @@ class Prediction:
     wandering: Floats
     past: float
     terms: tuple[Term, ...]
+
+    @property
+    def events(self) -> Floats:
+        """The events to expect, whatever they weigh."""
+        return np.sum([term.predicted / term.weight for term in self.terms], axis=0)
+
+    def typical(self, features: SiteFeatures) -> Floats:
+        """Return what is predicted on average for similar sites."""
+        each = self.predicted.sum() / self.events.sum()
+        return each * typical_of(features, self.predicted / each)
 
     @property
     def direction(self) -> Ints:
@@ -179,7 +189,7 @@ def predict(
     for group in classes:
         counts = group.counts.reshape(steps, sites)
         estimate = estimated(counts, estimated(others) if (others := every - counts).any() else None)
-        level = Level() if history is None else city_level(counts[1:].sum(axis=1), history)
+        level = CityLevel() if history is None else city_level(counts[1:].sum(axis=1), history)
         rates, pace = estimate.rates, (estimate.others or estimate).drift.pace
         coming = rates.mean * estimate.change()
         coming *= group.weight / unit * level.factor * counts.sum() / coming.sum()
@@ -193,16 +203,15 @@ def predict(
     return Prediction(unit * mean, (shared_deviation**2 + own_variance) / mean**2, wandering / mean, past, tuple(terms))
 
 
-def typical_of(features: SiteFeatures, prediction: Prediction) -> Floats:
-    """Return what is predicted on average for sites of the same kind, length, exposure and class.
+def typical_of(features: SiteFeatures, predicted: Floats) -> Floats:
+    """Return the events that are `predicted` on average for sites of the same kind, length, exposure and class.
 
     Events nearby play no part, since a whole street may be worse than others like it.
     """
-    per_event = prediction.predicted.sum() / sum(term.estimate.counts.sum() for term in prediction.terms)
     typical, traits = np.empty(len(features.length)), np.vstack([np.log(features.size), features.traffic.values])
     expected = np.append(1.0, features.traffic.expected)
     for kind in filter(np.any, (features.is_intersection, ~features.is_intersection)):
-        events, terms = prediction.predicted[kind] / per_event, traits[:, kind] - traits[:, kind].mean(axis=1)[:, None]
+        events, terms = predicted[kind], traits[:, kind] - traits[:, kind].mean(axis=1)[:, None]
         offset = np.einsum("t,ts->s", expected, terms)
         offset += np.log(events.sum() / np.exp(offset).sum())
         regression = Regression(
@@ -210,5 +219,5 @@ def typical_of(features: SiteFeatures, prediction: Prediction) -> Floats:
         )
         ridge, poisson = np.full(len(terms) + 1, _TRAIT_DEVIATION**-2), np.full(len(events), 1e-6)
         mean = regression.mean(fit_coefficients(regression, poisson, ridge, np.zeros(len(ridge)), 1e-3)[0])
-        typical[kind] = mean * prediction.predicted[kind].sum() / mean.sum()
+        typical[kind] = mean * events.sum() / mean.sum()
     return typical

@@ -11,7 +11,7 @@ from netspot.traversal.graph import SLACK, running_total
 _STRIPS_PER_RADIUS = 4
 
 
-class Windows(NamedTuple):
+class Neighborhoods(NamedTuple):
     """Neighborhoods as runs of a list of sites: that of ``site[i]`` is ``site[start[r, i]:stop[r, i]]`` for all r."""
 
     site: Ints
@@ -26,14 +26,14 @@ class Windows(NamedTuple):
         return sums
 
 
-def along_routes(stops: Stops, distance: float) -> Windows:
+def along_routes(stops: Stops, distance: float) -> Neighborhoods:
     """Return, for each stop, the stops within `distance` on its route."""
     key = stops.route + 1j * stops.position.round(6)
     reach = 1j * (distance + SLACK)
-    return Windows(stops.site, np.searchsorted(key, key - reach)[None], np.searchsorted(key, key + reach)[None])
+    return Neighborhoods(stops.site, np.searchsorted(key, key - reach)[None], np.searchsorted(key, key + reach)[None])
 
 
-def all_around(xy: Floats, radius: float) -> Windows:
+def all_around(xy: Floats, radius: float) -> Neighborhoods:
     """Return, for each site, the sites within about `radius` in a straight line.
 
     The circle is made of strips, so that the work does not grow with the number of sites in it. Its rim is
@@ -48,4 +48,4 @@ def all_around(xy: Floats, radius: float) -> Windows:
     steps = np.arange(-_STRIPS_PER_RADIUS, _STRIPS_PER_RADIUS + 1)[:, None]
     half_chord = np.sqrt(radius**2 - (steps * height) ** 2) + 1e-3
     middle = key + steps * width
-    return Windows(site, np.searchsorted(key, middle - half_chord), np.searchsorted(key, middle + half_chord))
+    return Neighborhoods(site, np.searchsorted(key, middle - half_chord), np.searchsorted(key, middle + half_chord))

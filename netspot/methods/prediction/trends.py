@@ -75,7 +75,7 @@ def _thin_months(monthly: Ints) -> int:
     return thin if is_clear and thin <= _MOST_THIN and last[thin:].sum() > _THIN * before[thin:].sum() else 0
 
 
-class Level(NamedTuple):
+class CityLevel(NamedTuple):
     """The `factor` from the period's average to what the city has now, and the squared relative `doubt` of that."""
 
     factor: float = 1.0
@@ -100,17 +100,17 @@ class Drift(NamedTuple):
         return cls(np.ones(sites), np.zeros(sites), np.zeros(sites, np.int64), 0.0)
 
 
-def city_level(totals: Floats, history: History) -> Level:
+def city_level(totals: Floats, history: History) -> CityLevel:
     """Return the level of the last years if they show a clear trend. `totals` has the events by step, the last first.
 
     One odd year is no trend, so the years are smoothed by running medians of three, with Tukey's rule for the last.
     """
     if not totals.any():
-        return Level()
+        return CityLevel()
     period, average = history.period - history.thin / 12, totals.sum() / history.dated / history.period
     whole, level, is_trend = int(period + _NEARLY), totals.sum() / period, False
     if history.years != 1:
-        return Level(level / average)
+        return CityLevel(level / average)
     yearly = np.pad(totals, (0, whole))[:whole]
     if whole >= _LEAST_YEARS:
         smooth = _running_medians(yearly)
@@ -121,7 +121,7 @@ def city_level(totals: Floats, history: History) -> Level:
             )
             level = max(means[years - 1], 1 / years)
     last = yearly[:_LEAST_YEARS]
-    return Level(level / average, float(np.clip((np.mean((last - level) ** 2) - level) / level**2, 0, 1)), is_trend)
+    return CityLevel(level / average, float(np.clip((np.mean((last - level) ** 2) - level) / level**2, 0, 1)), is_trend)
 
 
 def _running_medians(yearly: Floats) -> Floats:

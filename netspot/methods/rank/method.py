@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netspot.arrays import Floats, Ints, Objects
+from netspot.arrays import Floats, Ints
 from netspot.checks import one_of, whole
 from netspot.io.text import TEXT
 from netspot.messages import Message, Text
@@ -22,14 +22,13 @@ from netspot.methods.prediction.forecast import (
     thin_share_caution,
     traffic_as_clue,
 )
-from netspot.methods.prediction.model import typical_of
 from netspot.methods.rank import options
 from netspot.methods.rank.order import descending, firmness, scale_for, within_share
 from netspot.methods.rank.view import ORDERED, SITES, describe_trends, list_view
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
-from netspot.network.sites import Sites, stubs
-from netspot.network.sites.names import completed_names, site_names
+from netspot.network.sites import stubs
+from netspot.network.sites.finding import Gazetteer, site_ids
 from netspot.network.streets import StreetNetwork
 from netspot.options import SHARE, documented
 from netspot.overlay.public import Overlay
@@ -100,14 +99,14 @@ def rank(
     length, stub_of = streets.sites.length, stubs(streets.plain.graph, streets.plain.sites)
     with stage("Predicting"):
         predicted = forecast(study.events)
-        prediction, typical = predicted.prediction, typical_of(predicted.features, predicted.prediction)
+        prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
         scale = scale_for(order, typical, length, stub_of)
         ranked = descending(scale.of(prediction.predicted))
         ranked, size = (
             (ranked, min(top, len(ranked))) if top else within_share(ranked, prediction.predicted, length, share, order)
         )
         kept = firmness(prediction, scale, ranked, size)
-    table = _site_table(study, predicted, typical, _names(streets.plain, stub_of), ranked)
+    table = _site_table(study, predicted, typical, ranked)
 
     rank_of = np.argsort(ranked) + 1
     listed_rank = np.where(rank_of <= size, rank_of, 0)
@@ -147,23 +146,14 @@ def _excess_account(streets: StreetNetwork, listed: pd.DataFrame) -> Account:
     return Account(cautions=cautions)
 
 
-def _names(plain: StreetNetwork, stub_of: Ints) -> tuple[Objects, Objects]:
-    """Return each site's own name, and one for people, which also places a stub or an unnamed street."""
-    own = site_names(plain.graph, plain.shapes, plain.sites, plain.routes)
-    names = np.where((stub_of >= 0) & (own[stub_of] != ""), own[stub_of] + " (stub)", own)
-    return own, completed_names(plain, names, plain.sites.center_xy)
-
-
-def _site_table(
-    study: StreetStudy, predicted: Forecast, typical: Floats, names: tuple[Objects, Objects], ranked: Ints
-) -> gpd.GeoDataFrame:
+def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked: Ints) -> gpd.GeoDataFrame:
     """Return all sites, in the order in which they are `ranked`."""
     streets, targets, prediction = study.events.streets, study.events.rows.targets, predicted.prediction
     sites, pieces, plain = streets.sites, streets.sites.pieces, streets.plain
     density = expecting(study.events, np.bincount(study.events.place, targets).astype(float))[0].density
     exposure = np.bincount(sites.owner, (pieces.high - pieces.low) * density[pieces.edge])
     totals = replace(study.space.null, events=targets.sum()).totals
-    low, high = predicted.bounds()
+    gazetteer, (low, high) = Gazetteer(streets), predicted.bounds()
     events = np.bincount(predicted.site, study.events.rows.count, len(sites)).astype(np.int64)
     columns = {
         "x": sites.center_xy[:, 0],
@@ -171,14 +161,14 @@ def _site_table(
         **shared_columns(np.bincount(predicted.site, targets, len(sites)), exposure, totals),
         "p_value": np.nan,
         "kind": np.where(sites.is_intersection, "intersection", "block"),
-        "streets": names[0],
+        "streets": gazetteer.own_names,
         "length": sites.length,
         "predicted": predicted.yearly(prediction.predicted),
         "low": low,
         "high": high,
-        "name": names[1],
+        "name": gazetteer.names,
         **all_events(study.events.rows, predicted.site, len(sites)),
-        "site_id": _site_ids(plain.sites),
+        "site_id": site_ids(plain.sites),
         "typical": predicted.yearly(typical),
         "excess": predicted.yearly(prediction.predicted - typical),
         "trend": np.array(["falling", "", "rising"], dtype=object)[prediction.direction + 1],
@@ -189,14 +179,6 @@ def _site_table(
     table = table.astype(dict.fromkeys(("kind", "streets", "name", "site_id", "trend"), TEXT))
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return table
-
-
-def _site_ids(sites: Sites) -> pd.Series:
-    """Name each site by its kind and the meter on which its center lies, which no run and no far street changes."""
-    x, y = (pd.Series(axis).astype(TEXT) for axis in sites.center_xy.round(3).astype(np.int64).T)
-    ids = pd.Series(np.where(sites.is_intersection, "I", "B"), dtype=TEXT) + x + "_" + y
-    twin = ids.groupby(ids).cumcount()
-    return ids.where(twin == 0, ids + "_" + (twin + 1).astype(TEXT))
 
 
 def _listed(sites: gpd.GeoDataFrame, member: Ints) -> Listed:

@@ -12,7 +12,7 @@ from scipy.stats import poisson
 
 import netspot
 from netspot.methods.corridors.kernels import Grounds, best_score
-from netspot.methods.corridors.layout import Stretch, lay_out
+from netspot.methods.corridors.layout import RouteStretch, lay_out
 from netspot.methods.corridors.selection import choose_top, choose_within, ranked
 from netspot.methods.corridors.ways import ways_across
 from netspot.overlay.public import streets_of
@@ -31,7 +31,7 @@ def network_of(seed):
 
 
 def all_stretches(layout):
-    return [Stretch(*ends) for route in pairwise(layout.stations.first) for ends in combinations(range(*route), 2)]
+    return [RouteStretch(*ends) for route in pairwise(layout.stations.first) for ends in combinations(range(*route), 2)]
 
 
 def kulldorff(count, expected, events):
@@ -97,7 +97,7 @@ class PlainChoice:
 
     def corridors(self, spans):
         runs = [[span for _, span in run] for _, run in groupby(enumerate(sorted(spans)), lambda at: at[1] - at[0])]
-        return [Stretch(run[0], run[-1] + 1) for run in runs]
+        return [RouteStretch(run[0], run[-1] + 1) for run in runs]
 
     def meters(self, spans):
         return sum((line.high - line.low).sum() for line in map(self.layout.lines_of, self.corridors(spans)))

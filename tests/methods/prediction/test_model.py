@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from netspot.errors import InputError
 from netspot.methods.capture import capture_by_score
 from netspot.methods.prediction.features import describe_sites
-from netspot.methods.prediction.model import predict, rate_bounds, typical_of
+from netspot.methods.prediction.model import predict, rate_bounds
 from netspot.methods.prediction.trends import History
 from netspot.network.sites import per_meter
 from tests.network.towns import grid, plan, random_plan
@@ -238,7 +238,7 @@ def test_what_is_typical_follows_kind_and_length_and_not_the_neighbors(city, fea
     rate = city.sites.length * np.where(city.sites.is_intersection, 0.3, 0.05)
     is_worse = (city.sites.center_xy < np.quantile(city.sites.center_xy, 0.2, axis=0)).all(axis=1)
     found = predict(features, np.arange(len(rate)), random.poisson(rate * (1 + 3 * is_worse)))
-    typical = typical_of(features, found)
+    typical = found.typical(features)
     assert typical.sum() == pytest.approx(found.predicted.sum())
     assert np.median(abs(np.log(typical / rate))) < 0.2
     assert is_worse[np.argsort(typical - found.predicted)[:20]].all()
