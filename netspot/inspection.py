@@ -131,9 +131,9 @@ def inspect(
     Parameters
     ----------
     streets
-        What `load_network` takes, or None to look at the events alone.
+        A file, a GeoDataFrame or a graph of streets, or None to look at the events alone.
     events
-        What `Network.overlay` takes.
+        A path to a table or point file, a pattern or a folder of those, or a data frame.
     max_snap
         Events farther than this from any street are dropped.
     threads

@@ -1,0 +1,3 @@
+"""Moved."""
+
+from netspot.events.options import Log  # noqa: F401
