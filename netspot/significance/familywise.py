@@ -8,7 +8,7 @@ from netspot.significance.montecarlo import p_value, pooled_scores
 
 def joint_p_value(observed: Floats, simulated: Floats) -> float:
     """Return how rarely any count of a simulation, which is a row, stands out as much as the data's strongest."""
-    largest = _scores(observed, simulated).max(axis=1)
+    largest = joint_scores(observed, simulated).max(axis=1)
     return p_value(largest[0], largest[1:])
 
 
@@ -17,7 +17,7 @@ def adjusted_p_values(observed: Floats, simulated: Floats) -> Floats:
 
     The least of them is the `joint_p_value`.
     """
-    scores = _scores(observed, simulated)
+    scores = joint_scores(observed, simulated)
     order = np.argsort(scores[0], kind="stable")
     # From the weakest up, each count has to beat the simulations' best of itself and all weaker ones.
     largest = np.maximum.accumulate(scores[:, order], axis=1)
@@ -27,6 +27,6 @@ def adjusted_p_values(observed: Floats, simulated: Floats) -> Floats:
     return adjusted
 
 
-def _scores(observed: Floats, simulated: Floats) -> Floats:
-    """Standardize the roots of the counts. Otherwise the long tails of small counts would set the bar for all."""
+def joint_scores(observed: Floats, simulated: Floats) -> Floats:
+    """Standardize the counts, the data's as row 0. Roots keep the long tails of small ones from setting the bar."""
     return pooled_scores(np.sqrt(observed + 1), np.sqrt(simulated + 1))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.network.streets import StreetNetwork
-from netspot.significance.familywise import joint_p_value
+from netspot.significance.familywise import joint_p_value, joint_scores
 from netspot.significance.montecarlo import Streams, simulate
 from netspot.significance.settings import Settings
 from netspot.traversal.graph import Graph, Places, running_total
@@ -97,10 +97,11 @@ def along_streets(streets: StreetNetwork, edge: Ints, seed: int) -> GroundList:
 
 
 class _Deck(NamedTuple):
-    """The events per point at all places of one class, the facilities' first, and the `sizes` of the facilities."""
+    """The events per point at all places of one class, the facilities' first, and the facilities' `_stand_ins`."""
 
     rates: Floats
-    sizes: Floats
+    step: Ints
+    scale: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,16 +131,17 @@ class CrossK:
         for stratum in np.unique(own_class):
             held = own_class == stratum
             facilities, comparable = own.take(held), others.take(other_class == stratum)
-            rates, usual = facilities.events / facilities.size, comparable.events / comparable.size
+            usual = comparable.events / comparable.size
             # Sorting makes the outcome the same for any order of the rows.
             usual = usual[np.lexsort(usual.T)]
             expected[held] = facilities.size * usual.mean(axis=0)
-            fewer = [np.searchsorted(np.sort(column), rate) for column, rate in zip(usual.T, rates.T, strict=True)]
-            rarity[held] = 1 - np.transpose(fewer) / (len(usual) + 1)
+            step, scale = _stand_ins(facilities.size, usual.mean(axis=0))
+            rarity[held] = _rarity(facilities.events / scale, step, usual)
+            rates = facilities.events / facilities.size
             keys = np.column_stack([facilities.edge, facilities.offset, rates, facilities.size])
             _, first, copies = np.unique(keys, axis=0, return_index=True, return_counts=True)
             first, copies = (first, copies[:, None]) if stacks else (first.repeat(copies), np.ones(1, np.int64))
-            decks.append(_Deck(np.vstack([rates[first], usual]), facilities.size[first] * copies))
+            decks.append(_Deck(np.vstack([rates[first], usual]), step[first], scale[first] * copies))
         simulated, low, high = np.empty((0, len(radii))), *np.full((2, len(radii)), np.nan)
         if settings.simulations:
             simulated, by_the_rest = simulate(partial(_dealt, decks), settings, batch=_BATCH).transpose(1, 0, 2)
@@ -165,18 +167,39 @@ class CrossK:
         return self.rarity[:, -1] * len(self.rarity) <= self.settings.alpha
 
     def steps_held(self) -> int:
-        """Return how many radii the excess spans: the fewest beyond which there is no significant one.
+        """Return how many radii the excess spans: up to its clearest, and on while it is significant beyond.
 
         K itself stays high far beyond that, since each radius holds the excess of all the smaller ones.
         """
-        steps = range(len(self.radii))
-        return next((step for step in steps if not self.p_value(step) <= self.settings.alpha), len(self.radii))
+        if not self.p_value() <= self.settings.alpha:
+            return 0
+        steps = range(int(joint_scores(self.events.sum(axis=0), self.simulated)[0].argmax()) + 1, len(self.radii))
+        return next((step for step in steps if self.p_value(step) > self.settings.alpha), len(self.radii))
 
 
 def ratio(events: Floats, expected: Floats) -> Floats:
     """Divide. With neither events nor any expected, that is NaN."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return events / expected
+
+
+def _stand_ins(size: Floats, mean: Floats) -> tuple[Ints, Floats]:
+    """Return, for each facility and radius, the step and the scale at which a point's events stand in for its own.
+
+    A shape has as much street around it as a point has within some larger radius, and varies about as little. One
+    point's events within the same radius, times the size, would have the same `mean` and vary far too much.
+    """
+    own = np.broadcast_to(np.arange(len(mean)), size.shape)
+    step = np.where((size > 1) & (mean > 0), np.searchsorted(mean, size * mean, side="right") - 1, own).clip(own)
+    return step, size * np.divide(mean, mean[step], out=np.ones(size.shape), where=mean > 0)
+
+
+def _rarity(events: Floats, step: Ints, usual: Floats) -> Floats:
+    """Return the share of the `usual` places, and the facility itself, that have as many `events` at each step."""
+    fewer = np.empty(events.shape)
+    for own, column in enumerate(usual.T):
+        fewer[step == own] = np.searchsorted(np.sort(column), events[step == own])
+    return 1 - fewer / (len(usual) + 1)
 
 
 def _sum(rows: Floats) -> Floats:
@@ -188,9 +211,12 @@ def _sum(rows: Floats) -> Floats:
 def _dealt(decks: list[_Deck], streams: Streams) -> Floats:
     """Return for each simulation its pairs, and those that the remaining places lead to expect."""
     scores = np.zeros((len(streams), 2, decks[0].rates.shape[1]))
-    for rates, sizes in decks:
-        total, share = rates.sum(axis=0), sizes.sum(axis=0) / (len(rates) - len(sizes))
+    for rates, step, scale in decks:
+        total, rest = rates.sum(axis=0), len(rates) - len(step)
+        # weight[r, s] is how much the rates at the step s count at the radius r, for all facilities together.
+        weight = np.array([np.bincount(own, scales, len(total)) for own, scales in zip(step.T, scale.T, strict=True)])
         for score, random in zip(scores, streams, strict=True):
-            drawn = rates[random.choice(len(rates), len(sizes), replace=False)]
-            score += np.einsum("fr,fr->r", drawn, sizes), share * (total - drawn.sum(axis=0))
+            drawn = rates[random.choice(len(rates), len(step), replace=False)]
+            score[0] += np.einsum("fr,fr->r", np.take_along_axis(drawn, step, axis=1), scale)
+            score[1] += np.einsum("rs,s->r", weight, total - drawn.sum(axis=0)) / rest
     return scores

@@ -102,7 +102,11 @@ def near_view(
             finding += f" But {exception} stands out by itself."
     else:
         found = Message("Within {radius} of {facilities} lie {many} (p = {p}).", p=p_text(p_value), **values)
-        end = "No excess shows farther out." if held < len(table) else "The excess may go on farther than was looked."
+        end = (
+            "Farther out, no clear excess is added."
+            if held < len(table)
+            else "The excess may go on farther than was looked."
+        )
         finding = joined([found, end, _half(names, excess), "Nearness is no cause."])
     headline = Message("{count} by their extra events within {radius}", count=facilities_text(count), **values)
     if count == 1:

@@ -29,10 +29,10 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
     Day 0 is `start`. A chain lies where it began, and covers the shortest paths that join its incidents.
     """
     groups, radius = Groups(np.arange(len(incidents)), np.empty((0, 2), np.int64)), 0.0
-    if knox.significant.any():
-        rows, columns = (at.max() + 1 for at in np.nonzero(knox.significant))
-        bands = Bands(knox.bands.radii[:rows], knox.bands.days[:columns])
-        groups, radius = incidents.groups(bands, knox.significant[:rows, :columns].copy()), bands.radii[-1]
+    if (cells := knox.linking).significant.any():
+        rows, columns = (at.max() + 1 for at in np.nonzero(cells.significant))
+        bands = Bands(cells.bands.radii[:rows], cells.bands.days[:columns])
+        groups, radius = incidents.groups(bands, cells.significant[:rows, :columns].copy()), bands.radii[-1]
     each = pd.DataFrame({"least": groups.least, "day": incidents.day, "place": incidents.place})
     found = (
         each.sort_values(["day", "place"])

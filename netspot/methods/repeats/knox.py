@@ -19,6 +19,8 @@ from netspot.traversal.graph import Graph
 
 # Dates are shuffled within runs of so many times the longest band, and of at least so many days.
 RUN_PER_BAND, _SHORTEST_RUN = 4, 56
+# Repeats can be over so soon that a band of a week hides them, so these first days are tested too.
+BRIEF = 2
 # The window takes in further bands while they have at least this ratio.
 NOTABLE = 1.1
 # A thread shuffles from 16 to 256 data sets at once, with at most about so many dates in all.
@@ -37,19 +39,26 @@ class Window(NamedTuple):
     ratio: float
 
 
-@dataclass(frozen=True, eq=False)
-class Knox:
-    """The `pairs`, those `expected` and the `p_value` of all `bands`, with a row for each distance.
-
-    The dates were shuffled within `runs` of about `run_days`, and perhaps `by_weekday`. `drift` is the part of the
-    expected pairs that allows for hotspots which come and go.
-    """
+class Cells(NamedTuple):
+    """The `pairs`, those `expected` and the `p_value` of some `bands`, with a row for each distance."""
 
     bands: Bands
     pairs: Floats
     expected: Floats
-    drift: Floats
     p_value: Floats
+    significant: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Knox:
+    """The `cells` of the bands that were asked for, and those of the `BRIEF` first days, if these were looked at too.
+
+    A p-value of the latter is of all the pairs up to its distance. The dates were shuffled within `runs` of about
+    `run_days`, and perhaps `by_weekday`.
+    """
+
+    cells: Cells
+    brief: Cells
     settings: Settings
     runs: int
     run_days: float
@@ -67,49 +76,86 @@ class Knox:
         incidents, stratum = incidents.take(order), stratum[order]
         graph, run = incidents.graph, stratum // 7
         lineup = incidents.lineup(run)
+        counted = bands._replace(days=np.append(BRIEF, bands.days)) if bands.days[0] >= 2 * BRIEF else bands
         with stage("Counting pairs"):
-            pairs = count_own_pairs(graph, lineup, bands, incidents.day)
+            pairs = count_own_pairs(graph, lineup, counted, incidents.day)
             by_run = count_own_pairs(graph, lineup, bands._replace(days=np.array([0, 1])), run)
-        drift = _drift(by_run, np.bincount(incidents.day).astype(float), runs, bands.days)
-        expected = p_value = np.full(pairs.shape, np.nan)
+        simulated = np.empty((0, *pairs.shape))
         if settings.simulations:
-            comparisons = by_run.sum() * len(bands.days) * settings.simulations / settings.workers
+            comparisons = by_run.sum() * len(counted.days) * settings.simulations / settings.workers
             advice = Message("Fewer --simulations, or smaller --radii or --days, shorten it.")
             warn_if_long(comparisons * _SECONDS_PER_COMPARISON, advice)
             place = incidents.place if are_merged else np.arange(len(incidents))
             shuffling = _Shuffling.of(incidents.day, stratum, place, span / runs / (7 if by_weekday else 1))
             batch = int(np.clip(1 << (_MOST_DATES // len(incidents)).bit_length() >> 1, 16, 256))
-            simulated = simulate(partial(_null_pairs, graph, lineup, bands, shuffling), settings, batch=batch) + drift
-            expected = simulated.mean(axis=0)
-            p_value = adjusted_p_values(pairs.ravel(), simulated.reshape(len(simulated), -1)).reshape(pairs.shape)
-        return cls(bands, pairs, expected, drift, p_value, settings, runs, span / runs, by_weekday)
+            simulated = simulate(partial(_null_pairs, graph, lineup, counted, shuffling), settings, batch=batch)
+            simulated += _drift(by_run, np.bincount(incidents.day).astype(float), runs, counted.days)
+        return cls(
+            *_tested(bands, np.concatenate([[pairs], simulated]), settings), settings, runs, span / runs, by_weekday
+        )
 
     @property
-    def significant(self) -> Bools:
-        """Marks the bands that have more pairs than chance explains."""
-        return (self.p_value <= self.settings.alpha) & (self.pairs > self.expected)
+    def p_value(self) -> float:
+        """That of all cells together."""
+        return float(np.hstack([self.cells.p_value, self.brief.p_value]).min())
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether only the first days stand out."""
+        return bool(self.brief.significant.any() and not self.cells.significant.any())
+
+    @property
+    def linking(self) -> Cells:
+        """The cells whose `significant` pairs link events to chains."""
+        if not self.is_brief or (window := self.window()) is None:
+            return self.cells
+        return self.brief._replace(significant=self.brief.bands.radii[:, None] <= window.radius)
 
     def table(self) -> pd.DataFrame:
         """Return a row for each band."""
-        radius, days = np.meshgrid(self.bands.radii, self.bands.days, indexing="ij")
-        columns = {"radius": radius, "days": days, "pairs": self.pairs.astype(np.int64), "expected": self.expected}
-        columns |= {"ratio": self._ratio(self.pairs, self.expected), "p_value": self.p_value}
-        return pd.DataFrame({name: own.ravel() for name, own in (columns | {"significant": self.significant}).items()})
+        bands, pairs, expected, p_value, significant = self.cells
+        radius, days = np.meshgrid(bands.radii, bands.days, indexing="ij")
+        columns = {"radius": radius, "days": days, "pairs": pairs.astype(np.int64), "expected": expected}
+        columns |= {"ratio": self._ratio(pairs, expected), "p_value": p_value, "significant": significant}
+        return pd.DataFrame({name: own.ravel() for name, own in columns.items()})
 
     def window(self) -> Window | None:
-        """Return the window that ends in a significant band and has the most pairs beyond a `NOTABLE` ratio."""
-        pairs, expected = (counts.cumsum(axis=0).cumsum(axis=1) for counts in (self.pairs, self.expected))
-        fits = self.significant & (pairs > expected)
+        """Return the window that ends in a significant cell and has the most pairs beyond a `NOTABLE` ratio."""
+        cells = self.brief if self.is_brief else self.cells
+        pairs, expected = (counts.cumsum(axis=0).cumsum(axis=1) for counts in (cells.pairs, cells.expected))
+        fits = cells.significant & (pairs > expected)
         if not fits.any():
             return None
-        at = np.unravel_index(np.where(fits, pairs - NOTABLE * expected, -np.inf).argmax(), pairs.shape)
-        radius, days, ratio = self.bands.radii[at[0]], self.bands.days[at[1]], self._ratio(pairs, expected)[at]
+        # A brief cell is significant for all that lies within it, so there the clearest one is taken.
+        score = (pairs - expected) / np.sqrt(expected + 1) if self.is_brief else pairs - NOTABLE * expected
+        at = np.unravel_index(np.where(fits, score, -np.inf).argmax(), pairs.shape)
+        radius, days, ratio = cells.bands.radii[at[0]], cells.bands.days[at[1]], self._ratio(pairs, expected)[at]
         return Window(float(radius), int(days), int(pairs[at]), float(expected[at]), float(ratio))
 
     def _ratio(self, pairs: Floats, expected: Floats) -> Floats:
         """Divide, as if one simulation had had a pair where none had. With no pair on either side it is NaN."""
         least = np.where(pairs > 0, 1 / max(self.settings.simulations, 1), np.nan)
         return pairs / np.where(expected == 0, least, expected)
+
+
+def _tested(bands: Bands, counts: Floats, settings: Settings) -> tuple[Cells, Cells]:
+    """Test the data's `counts`, which come first, against the simulations'. They may begin with the brief days."""
+    extra = counts.shape[2] - len(bands.days)
+    brief, own = counts[:, :, :extra], counts[:, :, extra:].copy()
+    own[:, :, 0] += brief.sum(axis=2)
+    family = np.concatenate([brief.cumsum(axis=1), own], axis=2)
+    expected, p_value = np.full((2, *counts.shape[1:]), np.nan)
+    if settings.simulations:
+        expected, rows = family[1:].mean(axis=0), family.reshape(len(family), -1)
+        p_value = adjusted_p_values(rows[0], rows[1:]).reshape(expected.shape)
+    significant = (p_value <= settings.alpha) & (family[0] > expected)
+    by_band = np.diff(expected[:, :extra], axis=0, prepend=0)
+    return (
+        Cells(bands, own[0], expected[:, extra:], p_value[:, extra:], significant[:, extra:]),
+        Cells(
+            bands._replace(days=np.full(extra, BRIEF)), brief[0], by_band, p_value[:, :extra], significant[:, :extra]
+        ),
+    )
 
 
 class _Shuffling(NamedTuple):

@@ -1,12 +1,14 @@
 """What a test for near repeats says, and how it is shown."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 from pyproj import CRS
 
 from netspot.messages import Message, Text, distance
 from netspot.messages.quantities import counted, p_text, percent, times
-from netspot.methods.repeats.knox import NOTABLE, RUN_PER_BAND, Knox, Window
+from netspot.methods.repeats.knox import BRIEF, NOTABLE, RUN_PER_BAND, Knox, Window
 from netspot.results.building import Account, Listed, Part
 from netspot.results.hotspot_view import EVENTS, LENGTH, P_VALUE, RANK, WHERE
 from netspot.results.view import Column, Form, HeatMap, Look, Role, View
@@ -35,7 +37,8 @@ _COLUMNS = (RANK, EVENTS, Column("start", "From", Form.TEXT), Column("end", "To"
 _GLOSSARY = (
     (
         "A chain",
-        "is a set of events linked by pairs in the significant bands. It is drawn along the streets between them.",
+        "is a set of events linked by pairs that are significantly close in space and time. "
+        "It is drawn along the streets between them.",
     ),
     ("Where", "is the place of a chain's first event."),
     ("The usual", "is what the same places have at other times of the same months."),
@@ -55,12 +58,13 @@ def repeats_account(
     caption = _at_risk_caption(crs, window, at_risk, end)
     look = Look(Role.GUIDE, "In a window at the end", caption, _AT_RISK_COLOR, as_table=True, as_layer=True)
     details = {
-        "p_value": float(knox.p_value.min()) if knox.settings.simulations else None,
+        "p_value": knox.p_value if knox.settings.simulations else None,
         "window": window and window._asdict(),
         "end": str(end),
     }
     tested = [_method(knox), *([_order(knox)] if len(listed.shapes) else []), *([caption] if caption else [])]
-    parts = {"repeats": Part(table, _BANDS), "at_risk": Part(at_risk, look)}
+    hidden = f" None is, since the rise is over after {BRIEF} days and the first band is longer." * knox.is_brief
+    parts = {"repeats": Part(table, replace(_BANDS, caption=_BANDS.caption + hidden)), "at_risk": Part(at_risk, look)}
     return Account(details=details, tested=tested, cautions=_cautions(knox, listed), parts=parts)
 
 
@@ -77,7 +81,7 @@ def repeats_view(crs: CRS | None, knox: Knox, listed: Listed) -> View:
 def _finding(crs: CRS | None, knox: Knox) -> Text:
     if not knox.settings.simulations:
         return "The pairs of events were counted by distance and days, but not tested against chance."
-    window, p = knox.window(), p_text(knox.p_value.min())
+    window, p = knox.window(), p_text(knox.p_value)
     if window is not None:
         return Message(
             "For {days} after an event, the risk {where} is {ratio} times the usual (p = {p}).",
@@ -86,13 +90,13 @@ def _finding(crs: CRS | None, knox: Knox) -> Text:
             ratio=times(window.ratio),
             p=p,
         )
-    if knox.significant.any():
+    if knox.p_value <= knox.settings.alpha:
         return f"Some band has more pairs than chance can explain (p = {p}), but the time just after an event has not."
     return Message(
         "No near repeats were found: for up to {days} after an event, the risk {where} is no higher than chance can "
         "explain (p = {p}).",
-        days=counted(int(knox.bands.days[-1]), "day"),
-        where=_within(crs, knox.bands.radii[-1]),
+        days=counted(int(knox.cells.bands.days[-1]), "day"),
+        where=_within(crs, knox.cells.bands.radii[-1]),
         p=p,
     )
 
@@ -115,7 +119,8 @@ def _method(knox: Knox) -> str:
 
 
 def _order(knox: Knox) -> str:
-    share = knox.expected[knox.significant].sum() / knox.pairs[knox.significant].sum()
+    cells = knox.linking
+    share = cells.expected[cells.significant].sum() / cells.pairs[cells.significant].sum()
     return f"The longest chains come first. Chance alone would give {percent(share)} of the pairs that link them."
 
 
@@ -139,7 +144,7 @@ def _at_risk_caption(crs: CRS | None, window: Window | None, at_risk: gpd.GeoDat
 
 def _cautions(knox: Knox, listed: Listed) -> list[Text]:
     cautions: list[Text] = []
-    window, longest = knox.window(), int(knox.bands.days[-1])
+    window, longest = knox.window(), int(knox.cells.bands.days[-1])
     if knox.runs == 1 and knox.run_days < (RUN_PER_BAND - 1) * longest:
         cautions.append(
             Message(
@@ -147,6 +152,15 @@ def _cautions(knox: Knox, listed: Listed) -> list[Text]:
                 "and the ratios come out too low. [[Give a longer period, or fewer --days.]]",
                 span=knox.run_days,
                 longest=longest,
+            )
+        )
+    if knox.is_brief:
+        cautions.append(
+            Message(
+                "The rise is over so soon that no band of the table shows it. The first {brief} days are always tested "
+                "too, and the chains are linked within them. [[To see them in the table, give --days={days}.]]",
+                brief=BRIEF,
+                days=",".join(map(str, [BRIEF, *knox.cells.bands.days])),
             )
         )
     if window is not None and window.ratio < NOTABLE:

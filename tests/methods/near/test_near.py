@@ -91,7 +91,7 @@ def test_a_planted_link_is_found_with_its_distance_and_its_facilities(grid):
 def test_facilities_at_random_are_seldom_significant_among_clustered_events(grid, kind):
     random, p_values = np.random.default_rng(2), []
     overlay = grid.overlay(events(xy := clustered(random)))
-    for seed in range(25):
+    for seed in range(16):
         shops = beside(random, xy[random.integers(0, len(xy), 100)], 50)
         given, controls = {
             "points": (anywhere(random, 15), None),
@@ -101,7 +101,7 @@ def test_facilities_at_random_are_seldom_significant_among_clustered_events(grid
         }[kind]
         result = netspot.near(overlay, given, 200, steps=4, controls=controls, simulations=99, seed=seed)
         p_values.append(result.run["p_value"])
-    assert sum(p <= 0.05 for p in p_values) <= 3
+    assert sum(p <= 0.05 for p in p_values) <= 2
     assert 0.3 < np.mean(p_values) < 0.7
 
 
@@ -139,6 +139,15 @@ def test_a_polygon_is_measured_from_the_streets_that_it_fronts_on_or_covers(grid
     assert listed["length"][["Park", "Campus"]].tolist() == pytest.approx([400 + 8 * 40, 2400 + 16 * 50])
     assert listed["expected"].tolist() == pytest.approx((listed["length"] * 4000 / grid.length).tolist(), rel=0.15)
     assert result.run["p_value"] > 0.05
+
+
+def test_a_modest_rise_along_large_polygons_is_found(grid):
+    random = np.random.default_rng(6)
+    parks = shapely.box(*np.array([(200, 200, 600, 600), (1200, 1000, 1600, 1400)]).T)
+    more = anywhere(random, 1500)
+    more = more[shapely.intersects_xy(shapely.union_all(parks), *more.T)]
+    overlay = grid.overlay(events(np.vstack([anywhere(random, 3000), more])))
+    assert netspot.near(overlay, shapes(*parks), 400).run["p_value"] < 0.01
 
 
 def test_a_tiny_polygon_is_as_a_point(uniform):

@@ -98,6 +98,18 @@ def test_planted_repeats_are_found_at_their_size(grid):
     assert 140 < window["pairs"] - window["expected"] < 230
 
 
+def test_repeats_that_are_over_in_a_day_are_found_inside_a_long_band(grid):
+    random = np.random.default_rng(0)
+    xy, day = background(random, 2000)
+    result = run(
+        grid, np.vstack([xy, beside(random, xy[:30], 90)]), np.append(day, day[:30] + 1), days=[60], radii=100
+    )
+    assert not result.repeats["significant"].any()
+    assert (result.run["p_value"], result.run["window"]["radius"], result.run["window"]["days"]) == (0.01, 100, 2)
+    assert result.hotspots.query("n == 2")["days"].max() == 2
+    assert "no band of the table shows it" in result.run["cautions"][0]
+
+
 def test_a_chain_runs_along_the_streets_between_its_events(grid):
     xy, day = planted()
     result = run(grid, xy, day)
