@@ -10,26 +10,27 @@ import shapely
 from netspot.arrays import Floats
 from netspot.checks import one_of
 from netspot.errors import InputError
+from netspot.messages import Message, Text, option
 from netspot.methods.holes import options
 from netspot.methods.holes.search import Band, BandSearch
 from netspot.methods.holes.view import LOOKS
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import Pieces, gathered
-from netspot.network.public import Overlay
 from netspot.network.streets import StreetNetwork
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
+from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Part, scan_account
 from netspot.results.hotspot_view import INNER_AND_OUTER
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.hollow import Hollowness
 from netspot.significance.scanning import find_hotspots
-from netspot.significance.settings import settings_among
+from netspot.significance.sentences import hollow_cautions, hollow_test, simulation_test
+from netspot.significance.settings import checked_settings
 from netspot.traversal.dijkstra import distances_from, new_frontier
 from netspot.traversal.graph import Graph, ranges
-from netspot.wording import hollow_cautions, hollow_test, simulation_test
 
 METHODS = ("smart", "naive")
 
@@ -37,6 +38,8 @@ METHODS = ("smart", "naive")
 _PAIRS = 4_000_000
 _MOST_LEVELS = 200
 _MOST_SEGMENTS = 5_000_000
+# Edges longer than this share of the unit get a caution.
+_FINE = 0.5
 
 
 @within_threads
@@ -92,12 +95,27 @@ def holes(
 
     In the manual: docs/methods.md.
     """
-    settings, study = settings_among(locals()), StreetStudy.of(overlay, test_since)
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    method, study = one_of("method", method, METHODS), StreetStudy.of(overlay, test_since)
     unit, max_distance = study.length("unit", unit), study.length("max_distance", max_distance)
     levels = math.floor(min(max_distance / unit, _MOST_LEVELS + 1) + 1e-9)
     if not 2 <= levels <= _MOST_LEVELS:
         raise InputError(
-            f"--max-distance must be from 2 to {_MOST_LEVELS} times --unit, not {max_distance / unit:.3g}."
+            Message(
+                "--max-distance must be from 2 to {most} times --unit, not {times:.3g}.",
+                most=_MOST_LEVELS,
+                times=max_distance / unit,
+            )
         )
     settings.check_simulable(study.space.null, len(overlay))
     space = study.space
@@ -105,10 +123,13 @@ def holes(
     junctions = len(space.graph.first_arc) - 1
     if segment is not None:
         space = _segmented(space, segment := study.length("segment", segment))
-    search = BandSearch(space, unit, levels, longest, junctions, one_of("method", method, METHODS), settings)
+    search = BandSearch(space, unit, levels, longest, junctions, method, settings)
     search.check_size()
-    larger = "--unit" if segment is None else "--unit or --segment,"
-    warn_if_long(search.seconds(), f"A smaller --max-path, a larger {larger} or fewer --simulations shorten it.")
+    larger = option("unit") if segment is None else Message("--unit or --segment,")
+    warn_if_long(
+        search.seconds(),
+        Message("A smaller --max-path, a larger {larger} or fewer --simulations shorten it.", larger=larger),
+    )
     outcome = find_hotspots(search, settings)
 
     found: list[Band] = outcome.hotspots
@@ -117,7 +138,11 @@ def holes(
     footprints = [band.footprint for band in found]
     sizes = {name: [getattr(band, name) for band in found] for name in ("inner", "outer", "path_length")}
     listed = study.listed(centers, footprints, {**outcome.columns(), **sizes}, INNER_AND_OUTER)
-    paths = "all shortest paths" if longest == math.inf else f"shortest paths of up to {study.distance(longest)}"
+    paths = (
+        "all shortest paths"
+        if longest == math.inf
+        else Message("shortest paths of up to {longest}", longest=study.distance(longest))
+    )
     account = Account(
         parameters={
             "unit": unit,
@@ -127,16 +152,41 @@ def holes(
             "method": method,
         },
         tested=[
-            f"Bands were searched around {paths} between {junctions:,} junctions, in steps of "
-            f"{study.distance(unit)} out to {study.distance(unit * levels)}.",
+            Message(
+                "Bands were searched around {paths} between {junctions:,} junctions, in steps of {unit} out to "
+                "{farthest}.",
+                paths=paths,
+                junctions=junctions,
+                unit=study.distance(unit),
+                farthest=study.distance(unit * levels),
+            ),
             *simulation_test(len(outcome.simulated), settings),
             *hollow_test(hollowness, "band", settings),
         ],
-        cautions=hollow_cautions(hollowness, "band", "netspot scan"),
+        cautions=[*hollow_cautions(hollowness, "band", "netspot scan"), *_coarse_caution(study, search, found)],
         parts=layers,
     )
     listed = listed.with_columns(hollowness.columns())
     return study.tested_result("holes", listed, account + scan_account(outcome, settings) + study.judged(footprints))
+
+
+def _coarse_caution(study: StreetStudy, search: BandSearch, found: list[Band]) -> list[Text]:
+    """Say so where the bands' edges are long enough to carry their end a step beyond the events."""
+    if not found:
+        return []
+    lengths = search.space.graph.length[np.any([band.edges for band in found], axis=0)]
+    typical = float(f"{np.average(lengths, weights=lengths):.2g}")
+    if typical <= search.unit * _FINE:
+        return []
+    return [
+        Message(
+            "A band is made of whole edges, here about {typical} long, and each counts by its farther end. So it "
+            "may be said to begin and end up to that much farther out than its events do. [[For sharper ends give "
+            "--segment={finer}.]]",
+            typical=study.distance(typical),
+            finer=study.distance(search.unit * _FINE / 2),
+        )
+    ]
 
 
 def _default_max_path(graph: Graph) -> float:
@@ -152,8 +202,13 @@ def _default_max_path(graph: Graph) -> float:
 def _segmented(space: SearchSpace, segment: float) -> SearchSpace:
     if segment < (least := space.graph.length.sum() / _MOST_SEGMENTS):
         raise InputError(
-            f"--segment {segment:g} would cut these streets into more than {_MOST_SEGMENTS:,} edges. Give one well "
-            f"above {least:.2g}, such as half of --unit."
+            Message(
+                "--segment={segment:g} would cut these streets into more than {most:,} edges. Give one "
+                "well above {least:.2g}, such as half of --unit.",
+                segment=segment,
+                most=_MOST_SEGMENTS,
+                least=least,
+            )
         )
     parts = np.ceil(space.graph.length / segment - 1e-9).clip(1)
     cut, edge = ranges(np.ones(len(parts), np.int64), parts.astype(np.int64))

@@ -11,6 +11,7 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.methods.holes import bands
 from netspot.methods.holes.bands import Plan, Surroundings, Tree
 from netspot.methods.space import Covering, SearchSpace
@@ -79,9 +80,12 @@ class BandSearch:
         if pairs > _MOST_NEARBY:
             is_cut = len(self._plan.cap) > self.ends
             raise InputError(
-                f"Too many junctions lie within --max-distance of each other: the limit is {_MOST_NEARBY:,} pairs. "
+                Message(
+                    "Too many junctions lie within --max-distance of each other: the limit is {most:,} pairs. ",
+                    most=_MOST_NEARBY,
+                )
                 + (
-                    "Each cut of --segment adds one. Raise --segment, or lower --max-distance."
+                    Message("Each cut of --segment adds one. Raise --segment, or lower --max-distance.")
                     if is_cut
                     else "Lower it."
                 )
