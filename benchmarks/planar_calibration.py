@@ -1,4 +1,4 @@
-"""Measure the planar methods' false alarms and power, their power, and their whole lists of hotspots."""
+"""Measure the planar methods' false alarms and power, and their whole lists of hotspots."""
 
 from functools import partial
 
@@ -9,9 +9,6 @@ import planar
 from benchmarks import plane_data as data
 from benchmarks.harness import start
 from benchmarks.planar_lists import whole_lists
-from netspot.result import findings_of
-from netspot.significance.montecarlo import p_value
-from planar.sampling.method import SHAPES
 from tests.planar.plain import ODD, SQUARE, best_circle_of_any_center
 
 CIRCLES = {
@@ -114,43 +111,6 @@ def rings(bench):
         )
 
 
-def samples(bench):
-    """Null scores depend on the people alone, so all runs of a method are judged against one set of simulations."""
-    people, few = data.population(5_000_000), data.population(200_000)
-    sample = partial(planar.sample, cases="case=1", top=1, threads=bench.threads)
-    nulls = {
-        method: findings_of(sample(data.with_region(0, people)[0], method=method, simulations=199, alpha=1))
-        .parts["simulated"]
-        .score
-        for method in SHAPES
-    }
-
-    def trials(people, runs, **planting):
-        for i in range(runs):
-            events, inside = data.with_region(i, people, **planting)
-            results = {method: sample(events, method=method, simulations=0, seed=i) for method in SHAPES}
-            yield [
-                (data.jaccard_distance(r, inside), p_value(r.run["observed"], nulls[m].to_numpy()))
-                for m, r in results.items()
-            ]
-
-    distance, p = np.transpose(list(trials(people, 40)))
-    small_p = np.transpose(list(trials(few, 40, share=0.035)))[1]
-    for k, method in enumerate(SHAPES):
-        shares = p[k] <= 0.05, (p[k] <= 0.05) & (distance[k] <= 0.4), small_p[k] <= 0.05
-        yield (method, f"{np.median(distance[k]):.2f}", *(f"{s.mean():.0%}" for s in shares))
-
-
-def sampling_alarms(bench):
-    """Each run has its own simulations, which stop as soon as one beats it."""
-    people = data.population(20_000)
-    sample = partial(planar.sample, cases="case=1", net=30, sample=500, simulations=19, top=1, threads=bench.threads)
-    for method in SHAPES:
-        noise = (data.with_region(i, people, rate=0.04)[0] for i in range(400))
-        alarms = [len(sample(events, method=method, seed=i).hotspots) for i, events in enumerate(noise)]
-        yield method, f"{np.mean(alarms):.1%}"
-
-
 if __name__ == "__main__":
     bench = start(__doc__)
     bench.table("Circles", ["Method", "False alarms", "Effect 2", "Effect 3", "Effect 4"], circles(bench))
@@ -159,8 +119,5 @@ if __name__ == "__main__":
     bench.table("CGC against the best circle", header, cgc_shortfall(bench))
     bench.table("Rings by DGPLMR", ["Measure", "Result"], rings(bench))
     bench.table("Hollow rings", ["Planted", "Runs with a ring", "First ring hollow"], hollow_rings(bench))
-    header = ["Method", "Median Jaccard distance", "Significant", "Both", "Significant at 3.5%"]
-    bench.table("Sampling scans' power", header, samples(bench))
-    bench.table("Sampling scans' false alarms", ["Method", "False alarms"], sampling_alarms(bench))
     header = ["Method", "Planted", "Touched", "Listed", "False", "Extra pieces", "Median Jaccard"]
     bench.table("Whole lists", header, whole_lists(bench))

@@ -7,7 +7,7 @@ import shapely
 
 import planar
 from benchmarks import plane_data as data
-from netspot.result import findings_of
+from netspot.results.public import findings_of
 from planar.circles.method import METHODS as CIRCLE_METHODS
 from planar.sampling.method import SHAPES
 
@@ -33,8 +33,9 @@ def _set_ups():
     for method in ("dgp", "exact"):
         yield method, 15, partial(data.with_rings, rings=2, n=80, one_in=2), partial(ring, method=method)
     regions = partial(data.with_regions, people=data.population(100_000), regions=3, rate=0.12, share=0.05)
+    yield "allrect", 20, regions, partial(planar.sample, cases="case=1")
     for method in SHAPES:
-        yield method, 20, regions, partial(planar.sample, method=method, cases="case=1")
+        yield f"{method} --min-share 0", 20, regions, partial(planar.sample, method=method, cases="case=1", min_share=0)
 
 
 def _three_circles(seed):

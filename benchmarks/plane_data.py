@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 from scipy.spatial.distance import pdist
 
-from netspot.result import findings_of
+from netspot.results.public import findings_of
 
 
 def in_ring(random, n, x, y, inner, outer):
@@ -65,13 +65,24 @@ def population(n):
     return np.vstack([random.uniform(0, 1000, (n - n // 2, 2)), random.normal(towns, 25)])
 
 
+def with_cases_in(seed, people, ring=(0, 0, 0, 0), rate=0.0, usual=0.04):
+    """Mark the `usual` share of the people as cases, but `rate` in a ring: its x, y, inner and outer radius."""
+    distance = np.hypot(*(people - ring[:2]).T)
+    chance = np.where((distance >= ring[2]) & (distance < ring[3]), rate, usual)
+    return _labeled(people, np.random.default_rng([seed, 1]).random(len(people)) < chance)
+
+
+def _labeled(people, case):
+    return pd.DataFrame({"x": people[:, 0], "y": people[:, 1], "case": case.astype(np.int8)})
+
+
 def with_region(seed, people, rate=0.08, share=0.05):
     """Mark 4% of the people as cases, but `rate` in a circle with a `share` of them. Also return who is in it."""
     random = np.random.default_rng(seed)
     distance = np.hypot(*(people - people[random.integers(len(people))]).T)
     inside = distance <= np.quantile(distance, share)
     case = random.random(len(people)) < np.where(inside, rate, 0.04)
-    return pd.DataFrame({"x": people[:, 0], "y": people[:, 1], "case": case.astype(np.int8)}), inside
+    return _labeled(people, case), inside
 
 
 def with_regions(seed, people, regions, rate, share):
@@ -84,7 +95,7 @@ def with_regions(seed, people, regions, rate, share):
             circles.append((x, y, 0, radius))
     inside = np.any([np.hypot(*(people - circle[:2]).T) <= circle[3] for circle in circles], axis=0)
     case = random.random(len(people)) < np.where(inside, rate, 0.04)
-    return pd.DataFrame({"x": people[:, 0], "y": people[:, 1], "case": case.astype(np.int8)}), circles
+    return _labeled(people, case), circles
 
 
 def jaccard_distance(result, inside):

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from netspot.arrays import Floats, Ints
+from netspot.messages import Message, Text
 from planar.study import Study, bulk
 
 _CELLS = 16
@@ -15,21 +16,27 @@ _ENOUGH_IN_A_CELL = 3
 _BY_CHANCE = 1e-6
 
 
-def box_caution(study: Study, x: Floats, y: Floats) -> list[str]:
+def box_caution(study: Study, x: Floats, y: Floats) -> list[Text]:
     """Say so where events, at the distinct places `x` and `y`, are compared with a box that they do not fill."""
     if study.area_given or study.table.case is not None:
         return []
-    advice = "Give the study area with --boundary or --bounds."
     if shapely.box(*bulk(study.x, study.y)).area < study.shape.area / 10:
         return [
-            f"A few far events make the bounding box mostly empty, so all the rest may look like one hotspot. {advice}"
+            Message(
+                "A few far events make the bounding box mostly empty, so all the rest may look like one hotspot. "
+                "[[Give the study area with --boundary or --bounds.]]"
+            )
         ]
     share = filled_share(x, y)
     if share > _MOSTLY_FILLED:
         return []
     return [
-        f"The events fill only about {share:.0%} of their bounding box. If the rest is water, or land that the data "
-        "do not cover, ordinary places will look like hotspots. Give the outline of the study area with --boundary."
+        Message(
+            "The events fill only about {share:.0%} of their bounding box. If the rest is water, or land that the "
+            "data do not cover, ordinary places will look like hotspots. [[Give the outline of the study area with "
+            "--boundary.]]",
+            share=share,
+        )
     ]
 
 

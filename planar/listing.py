@@ -9,12 +9,13 @@ import shapely
 
 from netspot.arrays import Ints, Objects
 from netspot.io.crs import transform
-from netspot.result import Result
+from netspot.messages import Message, Text, joined
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP, INNER_AND_OUTER, RADIUS
+from netspot.results.public import Result
 from netspot.significance.scanning import ScanOutcome
+from netspot.significance.sentences import stacking_caution
 from netspot.significance.settings import Settings
-from netspot.wording import stacking_caution
 from planar.coverage import box_caution
 from planar.geometry.shapes import Hotspot
 from planar.plane import Plane
@@ -47,19 +48,40 @@ def list_hotspots(
 
 
 def planar_result(
-    command: str, study: Study, plane: Plane, listed: Listed, account: Account, *, statistic: str | None = None
+    command: str,
+    study: Study,
+    plane: Plane,
+    listed: Listed,
+    account: Account,
+    *,
+    statistic: str | None = None,
+    takes_controls: bool = True,
 ) -> Result:
     """Return a method's result. `statistic` is what was compared with the simulations, if not the likelihood ratio."""
     located, outline = plane.pattern.located, shapely.segmentize(study.shape, study.shape.length / 200)
     shared = Account(
         details={"study_area": study.shape.area, "statistic": statistic},
-        tested=[plane.null.sentence],
+        tested=[_comparison(plane, takes_controls)],
         cautions=[*box_caution(study, located.x, located.y), *study.cautions],
         warnings=study.warnings,
         parts={"study_area": Part(gpd.GeoDataFrame(geometry=[outline]), BACKDROP)},
     )
     account = shared + account + Account(cautions=stacking_caution(located.cases, plane.null.has_controls))
     return Result(build_findings(f"planar {command}", study.table, study.crs, listed, account, started=study.started))
+
+
+def _comparison(plane: Plane, takes_controls: bool) -> Text:
+    """Say what the events were compared with and, if that is an even spread, how to do better."""
+    if plane.null.has_controls:
+        return plane.null.sentence
+    if takes_controls:
+        advice = Message("[[To allow for those, give --controls or --cases.]]")
+    else:
+        advice = Message(
+            "[[This method knows only an even spread. --method=scan and --method=cgc can compare with --controls or "
+            "--cases instead.]]"
+        )
+    return joined([plane.null.sentence, advice])
 
 
 def _padded(outlines: Objects) -> Objects:

@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
+from netspot.messages import Message
 from netspot.significance.likelihood import log_likelihood_ratios
 from netspot.significance.nulls import NullModel, Proportional, Relabeled
 from planar.geometry.area import disc_area, make_area
@@ -72,6 +73,11 @@ class Plane:
         """How many points a simulated data set has."""
         return len(self.pattern.located.x) if self.null.has_controls else int(self.null.events)
 
+    @property
+    def event_places(self) -> int:
+        """How many places have an event, and not just controls."""
+        return int(np.count_nonzero(self.pattern.located.cases))
+
     def radius_holding(self, share: float) -> float:
         """Return the radius of a circle with this share of the study area."""
         return math.sqrt(share * self.shape.area / math.pi)
@@ -98,7 +104,11 @@ class Plane:
         """Return events spread evenly, at random, over the study area."""
         _, area, totals = self.pattern
         if events > _MOST_SIMULATED:
-            raise InputError(f"{events:,} events are too many to simulate. Check --count, or give --simulations 0.")
+            raise InputError(
+                Message(
+                    "{events:,} events are too many to simulate. Check --count, or give --simulations=0.", events=events
+                )
+            )
         u, v = random.random((2, events))
         if area.is_box:
             x, y = area.box[0] + u * self.sides[0], area.box[1] + v * self.sides[1]

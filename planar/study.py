@@ -17,6 +17,7 @@ from netspot.events.table import EventTable
 from netspot.io.boundary import Boundary, read_boundary
 from netspot.io.crs import Bounds, Extent, metric_crs, transform, transform_shapes
 from netspot.io.limits import files_of
+from netspot.messages import Message, Text, distance
 from netspot.options import READING
 
 _OUT_OF_BOUNDS = "outside --bounds"
@@ -37,8 +38,8 @@ class Study:
     shape: shapely.Geometry
     crs: CRS | None
     area_given: bool
-    cautions: list[str]
-    warnings: list[str]
+    cautions: list[Text]
+    warnings: list[Text]
     started: float
 
 
@@ -47,7 +48,7 @@ def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> St
     started = time.perf_counter()
     _check_keywords(reading)
     if boundary is not None and bounds is not None:
-        raise InputError("--boundary and --bounds are two ways to give the study area. Use one.")
+        raise InputError(Message("--boundary and --bounds are two ways to give the study area. Use one."))
     box = None if bounds is None else _checked_bounds(bounds)
     given = None if boundary is None else read_boundary(boundary)
     near = None if given is None or given.crs is None else Extent(given.shape.bounds, given.crs, "the boundary")
@@ -61,7 +62,7 @@ def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> St
     if box is not None:
         west, south, east, north = box
         inside = (table.x >= west) & (table.y >= south) & (table.x <= east) & (table.y <= north)
-        table, given = table.drop(~inside, _OUT_OF_BOUNDS), Boundary("--bounds", shapely.box(*box), table.crs)
+        table, given = table.drop(~inside, _OUT_OF_BOUNDS), Boundary("The rectangle", shapely.box(*box), table.crs)
     _check_enough(table)
     crs = metric_crs(Extent(_heart(table, near), table.crs, "the events"))
     x, y = transform(table.x, table.y, table.crs, crs)
@@ -77,7 +78,9 @@ def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> St
         table, x, y = _dropped(table, x, y, ~shapely.intersects_xy(shape, x, y), OUTSIDE)
     _check_enough(table)
     _check_spread(table, x, y, shape)
-    kept = "distances and areas true. Convert them to an equal-area projection, and give --events-crs none."
+    kept = Message(
+        "distances and areas true. [[Convert them to an equal-area projection, and give --events-crs=none.]]"
+    )
     return Study(table, x, y, shape, crs, given is not None, _projection_caution(table, x, crs, kept), warned, started)
 
 
@@ -90,7 +93,7 @@ def read_points(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> S
     with recorded_warnings() as warned:
         table = read_events(events, **reading)
     if not len(table):
-        raise InputError(f"{table.source}: no event is left. Rows dropped: {table.describe_dropped()}.")
+        raise InputError(f"{table.source}: no event is left. Rows dropped: " + table.describe_dropped() + ".")
     table = replace(table, parameters={**table.parameters, "boundary": None, "bounds": None})
     crs = metric_crs(Extent(bulk(table.x, table.y), table.crs))
     x, y = transform(table.x, table.y, table.crs, crs)
@@ -117,9 +120,13 @@ def _checked_bounds(bounds: Any) -> Bounds:
     try:
         xmin, ymin, xmax, ymax = map(float, bounds.split(",") if isinstance(bounds, str) else bounds)
     except (TypeError, ValueError):
-        raise InputError(f"--bounds takes four numbers, XMIN,YMIN,XMAX,YMAX, not {bounds!r}.") from None
+        raise InputError(
+            Message("--bounds takes four numbers, XMIN,YMIN,XMAX,YMAX, not {bounds!r}.", bounds=bounds)
+        ) from None
     if not (0 < xmax - xmin < np.inf and 0 < ymax - ymin < np.inf):
-        raise InputError(f"--bounds XMIN,YMIN,XMAX,YMAX needs each minimum below its maximum, not {bounds!r}.")
+        raise InputError(
+            Message("--bounds XMIN,YMIN,XMAX,YMAX needs each minimum below its maximum, not {bounds!r}.", bounds=bounds)
+        )
     return xmin, ymin, xmax, ymax
 
 
@@ -148,13 +155,13 @@ def _heart(table: EventTable, boundary: Extent | None) -> Bounds:
 
 def _check_enough(table: EventTable) -> None:
     events, kind = table.cases.sum(), "events" if table.case is None else "cases"
-    dropped = f"Rows dropped: {table.describe_dropped()}."
+    dropped = Message("Rows dropped: {dropped}.", dropped=table.describe_dropped())
     if _OUT_OF_BOUNDS in table.dropped:
-        dropped += " --bounds are in the events' own coordinates."
+        dropped += Message(" --bounds are in the events' own coordinates.")
     if events < 3:
-        raise InputError(f"{table.source}: a planar scan needs at least three {kind}, and has {events}. {dropped}")
+        raise InputError(f"{table.source}: a planar scan needs at least three {kind}, and has {events}. " + dropped)
     if table.case is not None and table.case.all():
-        raise InputError(f"{table.source}: there is no control to compare the cases with. {dropped}")
+        raise InputError(f"{table.source}: there is no control to compare the cases with. " + dropped)
 
 
 def _check_spread(table: EventTable, x: Floats, y: Floats, shape: shapely.Geometry) -> None:
@@ -168,8 +175,11 @@ def _check_spread(table: EventTable, x: Floats, y: Floats, shape: shapely.Geomet
     for u, v in ((x, y), (table.x, table.y)):
         if _on_a_line(u[few], v[few]) and _on_a_line(u, v):
             raise InputError(
-                f"{table.source}: all events lie on one line, so they cover no area. Check --x and --y, and look "
-                "for a stray coordinate. For events along streets use netspot detect or scan."
+                Message(
+                    "{source}: all events lie on one line, so they cover no area. Check --x and --y, and look for "
+                    "a stray coordinate. For events along streets use netspot detect or scan.",
+                    source=table.source,
+                )
             )
 
 
@@ -178,7 +188,8 @@ def _on_a_line(x: Floats, y: Floats) -> bool:
     return bool(across * _THIN**2 <= along)
 
 
-def _projection_caution(table: EventTable, x: Floats, crs: CRS | None, ending: str) -> list[str]:
+def _projection_caution(table: EventTable, x: Floats, crs: CRS | None, ending: Text) -> list[Text]:
     if crs == table.crs or crs is None or np.ptp(x) <= _WIDE:
         return []
-    return [f"The events span {np.ptp(x) / 1000:,.0f} km, too wide for {crs.name} to keep {ending}"]
+    span = distance(crs, round(np.ptp(x), -3))
+    return [Message("The events span {span}, too wide for {crs.name} to keep ", span=span, crs=crs) + ending]

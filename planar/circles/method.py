@@ -5,16 +5,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from netspot.checks import flag, one_of, positive
+from netspot.checks import fraction, one_of
 from netspot.errors import InputError
+from netspot.messages import Message, Text, distance, option
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
 from netspot.results.building import Account, scan_account
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.scanning import ScanOutcome, by_removal, find_hotspots
-from netspot.significance.settings import Settings, settings_among
-from netspot.wording import distance, simulation_test
+from netspot.significance.sentences import simulation_test
+from netspot.significance.settings import Settings, checked_settings
 from planar.circles import options
 from planar.circles.cgc import CubicGrid
 from planar.circles.nn import NNScan
@@ -30,6 +31,8 @@ from planar.plane import Plane
 from planar.study import read_study
 
 METHODS = ("scan", "cgc", "unified", "nn")
+# These test a plain count at one radius, which means nothing where the controls are uneven.
+_EVEN_ONLY = ("unified", "nn")
 
 _NEARLY_HALF = 0.48
 
@@ -52,7 +55,7 @@ def circle(
     method: str = options.METHOD.default,
     min_radius: float | str | None = None,
     max_radius: float | str | None = None,
-    perturbation: float | None = None,
+    perturbation: float | str | None = None,
     reduction: bool = options.REDUCTION.default,
     radii: str | Iterable[float | str] | None = None,
     calibrate: bool = options.CALIBRATE.default,
@@ -72,7 +75,7 @@ def circle(
     """Find the circles that hold more events than chance gives, for events that are not bound to streets.
 
     Without controls, chance spreads the events evenly over the study area. So give a `boundary` that leaves out water
-    and land that the data do not cover.
+    and land that the data do not cover. The methods scan and cgc can compare with `controls` or `cases` instead.
 
     {parameters}
 
@@ -104,22 +107,48 @@ def circle(
 
     In the manual: docs/planar.md.
     """
-    settings, method = settings_among(locals()), one_of("method", method, METHODS)
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    method = one_of("method", method, METHODS)
     uses = {
         "unified": {"perturbation": perturbation is not None, "no_reduction": not reduction},
         "nn": {"radii": radii is not None, "no_calibrate": not calibrate},
-        "scan": {name: reading.get(name) is not None for name in ("controls", "cases")},
     }
     for owner, used in uses.items():
         if owner != method and (name := next((name for name, given in used.items() if given), None)):
-            raise InputError(f"--method {method} cannot use {flag(name)}. Only --method {owner} does.")
-    if method in ("unified", "nn"):
+            raise InputError(
+                Message(
+                    "--method={method} cannot use {name}. Only --method={owner} does.",
+                    method=method,
+                    name=option(name),
+                    owner=owner,
+                )
+            )
+    if method in _EVEN_ONLY:
+        for name in ("controls", "cases"):
+            if reading.get(name) is not None:
+                raise InputError(
+                    Message(
+                        "--method={method} cannot use {name}. --method=scan and --method=cgc can.",
+                        method=method,
+                        name=option(name),
+                    )
+                )
         settings = replace(settings, iterative=True)
     study = read_study(events, boundary=boundary, bounds=bounds, **reading)
     ladder = None if radii is None else checked_radii(radii, study.crs)
     if ladder:
         if min_radius is not None or max_radius is not None:
-            raise InputError("--radii replaces --min-radius and --max-radius. Give one or the others.")
+            raise InputError(Message("--radii replaces --min-radius and --max-radius. Give one or the others."))
         min_radius, max_radius = ladder[0], ladder[-1]
     plane, place = Plane.of(study, threads)
     settings.check_simulable(plane.null, len(place))
@@ -135,7 +164,7 @@ def circle(
         search = NNScan(plane, limits, settings, parameters["radii"], calibrate)
     else:
         search = (CircleScan if method == "scan" else CubicGrid)(plane, limits, settings)
-    warn_if_long(search.seconds(), "A smaller --max-radius or fewer --simulations shorten it.")
+    warn_if_long(search.seconds(), Message("A smaller --max-radius or fewer --simulations shorten it."))
     if isinstance(search, Unified | NNScan):
         outcome = by_removal(type(search).judged, search, settings)
     else:
@@ -150,10 +179,12 @@ def circle(
     )
     listed = list_hotspots(study, plane, place, outcome, {"radius": "outer"})
     account += scan_account(outcome, settings)
-    return planar_result("circle", study, plane, listed, account, statistic=counted.get(method))
+    return planar_result(
+        "circle", study, plane, listed, account, statistic=counted.get(method), takes_controls=method not in _EVEN_ONLY
+    )
 
 
-def _half_caution(plane: Plane, limits: Limits, outcome: ScanOutcome[Hotspot]) -> list[str]:
+def _half_caution(plane: Plane, limits: Limits, outcome: ScanOutcome[Hotspot]) -> list[Text]:
     """Say so where the scan's rule of half the points has cut a hotspot short, or hidden it."""
     located, has_controls = plane.pattern.located, plane.null.has_controls
     held = [spot.inside if has_controls else spot.count for spot in outcome.hotspots]
@@ -163,26 +194,37 @@ def _half_caution(plane: Plane, limits: Limits, outcome: ScanOutcome[Hotspot]) -
     ):
         return []
     return [
-        "About half of the points or more lie in one circle. The scan tries no circle with more than half, so it "
-        f"may split or miss that hotspot. {'planar sample' if has_controls else '--method cgc'} has no such limit."
+        Message(
+            "About half of the points or more lie in one circle. The scan tries no circle with more than half, so "
+            "it may split or miss that hotspot. [[--method=cgc has no such limit.]]"
+        )
     ]
 
 
-def _checked_perturbation(perturbation: float | None) -> float:
-    share = options.SHRINKING if perturbation is None else positive("perturbation", perturbation, or_zero=True)
+def _checked_perturbation(perturbation: float | str | None) -> float:
+    share = options.SHRINKING if perturbation is None else fraction("perturbation", perturbation, or_zero=True)
     if share >= 1:
-        raise InputError(f"--perturbation must be below 1, not {share:g}. For 5% give 0.05.")
+        raise InputError(Message("--perturbation must be below 1, which would leave no circle. For 5% give 0.05."))
     return share
 
 
-def _describe(plane: Plane, parameters: dict[str, Any], capped: bool, simulated: int, settings: Settings) -> list[str]:
+def _describe(plane: Plane, parameters: dict[str, Any], capped: bool, simulated: int, settings: Settings) -> list[Text]:
     method, least, most = (parameters[name] for name in ("method", "min_radius", "max_radius"))
     half = "half of the points" if plane.null.has_controls else "half of the events"
     upper = half if most >= math.hypot(*plane.sides) and method != "nn" else distance(plane.crs, most)
     centers = "with any center" if method == "cgc" else "around each point"
-    sentences = [f"Circles {centers} were searched, from a radius of {distance(plane.crs, least)} up to {upper}."]
+    sentences: list[Text] = [
+        Message(
+            "Circles {centers} were searched, from a radius of {least} up to {upper}.",
+            centers=centers,
+            least=distance(plane.crs, least),
+            upper=upper,
+        )
+    ]
     if capped:
-        sentences.append("Larger ones were left out for the sake of time: give --max-radius, or use --method cgc.")
+        sentences.append(
+            Message("Larger ones were left out for the sake of time[[: give --max-radius, or use --method=cgc]].")
+        )
     if method in ("scan", "cgc"):
         sentences += simulation_test(simulated, settings)
     elif settings.simulations:

@@ -10,7 +10,8 @@ METHOD = Option(
     "How to search: scan (centers on the events, as in SaTScan), cgc (any center, and fast on many events), unified "
     "or nn (tests at a fixed radius).",
     "NAME",
-    more="Only the first takes controls. The last two find weak, wide hotspots more often, and are always iterative.",
+    more="The first two take controls. The last two always compare with an even spread. They find weak, wide "
+    "hotspots more often, and are always iterative.",
 )
 MIN_RADIUS = Option(
     "min_radius",

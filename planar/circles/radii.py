@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from netspot.checks import length
 from netspot.errors import InputError
+from netspot.messages import Message, distance
 from netspot.significance.settings import Settings
-from netspot.wording import distance
 from planar.geometry.limits import Limits
 from planar.plane import Plane
 
@@ -29,12 +29,19 @@ def radius_limits(
     most = None if largest is None else length("max_radius", largest, plane.crs)
     if least is not None and least > widest:
         raise InputError(
-            f"The least radius, {least:g}, is larger than the study area allows: such a circle is wider than its "
-            f"{distance(plane.crs, plane.sides[0])} by {distance(plane.crs, plane.sides[1])}. "
-            f"Lower --min-radius{' or --radii' if method == 'nn' else ''}."
+            Message(
+                "The least radius, {least:g}, is larger than the study area allows: such a circle is wider than "
+                "its {width} by {height}. Lower {given}.",
+                least=least,
+                width=distance(plane.crs, plane.sides[0]),
+                height=distance(plane.crs, plane.sides[1]),
+                given=Message("--min-radius or --radii") if method == "nn" else Message("--min-radius"),
+            )
         )
     if least is not None and most is not None and least > most:
-        raise InputError(f"--min-radius {least:g} is larger than --max-radius {most:g}. Lower it.")
+        raise InputError(
+            Message("--min-radius={least:g} is larger than --max-radius={most:g}. Lower it.", least=least, most=most)
+        )
     if least is None:
         least = min(_rounded(_least_radius(plane)), widest, most or widest)
     elif least == 0 and (plane.null.has_controls or method != "scan"):
@@ -76,5 +83,11 @@ def checked_radii(radii: str | Iterable[float | str], crs: object) -> list[float
     except TypeError:
         values = []
     if not 0 < len(values) <= _MOST_RADII or not all(any(map(str.isdigit, str(radius))) for radius in values):
-        raise InputError(f"--radii takes from 1 to {_MOST_RADII} distances, such as 100,200,400, not {radii!r}.")
+        raise InputError(
+            Message(
+                "--radii takes from 1 to {most} distances, such as 100,200,400, not {radii!r}.",
+                most=_MOST_RADII,
+                radii=radii,
+            )
+        )
     return sorted({length("radii", radius, crs) for radius in values})

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from netspot.arrays import Floats
-from netspot.runtime.compiling import inline, kernel
+from netspot.runtime.compiling import borrowing, inline, kernel
 from netspot.significance.likelihood import log_likelihood_ratio
 from planar.geometry.area import disc_area
-from planar.geometry.limits import Found, Limits, PointPattern, largest_outer
-from planar.geometry.points import cases_within, within
+from planar.geometry.limits import Found, Limits, PointPattern, events_within, largest_outer
+from planar.geometry.points import cases_within, places_near, rows_near
 from planar.geometry.sorting import sort_by_key
 
 # How many smaller and larger sets of events are enclosed, besides that of the given circle.
@@ -18,9 +18,12 @@ _PEELS = 32
 
 @kernel
 def best_enclosing_circle(pattern: PointPattern, limits: Limits, near: Found) -> Found:
-    """Drop the events farthest from a circle's center in turn, and return the best circle that encloses the rest."""
+    """Drop the events farthest from a circle's center in turn, and return the best circle that encloses the rest.
+
+    The smallest circle has the least area, but not always the fewest controls. With those, the given center competes.
+    """
     located, slack = pattern.located, pattern.area.slack
-    places, distance = within(located, near.x, near.y, 0.0, 1.5 * near.outer)
+    places, distance = events_within(pattern, near.x, near.y, 0.0, 1.5 * near.outer)
     sort_by_key(distance, places, len(places))
     x, y, held = located.x[places] - near.x, located.y[places] - near.y, np.cumsum(located.cases[places])
     given = (distance <= near.outer + slack).sum()
@@ -29,15 +32,27 @@ def best_enclosing_circle(pattern: PointPattern, limits: Limits, near: Found) ->
         size = given + peel * (1 + given // 1000)
         if 1 <= size <= len(places) and held[size - 1] >= 2:
             dx, dy, radius = smallest_circle(x[:size], y[:size], distance, slack)
-            circle = Found(0.0, near.x + dx, near.y + dy, 0.0, max(radius, limits.min_width))
-            if circle.outer <= largest_outer(limits, circle.x, circle.y, 0.0):
-                count = cases_within(located, circle.x, circle.y, circle.outer + slack)
-                score = log_likelihood_ratio(
-                    count, disc_area(pattern.area, circle.x, circle.y, circle.outer), pattern.totals
-                )
-                if score > best.score:
-                    best = Found(score, circle.x, circle.y, 0.0, circle.outer)
+            best = _better(pattern, limits, near.x + dx, near.y + dy, radius, best)
+            if pattern.totals.bernoulli:
+                best = _better(pattern, limits, near.x, near.y, distance[size - 1], best)
     return best
+
+
+@borrowing
+def _better(pattern: PointPattern, limits: Limits, x: float, y: float, radius: float, best: Found) -> Found:
+    """Return a circle, raised to the least radius, if it is allowed and beats the `best`, and otherwise that."""
+    located, radius = pattern.located, max(radius, limits.min_width)
+    if radius > largest_outer(limits, x, y, 0.0):
+        return best
+    reach, inside = radius + pattern.area.slack, 0.0
+    if pattern.totals.bernoulli:
+        for row in range(*rows_near(located, y, reach)):
+            for i in range(*places_near(located, row, x, y, reach)):
+                inside += located.points[i] * ((located.x[i] - x) ** 2 + (located.y[i] - y) ** 2 <= reach * reach)
+    else:
+        inside = disc_area(pattern.area, x, y, radius)
+    score = log_likelihood_ratio(cases_within(located, x, y, reach), inside, pattern.totals)
+    return Found(score, x, y, 0.0, radius) if score > best.score else best
 
 
 @kernel

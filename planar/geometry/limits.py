@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netspot.arrays import Floats
+from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import borrowing, kernel
 from netspot.significance.likelihood import Totals
 from planar.geometry.area import Area
-from planar.geometry.points import PointGrid
+from planar.geometry.points import PointGrid, within
 
 
 class PointPattern(NamedTuple):
@@ -53,6 +53,17 @@ class Limits(NamedTuple):
     def avoiding(self, x: float, y: float, inner: float, outer: float) -> "Limits":
         """Return the limits with one more hotspot to keep apart from."""
         return self._replace(taken=np.vstack([self.taken, (x, y, inner, outer)]))
+
+
+@kernel
+def events_within(pattern: PointPattern, x: float, y: float, inner: float, outer: float) -> tuple[Ints, Floats]:
+    """Do as `within`, for the places that a shape may pass through: with controls, only those that have a case."""
+    places, distances = within(pattern.located, x, y, inner, outer)
+    size = 0
+    for i in range(len(places)):
+        places[size], distances[size] = places[i], distances[i]
+        size += pattern.located.cases[places[i]] > 0 or not pattern.totals.bernoulli
+    return places[:size], distances[:size]
 
 
 @borrowing

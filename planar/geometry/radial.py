@@ -36,7 +36,7 @@ class Scratch(NamedTuple):
 class Span(NamedTuple):
     """Shapes around one center, with outer radii from `least` to `most`.
 
-    With an `inner` radius they are rings, whose outer circle passes through a point. Without, they are circles
+    With an `inner` radius they are rings, whose outer circle passes through an event. Without, they are circles
     that hold at most half of all points, and a radius below `least` is raised to it.
     """
 
@@ -230,7 +230,7 @@ def _mark_promising(pattern: PointPattern, span: Span, ladder: _Ladder, floor: f
 def _best_sorted(
     pattern: PointPattern, span: Span, ladder: _Ladder, size: int, best: float, scratch: Scratch
 ) -> tuple[float, float]:
-    outer, rung, cases, points = 0.0, np.int64(0), 0.0, 0.0
+    outer, rung, cases, points, on_rim = 0.0, np.int64(0), 0.0, 0.0, 0.0
     for i in range(size):
         if np.int64(_rung(ladder, scratch.square[i])) > rung:
             rung = np.int64(_rung(ladder, scratch.square[i]))
@@ -240,10 +240,12 @@ def _best_sorted(
             points + pattern.located.points[scratch.place[i]],
         )
         radius = max(math.sqrt(scratch.square[i]), span.least)
-        if cases >= 2 and points <= ladder.capacity:
-            if i + 1 < size and scratch.square[i + 1] <= (radius + pattern.area.slack) ** 2:
-                continue
+        on_rim += pattern.located.cases[scratch.place[i]]
+        if i + 1 < size and scratch.square[i + 1] <= (radius + pattern.area.slack) ** 2:
+            continue
+        if on_rim and cases >= 2 and points <= ladder.capacity:
             score = log_likelihood_ratio(cases, _measure(pattern, span, ladder, radius, points), pattern.totals)
             if score > best:
                 best, outer = score, radius
+        on_rim = 0.0
     return best, outer

@@ -41,13 +41,13 @@ class Ring(NamedTuple):
         return within(pattern.located, self.x, self.y, self.inner - slack, self.outer + slack)[0]
 
     def hole(self, pattern: PointPattern) -> Hole:
-        """Return the events and the area within its inner border. Events on that border are the ring's."""
+        """Return the events and the measure within its inner border. Events on that border are the ring's."""
         if not self.inner:
             return Hole(0.0, 0.0)
-        with_hole, without = (
-            pattern.located.cases[shape.places(pattern)].sum() for shape in (self._replace(inner=0.0), self)
-        )
-        return Hole(with_hole - without, max(disc_area(pattern.area, self.x, self.y, self.inner), 0.0))
+        located, area, totals = pattern
+        held = np.setdiff1d(self._replace(inner=0.0).places(pattern), self.places(pattern), assume_unique=True)
+        inside = located.points[held].sum() if totals.bernoulli else disc_area(area, self.x, self.y, self.inner)
+        return Hole(located.cases[held].sum(), max(inside, 0.0))
 
     def polygon(self, ground: shapely.Geometry) -> shapely.Geometry:
         """Return a polygon around it, or, if its center is far from the `ground`, around the sector that faces it."""

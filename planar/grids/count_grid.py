@@ -14,12 +14,16 @@ from planar.geometry.limits import PointPattern
 
 
 class CountGrid(NamedTuple):
-    """Square cells over the bounding box. ``left[row, column]`` sums that row's cells before that column."""
+    """Square cells over the bounding box. ``left[row, column]`` sums that row's cells before that column.
+
+    `controls` does the same for the controls, and is empty where there are none.
+    """
 
     west: float
     south: float
     cell: float
     left: Floats
+    controls: Floats
 
 
 class Square(NamedTuple):
@@ -31,27 +35,40 @@ class Square(NamedTuple):
 
 
 @kernel
-def _empty_grid(area: Area, cell: float) -> CountGrid:
+def _empty_grid(area: Area, cell: float, has_controls: bool) -> CountGrid:
     west, south, east, north = area.box
-    return CountGrid(west, south, cell, np.zeros((int((north - south) / cell) + 1, int((east - west) / cell) + 2)))
+    rows, columns = int((north - south) / cell) + 1, int((east - west) / cell) + 2
+    return CountGrid(west, south, cell, np.zeros((rows, columns)), np.zeros((rows * has_controls, columns)))
 
 
 @kernel
 def count_grid(pattern: PointPattern, cell: float) -> CountGrid:
     """Return the grid of events."""
-    grid, located = _empty_grid(pattern.area, cell), pattern.located
+    grid, located = _empty_grid(pattern.area, cell, pattern.totals.bernoulli), pattern.located
     rows, columns = grid.left.shape
     for i in range(len(located.x)):
         row, column = int((located.y[i] - grid.south) / cell), int((located.x[i] - grid.west) / cell)
-        grid.left[min(row, rows - 1), min(column + 1, columns - 1)] += located.cases[i]
+        row, column = min(row, rows - 1), min(column + 1, columns - 1)
+        grid.left[row, column] += located.cases[i]
+        if pattern.totals.bernoulli:
+            grid.controls[row, column] += located.points[i] - located.cases[i]
     _accumulate(grid.left)
+    _accumulate(grid.controls)
     return grid
+
+
+def measure_grid(pattern: PointPattern, cell: float) -> CountGrid:
+    """Return the grid of what the events are compared with: cases plus controls, or else area."""
+    if not pattern.totals.bernoulli:
+        return area_grid(pattern.area, cell)
+    grid = count_grid(pattern, cell)
+    return grid._replace(left=grid.left + grid.controls)
 
 
 @kernel
 def area_grid(area: Area, cell: float) -> CountGrid:
     """Return the grid of each cell's part of the study area. Each piece of border shades the cells to its right."""
-    grid = _empty_grid(area, cell)
+    grid = _empty_grid(area, cell, False)
     rows, columns = grid.left.shape
     for first, last, _ in area.spans:
         if last - first > 1:
@@ -87,9 +104,9 @@ def _accumulate(table: Floats) -> None:
 
 
 @kernel
-def _cells_sum(grid: CountGrid, square: Square, radius: float, side: float) -> float:
+def _cells_sum(grid: CountGrid, left: Floats, square: Square, radius: float, side: float) -> float:
     """Sum the cells that any circle around a point of the square touches (`side` 1), or that all cover (−1)."""
-    rows, columns = grid.left.shape
+    rows, columns = left.shape
     x, y = (square.x - grid.west) / grid.cell, (square.y - grid.south) / grid.cell
     radius, margin = radius / grid.cell, (square.half / grid.cell + 0.500001) * side
     total = 0.0
@@ -99,7 +116,7 @@ def _cells_sum(grid: CountGrid, square: Square, radius: float, side: float) -> f
             chord = math.sqrt(radius * radius - gap * gap) + margin
             start, stop = max(math.ceil(x - chord - 0.5), 0), min(math.floor(x + chord + 0.5), columns - 1)
             if start < stop:
-                total += grid.left[row, stop] - grid.left[row, start]
+                total += left[row, stop] - left[row, start]
     return total
 
 
@@ -120,23 +137,37 @@ def upper_bounds(
     """Bound the scores of the shapes that are centered in the square and at least `width` wide.
 
     Entry (i, j) is for radii from ``inner[i]`` to ``inner[i + 1]`` and from ``outer[j]`` to ``outer[j + 1]``. It
-    is the likelihood ratio of the most events, U(c), on the least area, L(B), that such a shape can have.
+    is the likelihood ratio of the most events, U(c), on the least area, L(B), that such a shape can have. With
+    controls, it is that of the most cases beside the fewest controls.
     """
     step = (inner[1:] - inner[:-1]).max()
     most, least = np.empty(len(outer) - 1), np.empty(len(outer) - 1)
     for j in range(len(most)):
-        most[j] = _cells_sum(grid, square, outer[j + 1] + core.slack, 1.0)
-        least[j] = disc_area(core, square.x, square.y, outer[j] - step)
+        most[j] = _cells_sum(grid, grid.left, square, outer[j + 1] + core.slack, 1.0)
+        least[j] = _least_in_disc(grid, core, square, outer[j], step)
     bounds = np.zeros((len(inner) - 1, len(most)))
     for i in range(len(bounds)):
-        missed = _cells_sum(grid, square, inner[i] - core.slack, -1.0)
-        hole = disc_area(core, square.x, square.y, inner[i])
-        narrowest = disc_area(core, square.x, square.y, inner[i] + width)
+        missed = _cells_sum(grid, grid.left, square, inner[i] - core.slack, -1.0)
+        narrowest = _least_in_disc(grid, core, square, inner[i] + width, 0.0)
+        if totals.bernoulli and inner[i + 1]:
+            hole = _cells_sum(grid, grid.controls, square, inner[i + 1] + core.slack, 1.0)
+        else:
+            hole = disc_area(core, square.x, square.y, inner[i])
         for j in range(len(most)):
             if outer[j + 1] >= inner[i] + width and most[j] - missed >= 2:
                 inside = max(least[j], narrowest) - hole
+                if totals.bernoulli:
+                    inside = max(inside, 0.0) + most[j] - missed
                 bounds[i, j] = log_likelihood_ratio(most[j] - missed, inside, totals) if inside > 0 else math.inf
     return bounds
+
+
+@inline
+def _least_in_disc(grid: CountGrid, core: Area, square: Square, radius: float, margin: float) -> float:
+    """Return the controls that all discs around the square hold or, without any, the core in a `margin` smaller one."""
+    if len(grid.controls):
+        return _cells_sum(grid, grid.controls, square, radius - core.slack, -1.0)
+    return disc_area(core, square.x, square.y, radius - margin)
 
 
 @kernel

@@ -39,7 +39,7 @@ def disc_sums(grid: CountGrid, stride: int, radii: Floats) -> DiscSums:
 
 
 @kernel
-def peaks(counts: DiscSums, areas: DiscSums, totals: Totals, inners: int, gap: int) -> tuple[Floats, Ints]:
+def peaks(counts: DiscSums, measures: DiscSums, totals: Totals, inners: int, gap: int) -> tuple[Floats, Ints]:
     """Return the local maxima of each center's best score, and for each its row, column, inner and outer radius.
 
     The first `inners` radii may be the inner one, and the outer one is at least `gap` radii on.
@@ -47,10 +47,11 @@ def peaks(counts: DiscSums, areas: DiscSums, totals: Totals, inners: int, gap: i
     rows, _, columns = counts.shape
     best, chosen = np.zeros((rows + 2, columns + 2)), np.zeros((2, rows, columns), np.int16)
     observed, expected = np.empty(counts.shape[1], np.float32), np.empty(counts.shape[1], np.float32)
+    rate = totals.events / totals.whole
     for row, column in np.ndindex(rows, columns):
         for k in range(len(observed)):
-            observed[k], expected[k] = counts[row, k, column], areas[row, k, column] * (totals.events / totals.whole)
-        found = _best_pair(observed, expected, totals.events, inners, gap)
+            observed[k], expected[k] = counts[row, k, column], measures[row, k, column] * rate
+        found = _best_pair(observed, expected, totals, inners, gap)
         best[row + 1, column + 1], chosen[0, row, column], chosen[1, row, column] = found
     scores, cells, size = np.empty(best.size // 3), np.empty((best.size // 3, 4), np.int64), 0
     for row, column in np.ndindex(rows, columns):
@@ -68,23 +69,31 @@ def peaks(counts: DiscSums, areas: DiscSums, totals: Totals, inners: int, gap: i
 
 
 @inline
-def _best_pair(counts: DiscSums, expected: DiscSums, events: float, inners: int, gap: int) -> tuple[float, int, int]:
-    best, inner, outer, totals = 0.0, 0, 0, Totals(events, events, False)
+def _best_pair(counts: DiscSums, expected: DiscSums, totals: Totals, inners: int, gap: int) -> tuple[float, int, int]:
+    best, inner, outer, events = 0.0, 0, 0, totals.events
+    # An area may be measured in expected events, but controls must be counted.
+    whole = totals.whole if totals.bernoulli else events
+    sizes = np.float32(events), np.float32(events / (whole - events) if totals.bernoulli else 0.0)
     for i in range(inners):
         more, larger, hits = counts[i + gap :], expected[i + gap :], np.int32(0)
         for j in range(len(more)):
-            hits = np.int32(hits + _may_beat(more[j] - counts[i], larger[j] - expected[i], events, best))
+            hits = np.int32(hits + _may_beat(more[j] - counts[i], larger[j] - expected[i], sizes, best))
         for j in range(len(more) if hits else 0):
             count, inside = more[j] - counts[i], larger[j] - expected[i]
-            if count >= 2 and inside < events and _may_beat(count, inside, events, best):
-                score = log_likelihood_ratio(np.float64(count), np.float64(inside), totals)
+            if count >= 2 and inside < events and _may_beat(count, inside, sizes, best):
+                measure = np.float64(inside) * (whole / events)
+                score = log_likelihood_ratio(np.float64(count), measure, Totals(events, whole, totals.bernoulli))
                 if score > best:
                     best, inner, outer = score, i, i + gap + j
     return best, inner, outer
 
 
 @inline
-def _may_beat(count: np.float32, expected: np.float32, events: float, best: float) -> np.bool_:
-    """Make the test of `count_to_exceed` without its root and divisions, so that it is vectorized."""
-    excess, total = count - expected, np.float32(events)
-    return excess * abs(excess) * (total + expected) > np.float32(2 * best) * expected * (total - expected)
+def _may_beat(count: np.float32, expected: np.float32, sizes: tuple[np.float32, np.float32], best: float) -> np.bool_:
+    """Make the test of `count_to_exceed` without its root and divisions, so that it is vectorized.
+
+    The `sizes` are the events in all, and those per control, or 0 without any.
+    """
+    excess, (total, per_control) = count - expected, sizes
+    spread = total + expected + per_control * (total + total - expected)
+    return excess * abs(excess) * spread > np.float32(2 * best) * expected * (total - expected)

@@ -12,7 +12,7 @@ from netspot.runtime.parallel import checkpoint
 from planar.geometry.area import Area
 from planar.geometry.limits import Found, Limits, PointPattern, largest_outer, largest_outers
 from planar.geometry.shapes import Hotspot, Ring
-from planar.grids.count_grid import CountGrid, Square, area_grid, core_area, count_grid, upper_bounds
+from planar.grids.count_grid import CountGrid, Square, core_area, count_grid, measure_grid, upper_bounds
 from planar.grids.peaks import DiscSums, disc_sums, peaks
 from planar.grids.zoom import zoom
 from planar.search import PlaneSearch
@@ -66,9 +66,9 @@ class GridSearch(PlaneSearch):
         raise NotImplementedError
 
     @cached_property
-    def _areas(self) -> list[DiscSums]:
-        area = self.plane.pattern.area
-        return [disc_sums(area_grid(area, level.cell), level.stride, level.radii) for level in self.levels]
+    def _measures(self) -> list[DiscSums]:
+        pattern = self.plane.pattern
+        return [disc_sums(measure_grid(pattern, level.cell), level.stride, level.radii) for level in self.levels]
 
     @cached_property
     def _cores(self) -> list[Area]:
@@ -79,9 +79,10 @@ class GridSearch(PlaneSearch):
 
     def seconds(self) -> float:
         """Estimate the simulations' time."""
-        steps = 500 * self.plane.points + sum(
-            areas.size * (40 + level.inners + level.radii.max() / level.cell)
-            for areas, level in zip(self._areas, self.levels, strict=True)
+        # With controls, the peaks score so alike that none is left unrefined.
+        steps = (2000 if self.plane.null.has_controls else 500) * self.plane.points + sum(
+            measures.size * (40 + level.inners + level.radii.max() / level.cell)
+            for measures, level in zip(self._measures, self.levels, strict=True)
         )
         return float(steps * _SECONDS_PER_STEP * self.settings.simulations / self.settings.workers)
 
@@ -131,10 +132,10 @@ class GridSearch(PlaneSearch):
     def _peaks(self, pattern: PointPattern, grids: list[CountGrid]) -> Floats:
         """Return the peaks of all levels, highest first, as rows of x, y, inner and outer radius, and level."""
         scores, rows = [], []
-        for number, (level, grid, areas) in enumerate(zip(self.levels, grids, self._areas, strict=True)):
+        for number, (level, grid, measures) in enumerate(zip(self.levels, grids, self._measures, strict=True)):
             checkpoint()
             counts = disc_sums(grid, level.stride, level.radii)
-            score, cells = peaks(counts, areas, pattern.totals, level.inners, level.gap)
+            score, cells = peaks(counts, measures, pattern.totals, level.inners, level.gap)
             centers = (cells[:, 1::-1] * level.stride + level.stride // 2 + 0.5) * level.cell + (grid.west, grid.south)
             centers = np.minimum(centers, pattern.area.box[2:])
             scores.append(score)

@@ -45,29 +45,41 @@ def _best_nearby(pattern: PointPattern, limits: Limits, near: Found, step: float
     size = 2 * _STEPS + 1
     inner = max(near.inner - _STEPS * step, limits.min_inner)
     outer = max(near.outer - _STEPS * step, inner + limits.min_width)
-    in_hole, in_disc = _counts(pattern, near, inner, outer, step)
-    discs = [disc_area(pattern.area, near.x, near.y, outer + j * step) for j in range(size)]
+    in_hole, in_disc, holes, discs = _tallies(pattern, near, inner, outer, step)
     best = near
     for i in range(size if limits.min_inner else 1):
         radius = inner + i * step
-        hole, largest = disc_area(pattern.area, near.x, near.y, radius), largest_outer(limits, near.x, near.y, radius)
+        largest = largest_outer(limits, near.x, near.y, radius)
         for j in range(size):
             count = in_disc[j] - in_hole[i]
             if count >= 2 and radius + limits.min_width - pattern.area.slack <= outer + j * step <= largest:
-                score = log_likelihood_ratio(count, discs[j] - hole, pattern.totals)
+                score = log_likelihood_ratio(count, discs[j] - holes[i], pattern.totals)
                 if score > best.score:
                     best = Found(score, near.x, near.y, radius, outer + j * step)
     return best
 
 
 @kernel
-def _counts(pattern: PointPattern, center: Found, inner: float, outer: float, step: float) -> tuple[Floats, Floats]:
-    """Count the events nearer than each step from `inner` on, and than each step from `outer` on."""
+def _tallies(
+    pattern: PointPattern, center: Found, inner: float, outer: float, step: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the events nearer than each step from `inner` on and from `outer` on, and then the measures of both."""
     located, size, scale = pattern.located, 2 * _STEPS + 1, 1 / step
     in_hole, in_disc, reach = np.zeros(size + 1), np.zeros(size + 1), outer + size * step
+    holes, discs = np.zeros(size + 1), np.zeros(size + 1)
     for row in range(*rows_near(located, center.y, reach)):
         for i in range(*places_near(located, row, center.x, center.y, reach)):
             distance = math.sqrt((located.x[i] - center.x) ** 2 + (located.y[i] - center.y) ** 2)
-            in_hole[int(min(max((distance - inner) * scale + 1, 0.0), size))] += located.cases[i]
-            in_disc[int(min(max((distance - outer) * scale + 1, 0.0), size))] += located.cases[i]
-    return np.cumsum(in_hole), np.cumsum(in_disc)
+            hole = int(min(max((distance - inner) * scale + 1, 0.0), size))
+            disc = int(min(max((distance - outer) * scale + 1, 0.0), size))
+            in_hole[hole] += located.cases[i]
+            in_disc[disc] += located.cases[i]
+            if pattern.totals.bernoulli:
+                holes[hole] += located.points[i]
+                discs[disc] += located.points[i]
+    if pattern.totals.bernoulli:
+        return np.cumsum(in_hole), np.cumsum(in_disc), np.cumsum(holes), np.cumsum(discs)
+    for k in range(size):
+        holes[k] = disc_area(pattern.area, center.x, center.y, inner + k * step) if inner else 0.0
+        discs[k] = disc_area(pattern.area, center.x, center.y, outer + k * step)
+    return np.cumsum(in_hole), np.cumsum(in_disc), holes, discs

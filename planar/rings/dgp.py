@@ -9,6 +9,7 @@ import numpy as np
 
 from netspot.arrays import Floats
 from netspot.errors import InputError
+from netspot.messages import Message, Text
 from netspot.runtime.parallel import over_ranges
 from netspot.significance.scanning import UNTESTED_TOP
 from planar.geometry.area import Area
@@ -37,17 +38,22 @@ class ExactRings(PlaneSearch):
 
     def seconds(self) -> float:
         """Estimate the time, and refuse a search that would not end."""
-        places, events = len(self.plane.pattern.located.x), self.plane.points
+        places, events = self.plane.event_places, min(int(self.plane.null.events), self.plane.points)
         searches = min(self.settings.top or (2 if self.settings.simulations else UNTESTED_TOP), places)
-        work = searches * math.comb(places, 3) * _ring_seconds(places)
-        work += self.settings.simulations * math.comb(events, 3) * _ring_seconds(events)
-        return self._bearable(work, f"An exact search of {events:,} events", "fewer --simulations")
+        work = searches * math.comb(places, 3) * _ring_seconds(len(self.plane.pattern.located.x))
+        work += self.settings.simulations * math.comb(events, 3) * _ring_seconds(self.plane.points)
+        return self._bearable(work, f"An exact search of {events:,} events", Message("fewer --simulations"))
 
-    def _bearable(self, seconds: float, search: str, remedy: str) -> float:
+    def _bearable(self, seconds: float, search: str, remedy: Text) -> float:
         if seconds > _TOO_LONG:
             raise InputError(
-                f"{search} is too large: it would take about {seconds / 3600:,.0f} hours of computing. "
-                f"Use --method dgplmr, the default, or {remedy}."
+                Message(
+                    "{search} is too large: it would take about {hours:,.0f} hours of computing. Use "
+                    "--method=dgplmr, the default, or {remedy}.",
+                    search=search,
+                    hours=seconds / 3600,
+                    remedy=remedy,
+                )
             )
         return seconds / self.settings.workers
 
@@ -64,7 +70,7 @@ class ExactRings(PlaneSearch):
 
     def best_ring(self, pattern: PointPattern, limits: Limits, threads: int) -> Found:
         """Return the best ring; its radii are 0 where there is none."""
-        places = np.arange(len(pattern.located.x))
+        places = np.flatnonzero(pattern.located.cases)
         anywhere = Square(*pattern.area.box[:2], max(self.plane.sides)), 0.0, math.inf
 
         def work(start: int, stop: int) -> Found:
@@ -89,7 +95,7 @@ class PrunedRings(ExactRings):
     def after(cls, quick: LocalRings, cell: float) -> "PrunedRings":
         """Start from the ring of a quick search, which also sets the threshold where there are many events."""
         start = next(quick.shapes(quick.plane.pattern, quick.limits, 0.0), NOTHING)
-        threshold = quick.settings.min_llr or (start.score / 2 if quick.plane.points > 100 else 0.0)
+        threshold = quick.settings.min_llr or (start.score / 2 if quick.plane.null.events > 100 else 0.0)
         return cls(quick.plane, quick.limits, quick.settings, cell, threshold, start)
 
     def seconds(self) -> float:
@@ -100,7 +106,7 @@ class PrunedRings(ExactRings):
             null = self.plane.null_pattern(np.random.default_rng(0))
             work += self.settings.simulations * self._work(null, self.threshold)
         search = f"Pruning at a log likelihood ratio of {self.threshold:,.1f} leaves too much, and the search"
-        return self._bearable(work, search, "a larger --min-llr")
+        return self._bearable(work, search, Message("a larger --min-llr"))
 
     def _work(self, pattern: PointPattern, floor: float) -> float:
         cells = self._surviving(pattern, floor)

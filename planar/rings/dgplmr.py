@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from netspot.significance.scanning import UNTESTED_TOP
-from planar.geometry.limits import Found, Limits, PointPattern
-from planar.geometry.points import with_cases, within
+from planar.geometry.limits import Found, Limits, PointPattern, events_within
+from planar.geometry.points import with_cases
 from planar.geometry.radial import new_scratch
 from planar.geometry.shapes import Hotspot, Ring
 from planar.grids.count_grid import Square
 from planar.grids.search import GridSearch, Level
 from planar.rings.four_point import best_four_point_ring
 
-# Inner circles pass through three of the events nearest to the last one: this many, or fewer among many events.
+# Inner circles pass through three of the events nearest to the last one: this many, or fewer among many points.
 _RIM, _RIM_AMONG_MANY, _MANY = 12, 7, 200
 _ROUNDS = 4
 
@@ -58,10 +58,11 @@ class LocalRings(GridSearch):
     def enclosed(self, pattern: PointPattern, limits: Limits, near: Found) -> Found:
         """Return the best four-point ring through the events on the rim of the hole, moving on while it improves."""
         best, scratch = near._replace(score=0.0), new_scratch(pattern.located)
+        points_per_event = pattern.totals.whole / pattern.totals.events if pattern.totals.bernoulli else 1
         for _ in range(_ROUNDS):
             last, width = best, best.outer - best.inner
-            places, distance = within(pattern.located, last.x, last.y, last.inner - width, last.outer + width)
-            size = min(_RIM if len(places) < _MANY else _RIM_AMONG_MANY, len(places))
+            places, distance = events_within(pattern, last.x, last.y, last.inner - width, last.outer + width)
+            size = min(_RIM if len(places) * points_per_event < _MANY else _RIM_AMONG_MANY, len(places))
             if size < 3:
                 break
             rim = places[np.argpartition(np.abs(distance - last.inner), size - 1)[:size]]

@@ -1,4 +1,4 @@
-"""Rings whose inner circle passes through three events, and whose outer one through a fourth."""
+"""Rings whose inner circle passes through three events, and whose outer one through a fourth. A control is none."""
 
 import math
 
@@ -6,8 +6,7 @@ from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import kernel
 from planar.geometry.area import in_box
 from planar.geometry.enclosing import circle_through
-from planar.geometry.limits import Found, Limits, PointPattern, largest_outer
-from planar.geometry.points import within
+from planar.geometry.limits import Found, Limits, PointPattern, events_within, largest_outer
 from planar.geometry.radial import Scratch, Span, best_radius
 from planar.grids.count_grid import Square
 
@@ -16,7 +15,7 @@ from planar.grids.count_grid import Square
 def rim_of(pattern: PointPattern, square: Square, least: float, most: float) -> Ints:
     """Return the places that a circle can pass through, with its center in the square and its radius in a range."""
     shift = square.half * math.sqrt(2) + pattern.area.slack
-    return within(pattern.located, square.x, square.y, least - shift, most + shift)[0]
+    return events_within(pattern, square.x, square.y, least - shift, most + shift)[0]
 
 
 @kernel

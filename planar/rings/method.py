@@ -3,17 +3,18 @@
 import math
 from typing import Any
 
-from netspot.checks import flag, length, one_of
+from netspot.checks import length, one_of
 from netspot.errors import InputError
+from netspot.messages import Message, Text, distance, option
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
 from netspot.results.building import Account, scan_account
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.hollow import Hollowness
 from netspot.significance.scanning import find_hotspots
-from netspot.significance.settings import settings_among
-from netspot.wording import distance, hollow_cautions, hollow_test, simulation_test
+from netspot.significance.sentences import hollow_cautions, hollow_test, simulation_test
+from netspot.significance.settings import checked_settings
 from planar.geometry.limits import Limits
 from planar.listing import best_first, list_hotspots, planar_result
 from planar.options import BOUNDARY, BOUNDS
@@ -21,6 +22,7 @@ from planar.plane import Plane
 from planar.rings import options
 from planar.rings.dgp import ExactRings, PrunedRings
 from planar.rings.dgplmr import LocalRings
+from planar.rings.lopsided import lopsided_caution
 from planar.study import read_study
 
 METHODS = ("dgplmr", "dgp", "exact")
@@ -67,7 +69,8 @@ def ring(
     """Find the rings that hold more events than chance gives, as around a source that spares its own surroundings.
 
     A ring's inner circle passes through three events and its outer one through a fourth. Its center lies in the
-    study area's bounding box.
+    study area's bounding box. Without `controls` or `cases`, chance spreads the events evenly over the study area.
+    With them, a ring passes through cases, and both it and its hole are judged by their share of cases.
 
     {parameters}
 
@@ -81,7 +84,7 @@ def ring(
     Raises
     ------
     InputError
-        If no ring fits the study area, or `controls` or `cases` are given.
+        If no ring fits the study area.
 
     Examples
     --------
@@ -102,23 +105,39 @@ def ring(
 
     In the manual: docs/planar.md.
     """
-    settings, method = settings_among(locals()), one_of("method", method, METHODS)
-    if reading.get("controls") is not None or reading.get("cases") is not None:
-        raise InputError("Rings cannot use --controls or --cases. planar circle and planar sample can.")
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    method = one_of("method", method, METHODS)
     for name, cell, users in (("center_cell", center_cell, METHODS[:2]), ("width_cell", width_cell, METHODS[:1])):
         if cell is not None and method not in users:
-            raise InputError(f"--method {method} cannot use {flag(name)}.")
+            raise InputError(Message("--method={method} cannot use {name}.", method=method, name=option(name)))
     study = read_study(events, boundary=boundary, bounds=bounds, **reading)
     min_inner, min_width = length("min_inner", min_inner, study.crs), length("min_width", min_width, study.crs)
     plane, place = Plane.of(study, threads)
     settings.check_simulable(plane.null, len(place))
     _check_not_tiny(plane, min_inner=min_inner, min_width=min_width)
-    limits = Limits(min_inner, min_width, _max_outer(plane, min_inner + min_width, max_radius), overlap == "none")
+    limits = Limits(
+        min_inner, min_width, _max_outer(plane, min_inner + min_width, max_radius), settings.overlap == "none"
+    )
     parameters: dict[str, Any] = {"method": method, "min_inner": min_inner, "min_width": min_width}
     parameters["max_radius"] = limits.max_outer
-    searched = [
-        f"Rings were searched with a hole of at least {distance(plane.crs, min_inner)}, a width of at least "
-        f"{distance(plane.crs, min_width)} and an outer radius of up to {distance(plane.crs, limits.max_outer)}."
+    searched: list[Text] = [
+        Message(
+            "Rings were searched with a hole of at least {min_inner}, a width of at least {min_width} and an "
+            "outer radius of up to {max_outer}.",
+            min_inner=distance(plane.crs, min_inner),
+            min_width=distance(plane.crs, min_width),
+            max_outer=distance(plane.crs, limits.max_outer),
+        )
     ]
 
     # The thesis's rule: a cell fits into every ring, and into its hole.
@@ -131,16 +150,19 @@ def ring(
         search = ExactRings(plane, limits, settings)
     elif method == "dgp":
         # Cells much finer than the events' spacing cost more than they prune.
-        cells = min(_DGP_CELLS, 2 * math.sqrt(plane.points))
+        cells = min(_DGP_CELLS, 2 * math.sqrt(plane.null.events))
         search = PrunedRings.after(quick, _cell(plane, "center_cell", center_cell, fitting, cells))
         parameters |= {"center_cell": search.cell, "threshold": search.threshold}
         if search.threshold:
             searched.append(f"Those with a log likelihood ratio below {search.threshold:,.1f} were pruned.")
     else:
         parameters |= {"center_cell": for_center, "width_cell": for_width}
-    shorter = "fewer --simulations" if settings.simulations else "a smaller --top"
+    shorter = Message("fewer --simulations") if settings.simulations else Message("a smaller --top")
     warn_if_long(
-        search.seconds(), f"A larger --min-inner and --min-width, a smaller --max-radius or {shorter} shorten it."
+        search.seconds(),
+        Message(
+            "A larger --min-inner and --min-width, a smaller --max-radius or {shorter} shorten it.", shorter=shorter
+        ),
     )
     outcome = best_first(find_hotspots(search, settings), settings)
 
@@ -152,7 +174,7 @@ def ring(
             *simulation_test(len(outcome.simulated), settings),
             *hollow_test(hollowness, "ring", settings),
         ],
-        cautions=hollow_cautions(hollowness, "ring", "planar circle"),
+        cautions=[*hollow_cautions(hollowness, "ring", "planar circle"), *lopsided_caution(plane, outcome.hotspots)],
     )
     listed = list_hotspots(study, plane, place, outcome, {"inner": "inner", "outer": "outer"})
     listed = listed.with_columns(hollowness.columns())
@@ -165,9 +187,14 @@ def _check_not_tiny(plane: Plane, **sizes: float) -> None:
     for name, size in sizes.items():
         if size < least:
             raise InputError(
-                f"{flag(name)} must be at least {least:g} in a study area {distance(plane.crs, side)} across, not "
-                f"{size:g}. Give the size of the smallest ring that would matter. For hotspots without a hole use "
-                "planar circle."
+                Message(
+                    "{name} must be at least {least:g} in a study area {side} across, not {size:g}. Give the size "
+                    "of the smallest ring that would matter. For hotspots without a hole use planar circle.",
+                    name=option(name),
+                    least=least,
+                    side=distance(plane.crs, side),
+                    size=size,
+                )
             )
 
 
@@ -175,14 +202,26 @@ def _max_outer(plane: Plane, least: float, given: float | str | None) -> float:
     (width, height), crs = plane.sides, plane.crs
     if least >= max(width, height) / 2:
         raise InputError(
-            f"No ring fits: --min-inner and --min-width make it {distance(crs, 2 * least)} across, and the study "
-            f"area is {distance(crs, width)} by {distance(crs, height)}. Lower them."
+            Message(
+                "No ring fits: --min-inner and --min-width make it {least} across, and the study area is {width} "
+                "by {height}. Lower them.",
+                least=distance(crs, 2 * least),
+                width=distance(crs, width),
+                height=distance(crs, height),
+            )
         )
     given = None if given is None else length("max_radius", given, crs)
     if given is not None and given <= least:
-        raise InputError(f"No ring fits: --max-radius {given:g} must exceed --min-inner plus --min-width, {least:g}.")
-    if len(plane.pattern.located.x) < 4:
-        raise InputError("A ring passes through four distinct points, and the events have only three.")
+        raise InputError(
+            Message(
+                "No ring fits: --max-radius={given:g} must exceed --min-inner plus --min-width, {least:g}.",
+                given=given,
+                least=least,
+            )
+        )
+    if plane.event_places < 4:
+        kind = "cases" if plane.null.has_controls else "events"
+        raise InputError(f"A ring passes through four distinct points, and the {kind} have only {plane.event_places}.")
     return max(width, height) / 2 if given is None else min(given, math.hypot(width, height))
 
 
@@ -192,5 +231,13 @@ def _cell(plane: Plane, name: str, given: float | str | None, default: float, mo
         return max(default, side / most_cells)
     given = length(name, given, plane.crs)
     if not side / _MOST_CELLS <= given <= side:
-        raise InputError(f"{flag(name)} must be from {side / _MOST_CELLS:.3g} to {side:.3g} here, not {given:g}.")
+        raise InputError(
+            Message(
+                "{name} must be from {least:.3g} to {side:.3g} here, not {given:g}.",
+                name=option(name),
+                least=side / _MOST_CELLS,
+                side=side,
+                given=given,
+            )
+        )
     return given

@@ -3,16 +3,18 @@
 import math
 from typing import Any
 
-from netspot.checks import one_of, whole
+from netspot.checks import fraction, one_of, whole, whole_up_to
 from netspot.errors import InputError
+from netspot.messages import Message, Text
+from netspot.messages.quantities import percent
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
-from netspot.result import Result
 from netspot.results.building import Account, scan_account
+from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import warn_if_long
 from netspot.significance.scanning import find_hotspots
-from netspot.significance.settings import settings_among
-from netspot.wording import simulation_test
+from netspot.significance.sentences import simulation_test
+from netspot.significance.settings import checked_settings
 from planar.geometry.limits import Limits
 from planar.geometry.shapes import Rectangle
 from planar.listing import best_first, list_hotspots, planar_result
@@ -32,19 +34,21 @@ SHAPES = {
 
 _LARGEST_NET = 1000
 _LARGEST_SAMPLE = 1_000_000
+_LARGEST_FLOOR = 0.5
 # A region with twice the usual share of cases is mostly found once it has so many points of the net and sample.
 # Rectangles need more, since there are more of them for noise to choose from.
 _IN_NET, _IN_CIRCLE, _IN_RECTANGLE = 3, 140, 200
 
 
 @within_threads
-@documented(options.METHOD, options.NET, options.SAMPLE, BOUNDARY, BOUNDS)
+@documented(options.METHOD, options.NET, options.SAMPLE, options.MIN_SHARE, BOUNDARY, BOUNDS)
 def sample(
     events: Any,
     *,
     method: str = options.METHOD.default,
     net: int = options.NET.default,
     sample: int = options.SAMPLE.default,
+    min_share: float | str = options.MIN_SHARE.default,
     boundary: Any = None,
     bounds: Any = None,
     alpha: float = ALPHA.default,
@@ -89,29 +93,50 @@ def sample(
 
     In the manual: docs/planar.md.
     """
-    settings, method = settings_among(locals()), one_of("method", method, SHAPES)
+    settings = checked_settings(
+        alpha=alpha,
+        simulations=simulations,
+        seed=seed,
+        min_llr=min_llr,
+        top=top,
+        overlap=overlap,
+        iterative=iterative,
+        threads=threads,
+        client=client,
+    )
+    method = one_of("method", method, SHAPES)
     if reading.get("controls") is None and reading.get("cases") is None:
         raise InputError(
-            "A sampling scan compares cases with controls. Give --controls FILE or --cases COLUMN=VALUE, "
-            "or use planar circle --method cgc, which needs none."
+            Message(
+                "A sampling scan compares cases with controls. Give --controls=FILE or --cases=COLUMN=VALUE, or "
+                "use planar circle --method=cgc, which needs none."
+            )
         )
-    net, sample = whole("net", net, least=3), whole("sample", sample, least=3)
-    if net > _LARGEST_NET:
+    net = whole_up_to("net", net, least=3, most=_LARGEST_NET, remedy="The work grows with its square or more.")
+    sample, min_share = whole("sample", sample, least=3), fraction("min_share", min_share, or_zero=True)
+    if min_share > _LARGEST_FLOOR:
         raise InputError(
-            f"--net must be at most {_LARGEST_NET:,}, not {net:,}: the work grows with its square or more."
+            Message("--min-share must be at most {most:.0%}, not {share:.0%}.", most=_LARGEST_FLOOR, share=min_share)
         )
     study = read_study(events, boundary=boundary, bounds=bounds, **reading)
     # A rectangle's sides follow the events' own axes, so that its bounds select the same rows in any program.
     plane, place = Plane.of(study, threads, as_read=method == "allrect")
-    search = SampleScan(plane, Limits(0.0, 0.0, math.inf, overlap == "none"), settings, method, net, sample)
+    limits = Limits(0.0, 0.0, math.inf, settings.overlap == "none")
+    search = SampleScan(plane, limits, settings, method, net, sample, min_share)
     if max(search.sizes) > max(_LARGEST_SAMPLE, len(place)):
-        raise InputError(f"--sample must be at most {_LARGEST_SAMPLE:,}, or the number of rows, not {sample:,}.")
-    warn_if_long(search.seconds(), "A smaller --net or --sample, or fewer --simulations, shorten it.")
+        raise InputError(
+            Message(
+                "--sample must be at most {most:,}, or the number of rows, not {sample:,}.",
+                most=_LARGEST_SAMPLE,
+                sample=sample,
+            )
+        )
+    warn_if_long(search.seconds(), Message("A smaller --net or --sample, or fewer --simulations, shorten it."))
     outcome = best_first(find_hotspots(search, settings), settings)
 
     sizes = {side: side for side in Rectangle._fields} if method == "allrect" else {"radius": "outer"}
     account = Account(
-        parameters={"method": method, "net": net, "sample": sample},
+        parameters={"method": method, "net": net, "sample": sample, "min_share": min_share},
         tested=[*_describe(search), *simulation_test(len(outcome.simulated), settings)],
     )
     listed = list_hotspots(study, plane, place, outcome, sizes)
@@ -119,25 +144,44 @@ def sample(
     return planar_result("sample", study, plane, listed, account, statistic="score on the samples")
 
 
-def _describe(search: SampleScan) -> list[str]:
+def _describe(search: SampleScan) -> list[Text]:
     (cases, baseline), (all_cases, points, _) = search.sizes, search.plane.pattern.totals
     net = min(search.net, min(search.net // 2, cases) + baseline)
-    sentences = [
+    sentences: list[Text] = [
         f"{SHAPES[search.method].format(net=net)} were scored on samples of {cases:,} cases and of {baseline:,} "
         "among all points."
     ]
+    if search.min_share:
+        sentences[0] += Message(
+            " Each had to hold at least {share} of the second sample[[, which --min-share sets]].",
+            share=percent(search.min_share),
+        )
     if search.sample > all_cases:
         used = "points" if search.sample > points else "cases"
-        sentences.append(f"There are fewer than a --sample of {search.sample:,}, so all {used} were used.")
+        sentences.append(
+            Message(
+                "There are fewer than a [[--sample|sample]] of {sample:,}, so all {used} were used.",
+                sample=search.sample,
+                used=used,
+            )
+        )
     needed = _IN_RECTANGLE if search.method == "allrect" else _IN_CIRCLE
     share = max(0 if search.method == "center" else _IN_NET / net, needed / 2 * (1 / cases + 1 / baseline))
-    if share < 0.5:
+    share = max(share, search.min_share)
+    if share <= _LARGEST_FLOOR:
         sentences.append(
-            f"They can be expected to find a hotspot with twice the usual share of cases if it holds at least about "
-            f"{100 * share:.2g}% of the points ({share * points:,.0f}). Smaller ones need a larger --net and --sample."
+            Message(
+                "They can be expected to find a hotspot with twice the usual share of cases if it holds at least "
+                "about {share:.2g}% of the points ({points:,.0f}). [[Smaller ones need {remedy}.]]",
+                remedy=Message("a lower --min-share")
+                if share == search.min_share
+                else Message("a larger --net and --sample"),
+                share=100 * share,
+                points=share * points,
+            )
         )
     else:
         sentences.append(
-            "With so few, even a large hotspot is found only if it is very strong. planar circle uses all."
+            Message("With so few, even a large hotspot is found only if it is very strong. [[planar circle uses all.]]")
         )
     return sentences

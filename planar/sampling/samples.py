@@ -1,5 +1,6 @@
 """The two samples of a sampling scan, and the score of a shape on them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ class Scoring(NamedTuple):
     entropy: Floats  # by m
     log_share: Floats  # by b
     log_rest: Floats  # by b
+    least: int  # the smallest b that is scored
 
 
 class Samples(NamedTuple):
@@ -27,16 +29,18 @@ class Samples(NamedTuple):
     scoring: Scoring
 
 
-def make_scoring(cases: int, baseline: int) -> Scoring:
-    """Return the tables for samples of these sizes."""
+def make_scoring(cases: int, baseline: int, min_share: float) -> Scoring:
+    """Return the tables for samples of these sizes, and shapes with at least `min_share` of the baseline."""
     m, share = np.arange(cases + 1), np.arange(baseline + 1) / baseline
-    return Scoring(xlogy(m, m / cases) + xlog1py(cases - m, -m / cases), xlogy(1, share), xlog1py(1, -share))
+    entropy, least = xlogy(m, m / cases) + xlog1py(cases - m, -m / cases), math.ceil(min_share * baseline - 1e-9)
+    # Without a baseline point, φ is infinite.
+    return Scoring(entropy, xlogy(1, share), xlog1py(1, -share), max(least, 1))
 
 
 @inline
 def sample_score(scoring: Scoring, m: int, b: int) -> float:
-    """Return φ of Matheny et al. (2016) times the sampled cases; 0 without baseline points or an excess of cases."""
+    """Return φ of Matheny et al. (2016) times the sampled cases; 0 for too small a shape, or no excess of cases."""
     cases, baseline = len(scoring.entropy) - 1, len(scoring.log_share) - 1
-    if b == 0 or m * baseline <= b * cases:
+    if b < scoring.least or m * baseline <= b * cases:
         return 0.0
     return float(scoring.entropy[m] - m * scoring.log_share[b] - (cases - m) * scoring.log_rest[b])

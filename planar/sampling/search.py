@@ -22,11 +22,15 @@ _SECONDS_PER_STEP = 2e-9
 
 @dataclass(frozen=True)
 class SampleScan(PlaneSearch):
-    """One family of shapes, on a `net` of points and a `sample` each of the cases and of all points."""
+    """One family of shapes, on a `net` of points and a `sample` each of the cases and of all points.
+
+    A shape holds at least `min_share` of the second sample.
+    """
 
     method: str
     net: int
     sample: int
+    min_share: float = 0.0
 
     @property
     def batch(self) -> int:
@@ -50,7 +54,7 @@ class SampleScan(PlaneSearch):
 
     @cached_property
     def _scoring(self) -> Scoring:
-        return make_scoring(*self.sizes)
+        return make_scoring(*self.sizes, self.min_share)
 
     @cached_property
     def _running_points(self) -> Floats:

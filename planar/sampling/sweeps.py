@@ -194,7 +194,7 @@ def _mark_promising(samples: Samples, floor: float, scratch: _Scratch) -> bool:
         m, b = m + cases[2 * bucket + 1], b + baseline[2 * bucket + 1]
     for bucket in range(_BUCKETS):
         most, least = m + cases[2 * bucket], b - baseline[2 * bucket + 1]
-        promising[bucket] &= sample_score(samples.scoring, most, max(least, 1)) > floor
+        promising[bucket] &= sample_score(samples.scoring, most, max(least, samples.scoring.least)) > floor
         any_marked |= promising[bucket]
         after = most - cases[2 * bucket + 1], least + baseline[2 * bucket]
         cases[2 * bucket], baseline[2 * bucket] = m, b

@@ -18,6 +18,11 @@ SHARED = "rank x y n expected relative_risk llr p_value p_gumbel"
             ("ring", "--min-inner", 30, "--min-width", 80, "--max-radius", 300),
             "inner outer area hole_n hole_expected hollow",
         ),
+        (("circle", "--method", "cgc", "--cases", "kind=pedestrian"), "radius area"),
+        (
+            ("ring", "--min-inner", 30, "--min-width", 80, "--cases", "kind=pedestrian"),
+            "inner outer area hole_n hole_expected hollow",
+        ),
         (("sample", "--cases", "kind=pedestrian"), "xmin ymin xmax ymax area"),
         (("sample", "--cases", "kind=pedestrian", "--method", "cnet"), "radius area"),
     ],

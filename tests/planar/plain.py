@@ -50,12 +50,22 @@ def bernoulli(c, m, cases, points):
     return fit(c, m) + fit(cases - c, points - m) - fit(cases, points) if c * points > cases * m else 0.0
 
 
-def ring_score(shape, events, x, y, inner, outer, area=None):
-    area = area or make_area(shape)
+def labels(labeled):
+    """Return the options that read `scattered` events as cases and controls, or as events alone."""
+    return {"cases": "case=True"} if labeled else {}
+
+
+def ring_score(shape, events, x, y, inner, outer, area=None, labeled=False):
     distance, count = np.hypot(events.x.to_numpy() - x, events.y.to_numpy() - y), events["count"].to_numpy()
-    held = count[(distance >= inner - TIE) & (distance <= outer + TIE)].sum()
+    cases = count * events.case.to_numpy() if labeled else count
+    held = (distance >= inner - TIE) & (distance <= outer + TIE)
+    if cases[held].sum() < 2:
+        return 0.0
+    if labeled:
+        return bernoulli(cases[held].sum(), count[held].sum(), cases.sum(), count.sum())
+    area = area or make_area(shape)
     size = disc_area(area, x, y, outer) - disc_area(area, x, y, inner)
-    return poisson(held, size / shape.area, count.sum()) if held >= 2 else 0.0
+    return poisson(count[held].sum(), size / shape.area, count.sum())
 
 
 def scan_circles(shape, events, least, most, labeled):
@@ -82,24 +92,30 @@ def circles_through_three(xy, triples):
     return np.column_stack([a[proper] + center, np.hypot(*center.T)])
 
 
-def best_four_point_ring(shape, events, min_inner, min_width, max_outer):
-    xy, area, best = events[["x", "y"]].to_numpy(), make_area(shape), 0.0
+def best_four_point_ring(shape, events, min_inner, min_width, max_outer, labeled=False):
+    xy, area, best = (events[events.case] if labeled else events)[["x", "y"]].to_numpy(), make_area(shape), 0.0
     for x, y, inner in circles_through_three(xy, combinations(range(len(xy)), 3)):
         if inner >= min_inner and shapely.intersects_xy(shape.envelope, x, y):
             for outer in np.hypot(*(xy - (x, y)).T):
                 if inner + min_width - TIE <= outer <= max_outer + TIE:
-                    best = max(best, ring_score(shape, events, x, y, inner, outer, area))
+                    best = max(best, ring_score(shape, events, x, y, inner, outer, area, labeled))
     return best
 
 
-def best_circle_of_any_center(shape, xy, least, most):
-    """Return the best ratio of the circles with two events as a diameter or through three, raised to `least`."""
+def best_circle_of_any_center(shape, xy, least, most, case=None):
+    """Return the best ratio of the circles with two points as a diameter or through three, raised to `least`.
+
+    Where some are a `case`, the controls on a circle do not count, since a nudge would leave them out.
+    """
     a, b = xy[np.array(list(combinations(range(len(xy)), 2)))].transpose(1, 0, 2)
     through_two = np.column_stack([(a + b) / 2, np.hypot(*(a - b).T) / 2])
     circles = np.vstack([through_two, circles_through_three(xy, combinations(range(len(xy)), 3))])
     circles[:, 2] = np.maximum(circles[:, 2], least)
     circles = circles[(circles[:, 2] <= most + TIE) & shapely.intersects_xy(shape.envelope, *circles[:, :2].T)]
-    held = (np.hypot(*(circles[:, None, :2] - xy).T) <= circles[:, 2] + TIE).sum(axis=0)
-    area = make_area(shape)
+    beyond = np.hypot(*(circles[:, None, :2] - xy).T) - circles[:, 2]
+    if case is not None:
+        tables = np.unique([(beyond[case] <= TIE).sum(axis=0), (beyond[~case] < -TIE).sum(axis=0)], axis=1)
+        return max(bernoulli(cases, cases + controls, case.sum(), len(xy)) for cases, controls in tables.T.tolist())
+    held, area = (beyond <= TIE).sum(axis=0), make_area(shape)
     shares = [disc_area(area, *circle) / shape.area for circle in circles.tolist()]
     return max(poisson(count, share, len(xy)) for count, share in zip(held.tolist(), shares, strict=True))

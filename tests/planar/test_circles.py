@@ -8,10 +8,11 @@ from pyproj import Geod
 from scipy.spatial import KDTree
 
 import planar
-from benchmarks.plane_data import found_circles, in_ring, noise_in, with_circles
+from benchmarks.plane_data import found_circles, in_ring, noise_in, population, with_cases_in, with_circles
 from netspot import InputError
-from netspot.errors import for_reader
+from netspot.messages import COMMAND, written
 from netspot.significance.settings import checked_settings
+from planar.circles.cgc import CubicGrid
 from planar.circles.rarity import Rarity
 from planar.circles.scan import CircleScan
 from planar.circles.unified import Unified
@@ -42,7 +43,7 @@ def test_the_bernoulli_scan_reproduces_satscan(shared):
 @given(st.integers(0, 10**6), st.sampled_from([1e-3, 0.4, 1.0]), st.sampled_from([1.0, 2.5, 20.0]), st.booleans())
 def test_pruning_never_changes_the_scans_answer(seed, least, most, labeled):
     shape, events = plain.scattered(seed, 40)
-    labels = {"cases": "case=True"} if labeled else {}
+    labels = plain.labels(labeled)
     options = {"min_radius": least, "max_radius": most, "simulations": 0, "top": 3, "events_crs": "none"}
     found = planar.circle(events, boundary=shape, count="count", **options, **labels).hotspots
     circles = plain.scan_circles(shape, events, least, most, labeled)
@@ -86,6 +87,49 @@ def test_cgc_mostly_finds_the_best_circle_of_any_center_and_never_a_better_one()
 
     shares = [share_of_best(with_circles(seed, 10, n=40)[0]) for seed in range(9)]
     assert (np.median(shares), max(shares)) == pytest.approx((1, 1))
+
+
+def test_cgc_with_controls_comes_nearer_to_the_best_circle_of_any_center_than_the_scan():
+    def shares_of_best(seed):
+        events = with_cases_in(seed, population(70), (500, 500, 0, 250), 0.7, usual=0.15)
+        options = {"cases": "case=1", "min_radius": 1, "simulations": 0, "top": 1}
+        found = np.array([planar.circle(events, method=m, **options).hotspots.llr[0] for m in ("cgc", "scan")])
+        xy, case = events[["x", "y"]].to_numpy(), events.case.to_numpy() == 1
+        return found / plain.best_circle_of_any_center(shapely.box(0, 0, 1000, 1000), xy, 1, 500, case)
+
+    robust, scan = np.transpose([shares_of_best(seed) for seed in range(9)])
+    assert robust.max() == pytest.approx(1)
+    assert (robust > np.maximum(scan, 0.85)).all()
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6))
+def test_cgc_with_controls_scores_its_circles_as_plain_counts_do(seed):
+    shape, events = plain.scattered(seed, 80)
+    options = {"boundary": shape, "count": "count", "cases": "case=True", "simulations": 0, "top": 3}
+    result = planar.circle(events, method="cgc", **options)
+    assert len(result.hotspots)
+    for spot in result.hotspots.itertuples():
+        assert spot.llr == pytest.approx(plain.ring_score(shape, events, spot.x, spot.y, 0, spot.radius, labeled=True))
+    # The score that a simulation would get from the same search.
+    plane = plain.plane_of(shape, events, cases="case=True")
+    limits = Limits(0.0, *(result.run["parameters"][name] for name in ("min_radius", "max_radius")), True)
+    assert CubicGrid(plane, limits, checked_settings()).best_in(plane.pattern) == pytest.approx(result.run["observed"])
+
+
+def test_cgc_with_controls_finds_a_circle_of_cases_around_a_lake_and_not_the_towns():
+    people = population(10_000)
+    events = with_cases_in(0, people[np.hypot(*(people - 500).T) > 90], (500, 500, 0, 150), 0.3)
+    assert len(planar.circle(events[events.case == 1], method="cgc", simulations=19).hotspots) > 1
+    found = planar.circle(events, method="cgc", cases="case=1", simulations=19).hotspots
+    assert found[["x", "y", "radius"]].to_numpy() == pytest.approx(np.array([[500, 500, 150]]), abs=10)
+
+
+def test_cgc_holds_the_level_on_random_cases_among_clustered_people():
+    options = {"method": "cgc", "cases": "case=1", "simulations": 4, "alpha": 0.2, "top": 1, "threads": 1}
+    noise = (with_cases_in(i, population(1000)) for i in range(60))
+    # The middle 99.8% of Binomial(60, 0.2).
+    assert 4 <= sum(len(planar.circle(e, seed=i, **options).hotspots) for i, e in enumerate(noise)) <= 22
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -212,6 +256,13 @@ def test_iterative_search_and_the_least_ratio(method):
     assert strong.llr.tolist() == [first.llr]
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_comparison_with_an_even_spread_says_so_and_names_a_fairer_one(method):
+    sentence = planar.circle(with_circles(0, 1)[0], method=method, simulations=0, top=1).run["tested"][0]
+    assert ("spread evenly" in sentence, "controls" in sentence) == (True, True)
+    assert ("cgc" in sentence) == (method in ("unified", "nn"))
+
+
 def test_a_stray_event_gets_a_caution():
     result = planar.circle(np.vstack([with_circles(0, 1)[0], (900, 900)]), simulations=0)
     assert "mostly empty" in result.run["cautions"][0]
@@ -231,21 +282,22 @@ def test_a_stray_event_gets_a_caution():
         (None, {"bounds": (5, 0, 1, 10)}, "minimum below"),
         (None, {"bounds": (20, 20, 30, 30)}, "200 outside --bounds"),
         (None, {"bounds": BOX, "boundary": plain.ODD}, "Use one"),
-        (None, {"method": "cgc", "cases": "x=1"}, "cgc cannot use --cases"),
+        (None, {"method": "unified", "cases": "x=1"}, "unified cannot use --cases"),
         (None, {"method": "nn", "controls": "other.csv"}, "nn cannot use --controls"),
         (None, {"radii": [1]}, "scan cannot use --radii"),
         (None, {"method": "nn", "radii": "1,two"}, "--radii takes"),
-        (None, {"method": "unified", "perturbation": 5}, "below 1"),
+        (None, {"method": "unified", "perturbation": 1}, "below 1"),
     ],
 )
 def test_bad_input_is_named(events, options, phrase):
-    with pytest.raises(InputError, match=for_reader(phrase)):
+    with pytest.raises(InputError) as raised:
         planar.circle(with_circles(0, 1)[0] if events is None else np.array(events), **options)
+    assert phrase in written(raised.value.message, COMMAND)
 
 
 def test_a_hotspot_with_more_than_half_of_the_events_gets_a_caution():
     spread = with_circles(0, 1, n=30)[0]
-    assert "--method cgc" in planar.circle(np.vstack([spread, [(5, 5)] * 70]), simulations=19).run["cautions"][0]
+    assert "method='cgc'" in planar.circle(np.vstack([spread, [(5, 5)] * 70]), simulations=19).run["cautions"][0]
     assert planar.circle(with_circles(0, 4)[0], simulations=19).run["cautions"] == []
 
 

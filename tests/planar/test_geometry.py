@@ -71,10 +71,10 @@ def test_the_smallest_enclosing_circle_is_shapelys(seed, n):
     assert np.hypot(*(xy - center).T).max() <= radius + 1e-9
 
 
-@given(seeds, st.sampled_from([0.1, 0.4, 1.0]), st.booleans())
-def test_the_grid_bound_is_never_below_a_true_score(seed, cell, rings):
+@given(seeds, st.sampled_from([0.1, 0.4, 1.0]), st.booleans(), st.booleans())
+def test_the_grid_bound_is_never_below_a_true_score(seed, cell, rings, labeled):
     shape, events = plain.scattered(seed, 60)
-    pattern, random = plain.plane_of(shape, events).pattern, np.random.default_rng(seed)
+    pattern, random = plain.plane_of(shape, events, **plain.labels(labeled)).pattern, np.random.default_rng(seed)
     square = Square(*(events[["x", "y"]].median() + random.uniform(-3, 3, 2) * (seed % 2)), cell / 2)
     outer = 0.3 + cell * np.arange(6.0)
     inner = outer if rings else np.zeros(2)
@@ -87,18 +87,21 @@ def test_the_grid_bound_is_never_below_a_true_score(seed, cell, rings):
             x, y = square.x + (dx - 0.5) * cell, square.y + (dy - 0.5) * cell
             radii = inner[i] + u * (inner[i + 1] - inner[i]), outer[j] + v * cell
             if radii[1] - radii[0] >= 0.1:
-                assert bounds[i, j] >= plain.ring_score(shape, events, x, y, *radii, pattern.area) - 1e-9
+                assert bounds[i, j] >= plain.ring_score(shape, events, x, y, *radii, pattern.area, labeled) - 1e-9
 
 
-def test_the_grid_bound_tends_to_the_true_score_with_the_cell():
+@pytest.mark.parametrize("labeled", [False, True])
+def test_the_grid_bound_tends_to_the_true_score_with_the_cell(labeled):
     shape, events = plain.scattered(6, 400)
-    pattern, (x, y) = plain.plane_of(shape, events).pattern, events[["x", "y"]].median()
+    x, y = events[["x", "y"]].median()
+    events["case"] |= np.hypot(events.x - x, events.y - y) < 1.5
+    pattern = plain.plane_of(shape, events, **plain.labels(labeled)).pattern
     bounds = []
     for cell in (0.5, 0.05, 0.005):
         grid, core, radii = count_grid(pattern, cell), core_area(shape, cell / 2, 0), np.array([2, 2 + cell])
         bounds.append(upper_bounds(grid, core, pattern.totals, Square(x, y, cell / 2), np.zeros(2), radii, 1.0)[0, 0])
     assert all(coarse > fine for coarse, fine in pairwise(bounds))
-    assert bounds[-1] == pytest.approx(plain.ring_score(shape, events, x, y, 0, 2), rel=0.2)
+    assert bounds[-1] == pytest.approx(plain.ring_score(shape, events, x, y, 0, 2, labeled=labeled), rel=0.2)
 
 
 def test_simulated_events_fill_a_polygon_evenly():

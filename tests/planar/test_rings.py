@@ -6,33 +6,37 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import planar
-from benchmarks.plane_data import in_ring, ring_errors, with_rings
+from benchmarks.plane_data import in_ring, population, ring_errors, with_cases_in, with_rings
 from netspot import InputError
-from netspot.errors import for_reader
+from netspot.messages import COMMAND, written
 from tests.planar import plain
 
 BOX = (0, 0, 900, 900)
 
 
+@pytest.mark.parametrize("labeled", [False, True])
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.sampled_from([0.71, 1.53]), st.sampled_from([0.21, 1.07]))
-def test_exact_and_dgp_find_the_best_four_point_ring_and_dgplmr_no_better(seed, inner, width):
-    shape, events = plain.scattered(seed, 16)
+def test_exact_and_dgp_find_the_best_four_point_ring_and_dgplmr_no_better(labeled, seed, inner, width):
+    shape, events = plain.scattered(seed, 42 if labeled else 16)
     options = {"boundary": shape, "count": "count", "simulations": 0, "top": 1, "max_radius": 4.9}
-    best = plain.best_four_point_ring(shape, events, inner, width, 4.9)
+    best = plain.best_four_point_ring(shape, events, inner, width, 4.9, labeled)
     for method in ("exact", "dgp", "dgplmr"):
-        found = planar.ring(events, inner, width, method=method, **options).hotspots
+        found = planar.ring(events, inner, width, method=method, **options, **plain.labels(labeled)).hotspots
         assert found.llr.sum() <= best + 1e-9 if method == "dgplmr" else found.llr.sum() == pytest.approx(best)
         for spot in found.itertuples():
             assert spot.inner >= inner
             assert spot.outer - spot.inner >= width - 1e-9
-            assert spot.llr == pytest.approx(plain.ring_score(shape, events, spot.x, spot.y, spot.inner, spot.outer))
+            ring = spot.x, spot.y, spot.inner, spot.outer
+            assert spot.llr == pytest.approx(plain.ring_score(shape, events, *ring, labeled=labeled))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_dgp_equals_the_exact_search_on_later_rings_and_simulations_too(seed):
-    events = with_rings(seed, 1, n=45)[0]
-    exact, pruned = (planar.ring(events, 50, 20, method=m, simulations=4, alpha=1, top=3) for m in ("exact", "dgp"))
+    events, options = with_rings(seed, 1, n=45)[0], {"simulations": 4, "alpha": 1, "top": 3}
+    if seed >= 4:
+        events, options["cases"] = with_cases_in(seed, population(400), (500, 500, 150, 250), 0.3), "case=1"
+    exact, pruned = (planar.ring(events, 50, 20, method=m, **options) for m in ("exact", "dgp"))
     assert pruned.hotspots.llr.tolist() == pytest.approx(exact.hotspots.llr.tolist())
     assert pruned._findings.parts["simulated"].score.tolist() == pytest.approx(
         exact._findings.parts["simulated"].score.tolist()
@@ -88,6 +92,41 @@ def test_a_holes_figures_equal_plain_counts_on_what_is_left(seed, iterative):
             ground = ground.difference(spot.geometry)
 
 
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.booleans())
+def test_with_controls_a_hole_is_judged_by_its_share_of_cases(seed, iterative):
+    ground, events = plain.scattered(seed, 90)
+    options = {"boundary": ground, "count": "count", "events_crs": "none", "simulations": 0, "top": 3, "alpha": 0.2}
+    for spot in planar.ring(events, 1.1, 0.3, cases="case=True", iterative=iterative, **options).hotspots.itertuples():
+        apart = np.hypot(events.x - spot.x, events.y - spot.y)
+        ring, hole = apart.between(spot.inner - plain.TIE, spot.outer + plain.TIE), apart < spot.inner - plain.TIE
+        table = [[events["count"][part & kind].sum() for kind in (events.case, ~events.case)] for part in (hole, ring)]
+        rate = np.average(events.case, weights=events["count"])
+        assert (spot.hole_n, spot.n) == (table[0][0], table[1][0])
+        assert (spot.hole_expected, spot.expected) == pytest.approx(rate * np.sum(table, axis=1))
+        assert spot.hollow == (stats.fisher_exact(table, "less").pvalue <= 0.2)
+        if iterative:
+            events = events[~ring]
+
+
+def test_with_controls_a_ring_of_cases_is_found_and_a_ring_of_people_is_not():
+    people = np.vstack([population(6000), in_ring(np.random.default_rng(0), 4000, 250, 250, 80, 120)])
+    events = with_cases_in(0, people, (700, 650, 100, 160), 0.4)
+    alone = planar.ring(events[events.case == 1], 50, 20, simulations=19, top=2)
+    assert ring_errors(alone, np.array([[250, 250, 80, 120]])).max() < 10
+    result = planar.ring(events, 50, 20, cases="case=1", simulations=19)
+    assert result.hotspots.hollow.tolist() == [True]
+    assert ring_errors(result, np.array([[700, 650, 100, 160]])).max() < 10
+
+
+def test_with_controls_a_lake_in_a_filled_hotspot_makes_no_hollow_ring():
+    people = population(8000)
+    people = people[np.hypot(*(people - 500).T) > 100]
+    events = with_cases_in(0, people, (500, 500, 0, 170), 0.4)
+    assert planar.ring(events[events.case == 1], 90, 40, simulations=19, top=1).hotspots.hollow.tolist() == [True]
+    assert planar.ring(events, 90, 40, cases="case=1", simulations=19).hotspots.hollow.tolist() == [False]
+
+
 @pytest.mark.parametrize(("in_middle", "hollow", "denser"), [(0, True, False), (75, False, False), (150, False, True)])
 def test_a_ring_around_a_busy_middle_is_said_not_to_be_hollow(in_middle, hollow, denser):
     random = np.random.default_rng(0)
@@ -98,6 +137,15 @@ def test_a_ring_around_a_busy_middle_is_said_not_to_be_hollow(in_middle, hollow,
     assert ("holds for rank 1" in result.run["tested"][-1]) == hollow
     assert ("ring at rank 1 is not hollow" in cautions, "planar circle" in cautions) == (not hollow, not hollow)
     assert ("At rank 1 the hole is even denser" in cautions) == denser
+
+
+@pytest.mark.parametrize("labeled", [False, True])
+@pytest.mark.parametrize(("planted", "lopsided"), [((500, 500, 250, 330), False), ((750, 500, 0, 60), True)])
+def test_a_ring_that_only_passes_through_a_filled_hotspot_gets_a_caution(labeled, planted, lopsided):
+    events = with_cases_in(0, np.random.default_rng(0).uniform(0, 1000, (8000, 2)), planted, 0.9)
+    events, labels = (events, {"cases": "case=1"}) if labeled else (events[events.case == 1], {})
+    result = planar.ring(events, 200, 60, simulations=0, top=1, **labels)
+    assert ("At rank 1, one quarter of the ring" in " ".join(result.run["cautions"])) == lopsided
 
 
 def test_no_ring_leaves_the_holes_columns_empty_and_says_nothing_of_them():
@@ -113,6 +161,19 @@ def test_noise_holds_the_level():
     assert 9 <= sum(len(planar.ring(e, 100, 50, seed=i, **options).hotspots) for i, e in enumerate(noise)) <= 33
 
 
+def test_random_cases_among_clustered_people_hold_the_level():
+    options = {"cases": "case=1", "simulations": 4, "alpha": 0.2, "top": 1, "threads": 1}
+    noise = (with_cases_in(i, population(500)) for i in range(60))
+    # The middle 99.8% of Binomial(60, 0.2).
+    assert 4 <= sum(len(planar.ring(e, 100, 50, seed=i, **options).hotspots) for i, e in enumerate(noise)) <= 22
+
+
+def test_too_few_places_with_cases_are_named():
+    events = with_cases_in(0, population(100)).assign(case=np.arange(100) < 3)
+    with pytest.raises(InputError, match="the cases have only 3"):
+        planar.ring(events, 50, 20, cases="case=True")
+
+
 @pytest.mark.parametrize(
     ("options", "phrase"),
     [
@@ -123,9 +184,9 @@ def test_noise_holds_the_level():
         ({"min_width": 0}, "--min-width must be a positive"),
         ({"width_cell": 0.01}, "--width-cell must be from"),
         ({"method": "exact", "center_cell": 9}, "cannot use --center-cell"),
-        ({"cases": "x=1"}, "cannot use --controls"),
     ],
 )
 def test_bad_input_is_named(options, phrase):
-    with pytest.raises(InputError, match=for_reader(phrase)):
+    with pytest.raises(InputError) as raised:
         planar.ring(with_rings(0, 1)[0], **{"min_inner": 50, "min_width": 20, **options})
+    assert phrase in written(raised.value.message, COMMAND)

@@ -12,8 +12,8 @@ from scipy.special import rel_entr
 import planar
 from benchmarks.plane_data import jaccard_distance, population, with_region
 from netspot import InputError
-from netspot.errors import for_reader
 from netspot.report.table import locations
+from netspot.results.public import findings_of
 from netspot.significance.settings import checked_settings
 from planar.geometry.limits import Limits
 from planar.sampling.search import SampleScan
@@ -39,16 +39,18 @@ def family(method, xy, net):
 
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=25)
-@given(st.integers(0, 10**5))
-def test_each_scan_equals_brute_force_over_its_family_also_for_a_second_shape(method, seed):
+@given(st.integers(0, 10**5), st.sampled_from([0, 0.1, 0.33]))
+def test_each_scan_equals_brute_force_over_its_family_also_for_a_second_shape(method, seed, min_share):
     # Rectangles also meet lattices. On those, whether a fourth point is on a circle is a matter of rounding.
     plane = plain.plane_of(*plain.scattered(seed * (1 if method == "allrect" else 3), 150), cases="case=True")
     limits = Limits(0.0, 0.0, math.inf, True)
-    scan = SampleScan(plane, limits, checked_settings(), method, 12, 40)
+    scan = SampleScan(plane, limits, checked_settings(), method, 12, 40, min_share)
     samples = scan.drawn(np.random.default_rng(seed), shuffled=False)
     shapes, held = family(method, np.column_stack([samples.x, samples.y]), samples.net)
     m, b = held[:, : samples.cases].mean(axis=1), held[:, samples.cases :].mean(axis=1)
-    scores = np.where((b > 0) & (m > b), samples.cases * (rel_entr(m, b) + rel_entr(1 - m, 1 - b)), 0)
+    scores = np.where(
+        (b > 0) & (b >= min_share) & (m > b), samples.cases * (rel_entr(m, b) + rel_entr(1 - m, 1 - b)), 0
+    )
     score, first = scan.best_shape(samples, limits, 2)
     assert score == pytest.approx(scores.max())
     if method == "allrect":
@@ -95,8 +97,35 @@ def test_a_sample_larger_than_the_data_uses_all_of_it_and_says_so():
     assert "so all points were used" in result.run["tested"][2]
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_no_shape_is_much_smaller_than_the_least_share(method):
+    people = with_region(0, population(3000), rate=0.9, share=0.01)[0]
+    options = {"cases": "case=1", "method": method, "net": 40, "simulations": 0, "top": 1}
+    free, floored = (planar.sample(people, min_share=share, **options) for share in (0, "10%"))
+    # The sample is all of the points, so the floor holds exactly.
+    assert (free.events.hotspot == 1).sum() < 100
+    assert (floored.events.hotspot == 1).sum() >= 300
+    assert floored.run["parameters"]["min_share"] == 0.1
+    assert ["at least 10% of the second" in result.run["tested"][1] for result in (free, floored)] == [False, True]
+
+
+def test_the_default_floor_lowers_what_chance_scores():
+    people = with_region(0, population(50_000), rate=0.04)[0]
+    options = {"cases": "case=1", "net": 40, "simulations": 19, "alpha": 1, "top": 1}
+    results = planar.sample(people, min_share=0, **options), planar.sample(people, **options)
+    free, floored = (findings_of(result).parts["simulated"].score for result in results)
+    assert (floored <= free).all()
+    assert floored.median() < 0.8 * free.median()
+
+
+@pytest.mark.parametrize("share", [-0.1, 2, "60%", "much", math.nan, None, False])
+def test_a_bad_least_share_is_named(share):
+    with pytest.raises(InputError, match="`min_share` must be"):
+        planar.sample(population(500), cases="x>5", min_share=share)
+
+
 def test_controls_are_needed():
-    with pytest.raises(InputError, match=for_reader("Give --controls FILE or --cases")):
+    with pytest.raises(InputError, match=r"Give `controls=.* or `cases="):
         planar.sample(population(500))
 
 
