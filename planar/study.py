@@ -9,11 +9,10 @@ import shapely
 from pyproj import CRS
 
 from netspot.arrays import Bools, Floats, Objects
-from netspot.errors import InputError, recorded_warnings
-from netspot.events.fitting import lie_near
-from netspot.events.opened import OUTSIDE, UNREADABLE
+from netspot.errors import InputError
+from netspot.events.coordinates.fitting import lie_near
 from netspot.events.reading import read_events
-from netspot.events.table import EventTable
+from netspot.events.table import OUTSIDE, UNREADABLE, EventTable
 from netspot.io.boundary import Boundary, read_boundary
 from netspot.io.crs import Bounds, Extent, metric_crs, transform, transform_shapes
 from netspot.io.limits import files_of
@@ -39,8 +38,12 @@ class Study:
     crs: CRS | None
     area_given: bool
     cautions: list[Text]
-    warnings: list[Text]
     started: float
+
+    @property
+    def warnings(self) -> tuple[Text, ...]:
+        """All that reading the events warned of."""
+        return self.table.warnings
 
 
 def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> Study:
@@ -52,8 +55,7 @@ def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> St
     box = None if bounds is None else _checked_bounds(bounds)
     given = None if boundary is None else read_boundary(boundary)
     near = None if given is None or given.crs is None else Extent(given.shape.bounds, given.crs, "the boundary")
-    with recorded_warnings() as warned:
-        table = read_events(events, near=near, keep_far=near is None and (given or box) is not None, **reading)
+    table = read_events(events, near=near, keep_far=near is None and (given or box) is not None, **reading)
     table = replace(
         table,
         parameters={**table.parameters, "boundary": given and given.source, "bounds": box and [*box]},
@@ -81,7 +83,7 @@ def read_study(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> St
     kept = Message(
         "distances and areas true. [[Convert them to an equal-area projection, and give --events-crs=none.]]"
     )
-    return Study(table, x, y, shape, crs, given is not None, _projection_caution(table, x, crs, kept), warned, started)
+    return Study(table, x, y, shape, crs, given is not None, _projection_caution(table, x, crs, kept), started)
 
 
 def read_points(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> Study:
@@ -90,8 +92,7 @@ def read_points(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> S
         return read_study(events, boundary=boundary, bounds=bounds, **reading)
     started = time.perf_counter()
     _check_keywords(reading)
-    with recorded_warnings() as warned:
-        table = read_events(events, **reading)
+    table = read_events(events, **reading)
     if not len(table):
         raise InputError(f"{table.source}: no event is left. Rows dropped: " + table.describe_dropped() + ".")
     table = replace(table, parameters={**table.parameters, "boundary": None, "bounds": None})
@@ -101,7 +102,7 @@ def read_points(events: Any, *, boundary: Any, bounds: Any, **reading: Any) -> S
     if not len(table):
         raise InputError(f"{table.source}: the coordinates are too large to compute with. Check them and their units.")
     cautions = _projection_caution(table, x, crs, "distances true.")
-    return Study(table, x, y, shapely.box(x.min(), y.min(), x.max(), y.max()), crs, False, cautions, warned, started)
+    return Study(table, x, y, shapely.box(x.min(), y.min(), x.max(), y.max()), crs, False, cautions, started)
 
 
 def projected(shapes: Objects, source: CRS | None, target: CRS | None) -> Objects:

@@ -14,9 +14,9 @@ from netspot.errors import InputError
 from netspot.io.text import text_array
 from netspot.methods.space import SearchSpace
 from netspot.network.geometry import Pieces, gathered, whole_edges
-from netspot.network.placing import place_at_random
 from netspot.network.streets import StreetNetwork
 from netspot.overlay.load_network import load_network
+from netspot.overlay.placing import place_at_random
 from netspot.overlay.public import streets_of
 from netspot.results.public import Result
 from netspot.synthetic.layouts import LAYOUTS

@@ -22,7 +22,7 @@ _MOST_RUNGS = 1024
 _RUNGS_PER_CELL = 8
 
 
-class Scratch(NamedTuple):
+class RungScratch(NamedTuple):
     """One thread's working arrays: by rung the running `cases` and `points` and which are `promising`."""
 
     cases: Floats
@@ -33,7 +33,7 @@ class Scratch(NamedTuple):
     place: Ints
 
 
-class Span(NamedTuple):
+class Concentric(NamedTuple):
     """Shapes around one center, with outer radii from `least` to `most`.
 
     With an `inner` radius they are rings, whose outer circle passes through an event. Without, they are circles
@@ -62,26 +62,26 @@ class _Ladder(NamedTuple):
     capacity: float
 
 
-def new_scratch(located: PointGrid) -> Scratch:
+def new_scratch(located: PointGrid) -> RungScratch:
     """Return working arrays for these points."""
     rungs, size = _MOST_RUNGS + 2, len(located.x)
     by_place = np.empty(size, np.uint32), np.empty(size), np.empty(size, np.int64)
-    return Scratch(np.empty(rungs), np.empty(rungs), np.empty(rungs, dtype=bool), *by_place)
+    return RungScratch(np.empty(rungs), np.empty(rungs), np.empty(rungs, dtype=bool), *by_place)
 
 
 @kernel
-def best_circles(pattern: PointPattern, centers: Ints, least: float, most: Floats, scratch: Scratch) -> Floats:
+def best_circles(pattern: PointPattern, centers: Ints, least: float, most: Floats, scratch: RungScratch) -> Floats:
     """Return each center's best score and its radius, as two rows."""
     best = np.empty((2, len(centers)))
     for i, center in enumerate(centers):
-        span = Span(pattern.located.x[center], pattern.located.y[center], 0.0, least, most[i])
+        span = Concentric(pattern.located.x[center], pattern.located.y[center], 0.0, least, most[i])
         best[0, i], best[1, i], _ = best_radius(pattern, span, 0.0, scratch)
     return best
 
 
 @kernel
 def best_circle(
-    pattern: PointPattern, centers: Ints, least: float, most: Floats, best: Found, scratch: Scratch
+    pattern: PointPattern, centers: Ints, least: float, most: Floats, best: Found, scratch: RungScratch
 ) -> Found:
     """Return the best circle around some places, each out to its radius `most`, or `best` if that scores no lower."""
     x = y = half_full = math.inf
@@ -89,7 +89,7 @@ def best_circle(
         last_x, last_y, x, y = x, y, pattern.located.x[center], pattern.located.y[center]
         # A circle that encloses one with more than half of the points has too many itself.
         half_full += math.sqrt((x - last_x) ** 2 + (y - last_y) ** 2)
-        span = Span(x, y, 0.0, least, min(most[i], half_full))
+        span = Concentric(x, y, 0.0, least, min(most[i], half_full))
         score, radius, half_full = best_radius(pattern, span, best.score, scratch)
         if score > best.score:
             best = Found(score, x, y, 0.0, radius)
@@ -97,7 +97,9 @@ def best_circle(
 
 
 @borrowing
-def best_radius(pattern: PointPattern, span: Span, floor: float, scratch: Scratch) -> tuple[float, float, float]:
+def best_radius(
+    pattern: PointPattern, span: Concentric, floor: float, scratch: RungScratch
+) -> tuple[float, float, float]:
     """Return the best score above `floor` with its outer radius, or else `floor` and 0.
 
     The third value is a radius, maybe infinite, at which the circle is known to hold too many points.
@@ -124,7 +126,7 @@ def best_radius(pattern: PointPattern, span: Span, floor: float, scratch: Scratc
 
 
 @inline
-def _ladder(pattern: PointPattern, span: Span) -> _Ladder:
+def _ladder(pattern: PointPattern, span: Concentric) -> _Ladder:
     area, totals = pattern.area, pattern.totals
     base = span.least - area.slack if span.inner else span.least + area.slack
     length = span.most + 2 * area.slack - base
@@ -152,14 +154,14 @@ def _end_of(ladder: _Ladder, rung: int, side: int) -> float:
 
 
 @inline
-def _find_rungs(x: Floats, y: Floats, span: Span, ladder: _Ladder, rung: NDArray[np.uint32]) -> None:
+def _find_rungs(x: Floats, y: Floats, span: Concentric, ladder: _Ladder, rung: NDArray[np.uint32]) -> None:
     # A loop of its own, over slices, so that it is vectorized.
     for i in range(len(x)):
         rung[i] = _rung(ladder, (x[i] - span.x) ** 2 + (y[i] - span.y) ** 2)
 
 
 @borrowing
-def _tally(pattern: PointPattern, span: Span, ladder: _Ladder, scratch: Scratch) -> float:
+def _tally(pattern: PointPattern, span: Concentric, ladder: _Ladder, scratch: RungScratch) -> float:
     """Fill in the running counts, and return the end of the first rung that is over capacity."""
     located, cases, points, rung = pattern.located, scratch.cases, scratch.points, scratch.rung
     cases[: ladder.top + 1], points[: ladder.top + 1], scratch.promising[: ladder.top + 1] = 0.0, 0.0, False
@@ -183,7 +185,7 @@ def _tally(pattern: PointPattern, span: Span, ladder: _Ladder, scratch: Scratch)
 
 
 @borrowing
-def _measure(pattern: PointPattern, span: Span, ladder: _Ladder, radius: float, points: float) -> float:
+def _measure(pattern: PointPattern, span: Concentric, ladder: _Ladder, radius: float, points: float) -> float:
     if pattern.totals.bernoulli:
         return points
     if radius <= ladder.clear:
@@ -192,7 +194,7 @@ def _measure(pattern: PointPattern, span: Span, ladder: _Ladder, radius: float, 
 
 
 @borrowing
-def _assured_score(pattern: PointPattern, span: Span, ladder: _Ladder, scratch: Scratch) -> float:
+def _assured_score(pattern: PointPattern, span: Concentric, ladder: _Ladder, scratch: RungScratch) -> float:
     """Return a score that some shape is sure to beat, from the ends of a few rungs."""
     # Rung 0 is no shape in a ring, nor in a circle of no size.
     best, enough = 0.0, max(2.0, scratch.cases[0] + 1) if span.inner or not span.least else 2.0
@@ -207,7 +209,9 @@ def _assured_score(pattern: PointPattern, span: Span, ladder: _Ladder, scratch: 
 
 
 @borrowing
-def _mark_promising(pattern: PointPattern, span: Span, ladder: _Ladder, floor: float, scratch: Scratch) -> float:
+def _mark_promising(
+    pattern: PointPattern, span: Concentric, ladder: _Ladder, floor: float, scratch: RungScratch
+) -> float:
     """Mark the rungs whose bound is above `floor`, and return where the last of them ends."""
     reach, enough, cases, points = 0.0, 2.0, 0.0, 0.0
     for rung in range(ladder.top):
@@ -228,7 +232,7 @@ def _mark_promising(pattern: PointPattern, span: Span, ladder: _Ladder, floor: f
 
 @borrowing
 def _best_sorted(
-    pattern: PointPattern, span: Span, ladder: _Ladder, size: int, best: float, scratch: Scratch
+    pattern: PointPattern, span: Concentric, ladder: _Ladder, size: int, best: float, scratch: RungScratch
 ) -> tuple[float, float]:
     outer, rung, cases, points, on_rim = 0.0, np.int64(0), 0.0, 0.0, 0.0
     for i in range(size):

@@ -7,7 +7,7 @@ from netspot.runtime.compiling import kernel
 from planar.geometry.area import in_box
 from planar.geometry.enclosing import circle_through
 from planar.geometry.limits import Found, Limits, PointPattern, events_within, largest_outer
-from planar.geometry.radial import Scratch, Span, best_radius
+from planar.geometry.radial import Concentric, RungScratch, best_radius
 from planar.grids.count_grid import Square
 
 
@@ -19,7 +19,9 @@ def rim_of(pattern: PointPattern, square: Square, least: float, most: float) -> 
 
 
 @kernel
-def best_ring_in_cells(pattern: PointPattern, limits: Limits, cells: Floats, best: Found, scratch: Scratch) -> Found:
+def best_ring_in_cells(
+    pattern: PointPattern, limits: Limits, cells: Floats, best: Found, scratch: RungScratch
+) -> Found:
     """Try the four-point rings of each of the `surviving_cells` whose bound is above the best score so far."""
     for bound, x, y, half, least, most, outer in cells:
         if bound > best.score:
@@ -37,7 +39,7 @@ def best_four_point_ring(
     firsts: int,
     family: tuple[Square, float, float],
     best: Found,
-    scratch: Scratch,
+    scratch: RungScratch,
 ) -> Found:
     """Try each ring whose inner circle passes through three of the `places`, one of them among the `firsts`.
 
@@ -51,7 +53,7 @@ def best_four_point_ring(
                 cx, cy, inner = circle_through(x, y, i, j, k)
                 centered = abs(cx - square.x) <= half and abs(cy - square.y) <= half
                 if centered and max(least, limits.min_inner) <= inner <= most and in_box(pattern.area, cx, cy):
-                    span = Span(cx, cy, inner, inner + limits.min_width, largest_outer(limits, cx, cy, inner))
+                    span = Concentric(cx, cy, inner, inner + limits.min_width, largest_outer(limits, cx, cy, inner))
                     score, outer, _ = best_radius(pattern, span, best.score, scratch)
                     if score > best.score:
                         best = Found(score, cx, cy, inner, outer)

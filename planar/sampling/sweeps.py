@@ -32,7 +32,7 @@ class _Family(NamedTuple):
     high: float
 
 
-class _Scratch(NamedTuple):
+class _SweepScratch(NamedTuple):
     """A point's `slot` is twice its bucket, plus 1 if it leaves. `tally` has a row for each sample."""
 
     key: Floats
@@ -45,12 +45,12 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _new_scratch(samples: Samples) -> _Scratch:
+def _new_scratch(samples: Samples) -> _SweepScratch:
     size = len(samples.x)
     in_net = np.zeros(size, np.bool_)
     in_net[samples.net] = True
     by_bucket = np.empty((2, 2 * _BUCKETS), np.int64), np.empty(_BUCKETS, np.bool_)
-    return _Scratch(
+    return _SweepScratch(
         np.empty(size), np.empty(size, np.uint32), *by_bucket, in_net, np.empty(size), np.empty(size, np.int64)
     )
 
@@ -120,7 +120,7 @@ def _bucket_of_square(scaled: float) -> np.int32:
 
 
 @inline
-def _open_buckets(samples: Samples, allowed: tuple[np.int32, np.int32], net_only: bool, scratch: _Scratch) -> None:
+def _open_buckets(samples: Samples, allowed: tuple[np.int32, np.int32], net_only: bool, scratch: _SweepScratch) -> None:
     """Mark the buckets that have discs to score."""
     scratch.promising[:] = not net_only
     for i in samples.net:
@@ -148,7 +148,9 @@ def _typical_distance(samples: Samples, family: _Family) -> float:
 
 
 @borrowing
-def _sweep(samples: Samples, family: _Family, net_only: bool, limits: Limits, best: Found, scratch: _Scratch) -> Found:
+def _sweep(
+    samples: Samples, family: _Family, net_only: bool, limits: Limits, best: Found, scratch: _SweepScratch
+) -> Found:
     if not _mark_promising(samples, best.score, scratch):
         return best
     size = 0
@@ -181,7 +183,7 @@ def _sweep(samples: Samples, family: _Family, net_only: bool, limits: Limits, be
 
 
 @inline
-def _mark_promising(samples: Samples, floor: float, scratch: _Scratch) -> bool:
+def _mark_promising(samples: Samples, floor: float, scratch: _SweepScratch) -> bool:
     """Keep the marks of buckets that may beat `floor`, and leave in each one's first slot the counts at its start."""
     cases, baseline, slot, promising = scratch.tally[0], scratch.tally[1], scratch.slot, scratch.promising
     cases[:], baseline[:] = 0, 0

@@ -25,7 +25,7 @@ FIELDS = 5
 SCORE, PATH_LENGTH, TARGET, INNER, OUTER = range(FIELDS)
 
 
-class Plan(NamedTuple):
+class BandPlan(NamedTuple):
     """What is searched. Paths end at junctions below `ends`, and one through j has ``outer <= cap[j]``."""
 
     unit: float
@@ -55,12 +55,12 @@ class Surroundings(NamedTuple):
 
 
 @inline
-def _level(distance: float, plan: Plan) -> int:
+def _level(distance: float, plan: BandPlan) -> int:
     return math.ceil(min(max(distance - SLACK, 0.0) / plan.unit, plan.levels + 1))
 
 
 @kernel
-def nearby_levels(graph: Graph, plan: Plan, frontier: Frontier, junction: int) -> Ints:
+def nearby_levels(graph: Graph, plan: BandPlan, frontier: Frontier, junction: int) -> Ints:
     """Return the junctions around one, and their levels, as two rows."""
     found = np.empty((2, explore_from(graph, frontier, junction, plan.unit * plan.levels + SLACK)), np.int64)
     for i in range(found.shape[1]):
@@ -69,7 +69,7 @@ def nearby_levels(graph: Graph, plan: Plan, frontier: Frontier, junction: int) -
 
 
 @kernel
-def grow_tree(graph: Graph, plan: Plan, root: int, tree: Tree) -> int:
+def grow_tree(graph: Graph, plan: BandPlan, root: int, tree: Tree) -> int:
     """Fill `tree`, and return how many junctions it reached. Among equal ways, the lowest-numbered parent wins."""
     reached = explore_from(graph, tree.frontier, root, plan.max_path + SLACK)
     distance, order = tree.frontier.distance, tree.frontier.reached
@@ -93,7 +93,7 @@ def grow_tree(graph: Graph, plan: Plan, root: int, tree: Tree) -> int:
 
 
 @kernel
-def path_levels(graph: Graph, plan: Plan, tree: Tree, target: int, frontier: Frontier, level: Ints) -> int:
+def path_levels(graph: Graph, plan: BandPlan, tree: Tree, target: int, frontier: Frontier, level: Ints) -> int:
     """Write each edge's level around the tree's path to `target`, by a search of its own, and return its cap."""
     forget(frontier)
     cap = plan.levels
@@ -108,7 +108,7 @@ def path_levels(graph: Graph, plan: Plan, tree: Tree, target: int, frontier: Fro
 
 @kernel
 def naive_search(
-    graph: Graph, plan: Plan, lanes: Floats, root: int, tree: Tree, frontier: Frontier, best: Floats
+    graph: Graph, plan: BandPlan, lanes: Floats, root: int, tree: Tree, frontier: Frontier, best: Floats
 ) -> None:
     """Raise each data set's `best` by the root's paths, searching anew from each and summing each band alone."""
     level, band = np.empty(len(graph.length), np.int64), np.empty(lanes.shape[1])
@@ -127,7 +127,7 @@ def naive_search(
 @kernel
 def smart_search(
     graph: Graph,
-    plan: Plan,
+    plan: BandPlan,
     lanes: Floats,
     root: int,
     tree: Tree,

@@ -13,7 +13,7 @@ from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
 from netspot.messages import Message
 from netspot.methods.holes import bands
-from netspot.methods.holes.bands import Plan, Surroundings, Tree
+from netspot.methods.holes.bands import BandPlan, Surroundings, Tree
 from netspot.methods.space import Covering, SearchSpace
 from netspot.network.geometry import Pieces
 from netspot.runtime.parallel import checkpoint, over_ranges
@@ -144,10 +144,10 @@ class BandSearch:
         return self.space.null.measure(np.diff(places.points[places.first]), parts)
 
     @cached_property
-    def _plan(self) -> Plan:
+    def _plan(self) -> BandPlan:
         cap = np.full(len(self.space.graph.first_arc) - 1, self.levels)
         totals = self.space.totals._replace(whole=float(self._measure.sum()))
-        return Plan(self.unit, self.levels, self.max_path, self.ends, cap, totals)
+        return BandPlan(self.unit, self.levels, self.max_path, self.ends, cap, totals)
 
     @cached_property
     def _surroundings(self) -> Surroundings:
@@ -169,7 +169,7 @@ class BandSearch:
     def _new_tree(self) -> Tree:
         return Tree(new_frontier(self.space.graph), *np.empty((4, len(self._plan.cap)), np.int64))
 
-    def _searcher(self, plan: Plan, lanes: Floats) -> Callable[[int, Floats], None]:
+    def _searcher(self, plan: BandPlan, lanes: Floats) -> Callable[[int, Floats], None]:
         """Return one thread's function that raises the data sets' best records by the paths of a root."""
         graph, tree, junctions = self.space.graph, self._new_tree(), len(plan.cap)
         if self.method == "naive":
@@ -179,7 +179,7 @@ class BandSearch:
         around = self._surroundings
         return lambda root, best: bands.smart_search(graph, plan, lanes, root, tree, around, scratch, best)
 
-    def _best_by_root(self, plan: Plan, lanes: Floats, roots: Ints) -> Floats:
+    def _best_by_root(self, plan: BandPlan, lanes: Floats, roots: Ints) -> Floats:
         best = np.zeros((len(roots), bands.FIELDS))
 
         def work(start: int, stop: int) -> None:
@@ -223,7 +223,7 @@ class BandSearch:
             outer=outer * self.unit,
         )
 
-    def _bar(self, band: Band, plan: Plan, lanes: Floats) -> None:
+    def _bar(self, band: Band, plan: BandPlan, lanes: Floats) -> None:
         if self.settings.overlap == "none":
             lanes[band.edges, bands.TAKEN] = 1
             return

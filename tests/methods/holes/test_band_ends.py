@@ -8,7 +8,7 @@ from tests.plain import events, streets
 
 @pytest.fixture(scope="module")
 def overlay():
-    """Blocks of 110 m, with eight times the events from 200 to 400 m of the junction in the middle."""
+    """Blocks of 110, with eight times the events at 200 to 400 from the junction in the middle."""
     ends = np.array(list(nx.grid_2d_graph(13, 13).edges)) * 110.0
     random = np.random.default_rng(0)
     start, end = ends[random.integers(len(ends), size=8000)].transpose(1, 0, 2)
@@ -25,7 +25,7 @@ def test_the_summary_says_where_whole_edges_overstate_a_bands_end(overlay, segme
     result = netspot.holes(overlay, 100, 600, max_path=0, segment=segment, simulations=19, top=1)
     assert result.hotspots[["inner", "outer"]].to_numpy().tolist() == [band]
     cautions = " ".join(result.run["cautions"])
-    assert ("whole edges, here about 110 m long" in cautions, "`segment=25`" in cautions) == (cautioned, cautioned)
+    assert ("whole edges, here about 110 units long" in cautions, "`segment=25`" in cautions) == (cautioned, cautioned)
 
 
 def test_without_a_band_there_is_no_such_caution(overlay):
