@@ -86,8 +86,9 @@ def false_alarms(bench):
     few = data.population(20_000)
     sample = partial(planar.sample, cases="case=1", net=30, sample=500, simulations=19, top=1, threads=bench.threads)
     for method in SHAPES:
-        alarms = [len(sample(data.with_cases_in(i, few), method=method, seed=i).hotspots) for i in range(200)]
-        yield method, f"{np.mean(alarms):.1%}"
+        runs = 600 if method == options.METHOD.default else 200
+        alarms = [len(sample(data.with_cases_in(i, few), method=method, seed=i).hotspots) for i in range(runs)]
+        yield method, runs, f"{np.mean(alarms):.1%}"
 
 
 if __name__ == "__main__":
@@ -95,4 +96,4 @@ if __name__ == "__main__":
     regions = [f"{share:.1%} at {rate / 0.04:g} times" for share, rate in REGIONS]
     bench.table("Power by least share", ["Method", "Least share", *regions], by_least_share(bench))
     bench.table("Power by net and sample", ["Net", "Sample", *SHAPES], by_net_and_sample(bench))
-    bench.table("False alarms", ["Method", "False alarms"], false_alarms(bench))
+    bench.table("False alarms", ["Method", "Runs", "False alarms"], false_alarms(bench))
