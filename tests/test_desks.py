@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import warnings
 from pathlib import Path
 
@@ -111,7 +112,9 @@ def test_a_result_that_lists_side_files_opens(first, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:The earlier result")
-@pytest.mark.parametrize("name", ["!GIS", "a.zip!b", "50% #1; (é)"])
+@pytest.mark.parametrize(
+    "name", ["!GIS", "a.zip!b", "50% #1; (é)", *(["caf\udce9"] if sys.platform == "linux" else [])]
+)
 def test_a_folder_may_have_any_name(first, second, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     folder = Path(name, "out")

@@ -8,10 +8,10 @@ import tempfile
 import textwrap
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from io import BytesIO
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -35,6 +35,7 @@ GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
 _FIRST_CELLS, _MOST_DISTINCT = 4000, 3800
 _SEARCHED_BYTES = 2**23
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
@@ -83,7 +84,8 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
         writer, text = None, None if csv is None else stack.enter_context(csv.open("wb"))
         for table, block in stack.enter_context(closing(spread(encode, chunks, bulky=True))):
             if writer is None:
-                writer = stack.enter_context(pq.ParquetWriter(parquet, table.schema, use_dictionary=False))
+                target = stack.enter_context(_for_arrow(parquet, "wb"))
+                writer = stack.enter_context(pq.ParquetWriter(target, table.schema, use_dictionary=False))
                 if text is not None:
                     text.write(_csv_header(table.column_names))
             if table.num_rows:
@@ -139,17 +141,24 @@ def _inert(text: pa.Array) -> pa.Array:
 
 def write_parquet(frame: pd.DataFrame, path: Path) -> None:
     """Write Parquet, or GeoParquet for a GeoDataFrame, with text unaltered."""
-    if isinstance(frame, gpd.GeoDataFrame):
-        frame.to_parquet(path, index=False)
-    else:
-        pq.write_table(_as_arrow(frame), path, use_dictionary=False)
+    with _for_arrow(path, "wb") as target:
+        if isinstance(frame, gpd.GeoDataFrame):
+            frame.to_parquet(target, index=False)
+        else:
+            pq.write_table(_as_arrow(frame), target, use_dictionary=False)
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
     """Read back what `write_parquet` wrote."""
-    schema = pq.read_schema(path)
-    frame = gpd.read_parquet(path) if b"geo" in (schema.metadata or {}) else pd.read_parquet(path)
+    with _for_arrow(path, "rb") as source:
+        schema = pq.read_schema(source)
+        frame = gpd.read_parquet(source) if b"geo" in (schema.metadata or {}) else pd.read_parquet(source)
     return with_text_restored(frame, schema)
+
+
+def _for_arrow(path: Path, mode: str) -> AbstractContextManager[Any]:
+    """Give the path, or the open file where Arrow would refuse a name that is not UTF-8."""
+    return path.open(mode) if _NOT_UTF8.search(str(path)) else nullcontext(path)
 
 
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
@@ -179,9 +188,9 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
 def written_by_gdal(path: Path) -> Iterator[Path]:
     """Give the path to write `path` under: itself, or one that is then copied there.
 
-    pyogrio cuts a path at ``!`` or ``;``, as if it were a URL, and would write elsewhere.
+    pyogrio cuts a path at ``!`` or ``;``, as if it were a URL, and would write elsewhere. It takes only UTF-8.
     """
-    if vsi_path(str(path)) == str(path):
+    if vsi_path(str(path)) == str(path) and not _NOT_UTF8.search(str(path)):
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
