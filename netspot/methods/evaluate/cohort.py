@@ -81,7 +81,7 @@ class Balance(NamedTuple):
     @property
     def earlier_drift(self) -> int:
         """1 or −1 if the sites were clearly rising or falling already, and otherwise 0."""
-        return int(np.sign(self.earlier_excess)) * (
+        return int(np.sign(self.earlier_excess)) * bool(
             abs(self.earlier_excess) - 0.5 > _CLEAR * self.earlier_variance**0.5
         )
 
@@ -115,8 +115,10 @@ def study_cohort(
     before, after = city.by_site(is_before), city.by_site(is_after)
     counts = city.by_site(is_before, weighted=False), city.by_site(is_after, weighted=False)
     _check_comparison(untreated, counts, windows)
-    target, weight = (None if values is None else values[is_before] for values in (rows.target, rows.weight))
-    prediction = predict(city.features, city.site[is_before], rows.count[is_before], target=target, weight=weight)
+    earlier = rows.take(is_before)
+    prediction = predict(
+        city.features, city.site[is_before], earlier.count, target=earlier.target, weight=earlier.weight
+    )
     estimate = prediction.events
 
     # Events are what is compared. Their weights follow the mix that is predicted for each site.
@@ -132,8 +134,10 @@ def study_cohort(
     def sums(sites: Ints, *, is_area: bool) -> Balance:
         had, mean, events = before[sites].sum(), expected[sites].sum(), counts[0][sites].sum()
         drift, halves = placebos.drift(sites, is_area=is_area), events * usually_late * (1 - usually_late)
-        earlier = late[sites].sum() - events * usually_late, halves + _EARLIER_DRIFT * drift * halves**2
-        return Balance(had, after[sites].sum(), had * longer, had * trend, mean, drift * mean**2, unit * mean, *earlier)
+        before_date = late[sites].sum() - events * usually_late, halves + _EARLIER_DRIFT * drift * halves**2
+        return Balance(
+            had, after[sites].sum(), had * longer, had * trend, mean, drift * mean**2, unit * mean, *before_date
+        )
 
     def shared(groups: list[Ints]) -> float:
         sites = np.concatenate(groups)

@@ -11,8 +11,7 @@ import shapely
 
 from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
-from netspot.events.dates.infer import dates_to_compare
-from netspot.events.dates.names import Standing, names_a_date, names_a_year, standing
+from netspot.events.dates.infer import Standing, dates_to_compare, names_a_date, names_a_year, standing
 from netspot.events.dates.periods import parse_period
 from netspot.events.reading import read_events
 from netspot.io.crs import transform_shapes
@@ -57,7 +56,9 @@ def treated_places(streets: StreetNetwork, treated: Any, date: Any, order: str |
             places, account = places + found, account + said + Account(inputs=files_of(source))
     if not places:
         raise InputError(Message("--treated names no place."))
-    taken, own, lost = np.zeros(len(streets.sites), dtype=bool), [], []
+    taken = np.zeros(len(streets.sites), dtype=bool)
+    own: list[Treated] = []
+    lost: list[Treated] = []
     for place in places:
         sites = place.sites[~taken[place.sites]]
         taken[sites] = True
@@ -77,7 +78,7 @@ def _is_file(text: str) -> bool:
 def _given_date(date: Any, order: str | None, what: str) -> np.datetime64:
     if date is None:
         raise InputError(Message("{what} has no date. Give --date, on which the change began.", what=what))
-    return parse_period(date, "date", order).first.astype("M8[D]")
+    return np.datetime64(parse_period(date, "date", order).first, "D")
 
 
 def _some(names: Any) -> str:
@@ -142,7 +143,8 @@ def _shapes(frame: pd.DataFrame, streets: StreetNetwork, *, has_names: bool) -> 
         shapes[table.row] = shapely.points(table.x, table.y)
     if crs is None and streets.crs is not None:
         crs = "EPSG:4326" if np.nanmax(abs(shapely.bounds(shapes)), initial=0) <= 180 else streets.extent.crs
-    return shapely.make_valid(transform_shapes(shapes, gpd.GeoSeries(crs=crs).crs, streets.crs))
+    moved: Objects = shapely.make_valid(transform_shapes(shapes, gpd.GeoSeries(crs=crs).crs, streets.crs))
+    return moved
 
 
 def _sites_of(streets: StreetNetwork, shapes: Objects) -> list[Ints]:

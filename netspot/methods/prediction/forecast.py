@@ -144,7 +144,7 @@ def _period(rows: EventTable) -> tuple[Span | None, History | None, Account]:
 
 
 def _history(dates: EventDates, span: Span) -> History:
-    days = (span.last - dates.values.astype("M8[D]")) / np.timedelta64(1, "D")
+    days = np.asarray(span.last - dates.values.astype("M8[D]"), "m8[D]") / np.timedelta64(1, "D")
     # A date stands for the middle of its day, month or year.
     days += {"D": 0.5, "M": -14.0, "Y": -181.0}[dates.unit]
     return history_of(days, span.years, span.empty)

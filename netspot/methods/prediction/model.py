@@ -105,11 +105,11 @@ class Prediction:
     @property
     def events(self) -> Floats:
         """The events to expect, whatever they weigh."""
-        return np.sum([term.predicted / term.weight for term in self.terms], axis=0)
+        return np.asarray(sum(term.predicted / term.weight for term in self.terms))
 
     def typical(self, features: SiteFeatures) -> Floats:
         """Return what is predicted on average for similar sites."""
-        each = self.predicted.sum() / self.events.sum()
+        each = float(self.predicted.sum() / self.events.sum())
         return each * typical_of(features, self.predicted / each)
 
     @property
@@ -139,7 +139,7 @@ class Prediction:
 
     def repeated(self, sites: Ints, random: np.random.Generator) -> Floats:
         """Draw what would be predicted for some sites from as many other events of the same streets."""
-        return np.sum([term.predicted[sites] * term.estimate.repeated(sites, random) for term in self.terms], axis=0)
+        return np.asarray(sum(term.predicted[sites] * term.estimate.repeated(sites, random) for term in self.terms))
 
 
 def rate_bounds(mean: Floats, shape: Floats) -> tuple[Floats, Floats]:
