@@ -78,7 +78,8 @@ def _is_file(text: str) -> bool:
 def _given_date(date: Any, order: str | None, what: str) -> np.datetime64:
     if date is None:
         raise InputError(Message("{what} has no date. Give --date, on which the change began.", what=what))
-    return np.datetime64(parse_period(date, "date", order).first, "D")
+    day: np.datetime64 = parse_period(date, "date", order).first.astype("M8[D]")
+    return day
 
 
 def _some(names: Any) -> str:

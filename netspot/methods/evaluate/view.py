@@ -159,7 +159,8 @@ def _describe_ring(ring: Balance, radius: Message, noun: str) -> list[Text]:
         return []
     low, high = ring.effect.interval
     sentence = Message(
-        "The ring of other streets within {radius} had {after} {noun}, where {expected} were expected: from {low} to {high}.",
+        "The ring of other streets within {radius} had {after} {noun}, where {expected} were expected: from {low} "
+        "to {high}.",
         radius=radius,
         after=_count(ring.after),
         noun=noun,
