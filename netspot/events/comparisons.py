@@ -184,7 +184,11 @@ class Cells:
     def _position(self, value: str) -> float:
         """Return the number of a month, a weekday or an hour, in a column of such. Otherwise return NaN."""
         positions, names = self._cycle
-        return np.nan if not len(positions) else names.get(_fold(value), int(value) if value.isdecimal() else np.nan)
+        return (
+            np.nan
+            if not len(positions)
+            else names.get(_fold(value), int(value) if re.fullmatch(r"\d\d?", value) else np.nan)
+        )
 
     @cached_property
     def _cycle(self) -> tuple[Floats, dict[str, int]]:
@@ -195,6 +199,8 @@ class Cells:
                 positions = self._folded.map(names).to_numpy(dtype=float, na_value=np.nan)
                 if names is MONTHS and re.search("month|monat|^mes$|mois", name):
                     positions = np.where(self.numbers <= 12, self.numbers, positions)
+                    in_dates = self._text.str.extract(r"^\d{4}[-/](\d\d)$")[0].astype(float).to_numpy()
+                    positions = np.where(np.isnan(in_dates), positions, in_dates)
                 if self.rows(~np.isnan(positions)) > most:
                     return np.where(np.isnan(positions), self.numbers, positions), names
             if "hour" in name and self.rows(self._folded.str.contains(":|[ap]m").to_numpy(dtype=bool)) > most:

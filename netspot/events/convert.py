@@ -230,6 +230,7 @@ class Converter:
         if [len(cells) for cells in frames] != [stretch.rows for stretch in job.stretches]:
             raise changed_while_read(self.head.source)
         codes: dict[Role, list[pd.DataFrame]] = defaultdict(list)
+        dates = self._dates(job.stretches, frames)
         for stretch, cells, verdicts in zip(job.stretches, frames, job.verdicts, strict=True):
             schema, stop = self.schemas[stretch.file], stretch.start + stretch.rows
             assert isinstance(schema.coordinates, CoordinateFormat)
@@ -243,8 +244,8 @@ class Converter:
                 "totals": np.isin(row, self.sums),
             }
             own["when"], own["timed"], undated = np.full(len(row), NO_TIME), np.zeros(len(row), dtype=bool), None
-            if isinstance(schema.dates, DateFormat):
-                own["when"], own["timed"] = read_dates(cells, schema.dates)
+            if stretch in dates:
+                own["when"], own["timed"] = dates[stretch]
                 undated = np.isnat(own["when"])
             if schema.first is not None:
                 middle, has_end = self.middles[stretch.file], stop == self.ends[stretch.file]
@@ -258,6 +259,23 @@ class Converter:
         # With a place, such a row would have counted as an event.
         rows.drop(rows["totals"], reasons.TOTALS, warns=bool(np.isfinite(rows["x"][rows["totals"]]).any()))
         return frames, rows, codes
+
+    def _dates(
+        self, stretches: Sequence[Stretch], frames: Sequence[pd.DataFrame]
+    ) -> dict[Stretch, tuple[Instants, Bools]]:
+        """Read the dates of all stretches that write them alike in one go."""
+        alike: dict[tuple[DateFormat, str], dict[Stretch, pd.DataFrame]] = defaultdict(dict)
+        for stretch, cells in zip(stretches, frames, strict=True):
+            if isinstance(form := self.schemas[stretch.file].dates, DateFormat):
+                alike[form, repr([cells[name].dtype for name in form.columns])][stretch] = cells
+        dates = {}
+        for (form, _), own in alike.items():
+            cuts = np.cumsum([stretch.rows for stretch in own])[:-1]
+            when, timed = (
+                np.split(values, cuts) for values in read_dates(stack(list(own.values()), form.columns), form)
+            )
+            dates |= dict(zip(own, zip(when, timed, strict=True), strict=True))
+        return dates
 
     def _judge(
         self, cells: pd.DataFrame, verdicts: Mapping[Role, NDArray[Any]], own: dict[str, Any]

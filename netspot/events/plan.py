@@ -23,7 +23,7 @@ from netspot.events.identifiers import merge, repeated_keys
 from netspot.events.options import Log, ReadOptions
 from netspot.events.schema import Schema, dates_note, infer_schemas, some_of
 from netspot.events.sources import Source
-from netspot.events.survey import ROLES, SAMPLE_ROWS, Candidates, NamedColumns, Stretch, Survey, survey
+from netspot.events.survey import ROLES, SAMPLE_ROWS, Candidates, NamedColumns, Stretch, Survey, candidates_of, survey
 from netspot.events.table import FILTERED, EventTable
 from netspot.events.totals import Middle
 from netspot.events.weights import counts_of
@@ -91,7 +91,7 @@ def examine(
             order = given.index.argsort()
             source = source.of_frame(given.take(order))
     asked = NamedColumns.of(source, options)
-    candidates = [Candidates.of(file, asked, options) for file in source.files]
+    candidates = candidates_of(source, asked, options)
     if every_column:
         candidates = [replace(own, names=file.columns) for own, file in zip(candidates, source.files, strict=True)]
     surveyed = survey(source, candidates, asked.keep, log, lean=lean, client=client)

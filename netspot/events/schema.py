@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 
 from netspot.arrays import Floats, Ints
@@ -16,18 +18,19 @@ from netspot.events.coordinates.infer import PlaceClues, Trial, infer_coordinate
 from netspot.events.coordinates.parse import CoordinateFormat, Coordinates, read_coordinates
 from netspot.events.coordinates.strays import in_degree_range
 from netspot.events.dates.infer import ORDER_WORDS, DateClues, NoDatesError, OrderError, infer_dates
-from netspot.events.dates.parse import DateFormat
+from netspot.events.dates.parse import DateFormat, read_dates
 from netspot.events.identifiers import Identifier
 from netspot.events.options import Log, ReadOptions
 from netspot.events.sources import Source
-from netspot.events.survey import Candidates, NamedColumns, Survey
+from netspot.events.survey import MANY_FILES, Candidates, NamedColumns, Survey, one_of_each_day
 from netspot.io.columns import listed
 from netspot.io.crs import DEGREES, parse_crs
 from netspot.io.decisions import Decision
+from netspot.io.tables import stack
 from netspot.messages import PYTHON, Message, Text, joined, written
 
 _NAMED_SO, _FITS = "the columns are named as degrees", "the file names none, and this one fits"
-_DATES_TRIED = 4000
+_DATES_TRIED, _FEWEST_TRIED = 4000, 20
 _UNITS = {"D": "days", "M": "months", "Y": "years"}
 _TEXT_FORMS = {"WKT": "as WKT", "x, y": "as text, x before y", "y, x": "as text, latitude before longitude"}
 
@@ -232,7 +235,8 @@ def _dates(clues: Mapping[int, DateClues], options: ReadOptions, log: Log) -> di
         except InputError as error:
             return error.with_traceback(None)  # Its frames would hold on to all cells.
 
-    forms = {number: tried(number) for number in clues}
+    shared = _shared_dates(clues, options)
+    forms = {number: shared.get(number) or tried(number) for number in clues}
     settled = [form for form in forms.values() if isinstance(form, DateFormat)]
     orders = {form.order for form in settled if form.order} or {options.usual_order} - {None}
     may_differ, borrowing, differing = bool(settled and (options.date_order or options.date_format)), [], []
@@ -262,6 +266,28 @@ def _dates(clues: Mapping[int, DateClues], options: ReadOptions, log: Log) -> di
         log.about_dates.append(Message(cause, names=some_of(differing), order=options.date_order))
     log.warn(*[form.caution for form in forms.values() if isinstance(form, DateFormat) and form.caution][:3])
     return forms
+
+
+def _shared_dates(clues: Mapping[int, DateClues], options: ReadOptions) -> dict[int, DateFormat]:
+    """Settle many files with the same columns at once, which is far quicker, if one format reads each of them."""
+    alike: dict[str, list[int]] = defaultdict(list)
+    for number, own in clues.items():
+        alike[repr([own.candidates, own.cells.dtypes.to_dict()])].append(number)
+    shared = {}
+    for numbers in (numbers for numbers in alike.values() if len(numbers) > MANY_FILES):
+        first, rows = clues[numbers[0]], max(_DATES_TRIED // len(numbers), _FEWEST_TRIED)
+        frames = [(cells := clues[number].cells).iloc[:: len(cells) // rows + 1] for number in numbers]
+        days = {name: pd.concat([clues[n].each_day[name] for n in numbers]) for name in first.each_day}
+        pooled = first._replace(
+            cells=stack(frames, first.cells.columns),
+            each_day={name: one_of_each_day(own) for name, own in days.items()},
+        )
+        with suppress(InputError):
+            form = infer_dates(pooled, options)
+            file = np.repeat(numbers, list(map(len, frames)))
+            is_read = pd.Series(~np.isnat(read_dates(pooled.cells, form)[0])).groupby(file).mean() > 0.5
+            shared |= dict.fromkeys(is_read.index[is_read & (not form.caution)].tolist(), form)
+    return shared
 
 
 def _place_decisions(form: CoordinateFormat | InputError) -> list[Decision]:

@@ -35,6 +35,8 @@ ROLES = ("where", "cases", "target")
 MOST_WHOLE = 1_000_000
 PART_ROWS = 250_000
 SAMPLE_ROWS = 10_000
+# More files than this, as of each day, are looked at together where they have the same columns.
+MANY_FILES = 30
 
 _MOST_CARRIED = 1 << 25  # bytes
 # The samples of many files are together this many times one file's, but each has at least this share of that.
@@ -277,11 +279,22 @@ class _Looker:
             file,
             len(cells),
             drawn,
-            {name: _each_day(cells[name]) for name in texts},
+            {name: one_of_each_day(cells[name]) for name in texts},
             {name: _distinct(cells[name]) for name in own.judged},
             {name: telling_cells(cells[name]).to_frame() for name in self.kept if self.most is not None},
             {identifier: keys_of(cells, identifier) for identifier in own.identifiers},
         )
+
+
+def candidates_of(source: Source, asked: NamedColumns, options: ReadOptions) -> list[Candidates]:
+    """Return each file's candidates."""
+    found: dict[Any, Candidates] = {}
+    kinds = [repr([file.columns, file.table.sample.dtypes.tolist(), not file.table.rows]) for file in source.files]
+    keys = kinds if len(kinds) > MANY_FILES else range(len(kinds))
+    for key, file in zip(keys, source.files, strict=True):
+        if key not in found:
+            found[key] = Candidates.of(file, asked, options)
+    return [found[key] for key in keys]
 
 
 def is_large(source: Source) -> bool:
@@ -324,7 +337,7 @@ def survey(
                     own = earlier.joined(own).lowest(most)
                 drawn[seen.file], days = own, each_day[seen.file]
                 for name, cells in seen.each_day.items():
-                    days[name] = _each_day(pd.concat([days[name], cells])) if name in days else cells
+                    days[name] = one_of_each_day(pd.concat([days[name], cells])) if name in days else cells
                 for name, values in seen.distinct.items():
                     distinct[name][stretches[-1]] = values
                 for name, frame in seen.telling.items():
@@ -384,7 +397,8 @@ def _distinct(column: pd.Series) -> Distinct:
     return Distinct(values.rename(column.name), np.bincount(codes, minlength=len(values)))
 
 
-def _each_day(column: pd.Series) -> pd.Series:
+def one_of_each_day(column: pd.Series) -> pd.Series:
+    """Return a cell for each way in which the texts begin."""
     codes, starts = pd.factorize(column.str.slice(0, _DAY_WIDTH), use_na_sentinel=False)
     first = np.empty(len(starts), np.int64)
     first[codes[::-1]] = np.arange(len(codes))[::-1]

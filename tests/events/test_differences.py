@@ -132,3 +132,14 @@ def test_a_name_that_is_not_utf8_is_read(tmp_path, kind):
     getattr(year(2021), {"xlsx": "to_excel"}.get(kind, f"to_{kind}"))(tmp_path / f"e.{kind}", index=False)
     table = read_events((tmp_path / f"e.{kind}").rename(tmp_path / os.fsdecode(b"unf\xe4lle." + kind.encode())))
     assert (len(table), table.source) == (120, f"unfälle.{kind}")
+
+
+@pytest.mark.parametrize("last", ["%d/%m/%Y", "%m/%d/%Y", "%Y%j"])
+def test_among_many_files_one_that_differs_is_noticed(tmp_path, monkeypatch, last):
+    monkeypatch.setattr("netspot.events.schema.MANY_FILES", 2)
+    files = saved(tmp_path, *(year(number, form="%d/%m/%Y") for number in (2020, 2021)), year(2022, form=last))
+    if last == "%Y%j":
+        with pytest.warns(netspot.NetspotWarning, match="120 of 360 rows have no readable date"):
+            read_events(files, since=2020)
+    else:
+        assert read_events(files).dates().values[-119].astype("M8[D]") == np.datetime64("2022-01-04")

@@ -180,3 +180,17 @@ def test_many_cells_are_read_as_few_are(monkeypatch):
     for fast, slow in zip(parse.parse_dates(cells, "mdy"), plain, strict=True):
         np.testing.assert_array_equal(fast, slow)
     assert plain.timed.sum() == 2002
+
+
+@pytest.mark.parametrize(
+    ("day", "clock"), [("Date Reported", "Time"), ("date", "crash_time"), ("INCDATE", "Military Time")]
+)
+def test_a_column_of_times_need_not_be_named_as_the_dates_are(day, clock):
+    frame = table(**{day: ["2022-07-18"] * 2, "response_time": ["0:05", "0:07"], clock: ["23:10", "9:00"]})
+    assert dates(frame) == ["2022-07-18T23:10", "2022-07-18T09:00"]
+
+
+def test_a_column_of_years_with_months_meets_conditions_on_either():
+    frame = table(Month=WHEN.dt.strftime("%Y-%m"))
+    for where, expected in (("month=6..8", CONDITIONS["month=Jun..August"]), ("month>=2021", WHEN.dt.year > 2020)):
+        assert read_events(frame, where=where).row.tolist() == np.flatnonzero(expected).tolist()

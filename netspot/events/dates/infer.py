@@ -39,6 +39,10 @@ _MONTH_WORDS = r"month|^period$|^yyyymm|^ym$"
 _TIME_WORDS = rf"time|zeit|{_MONTH_WORDS}|^ts$|edat$"
 _EVENT_WORDS = r"crash|collision|accident|incident|^inc|^acc|occ|offen[cs]e|event|call|crime|unfall|^u(?=jahr)"
 _PLAIN_NAMES = rf"(?:{_DAY_WORDS}|{_YEAR_WORDS}|{_TIME_WORDS}|dt|stamp|hora|and|of|utc|local)+"
+_BESIDE_CLOCK = (
+    r"(?:crash|collision|acc(?:ident)?|inc(?:ident)?|occ(?:urr?ed)?|offen[cs]e|crime|military|local|of|day)*"
+)
+_OWN_CLOCK = rf"{_BESIDE_CLOCK}(?:time|hour){_BESIDE_CLOCK}"
 _REPORT_WORDS = r"report|rept|rpt|creat|notif|enter|entry|receiv|open|^add"
 _LATER_WORDS = (
     r"clear|clos|dispatch|arriv|scene|approv|resol|complet|due|^end|end(?:d|t|$)|to(?:dt|date)|dateto|death|died|dispos"
@@ -143,8 +147,9 @@ def part_columns(date_column: Any, columns: Sequence[Any]) -> dict[str, Any]:
             if re.search(word, name)
             for other in others.split("|")
         ]
-        if part == "clock" and standing(date_column) == Standing.OWN:
+        if part == "clock" and standing(date_column) >= Standing.REPORTED:
             wanted += "|".join(translations.values()).split("|")
+            wanted += [plain(column) for column in columns if re.fullmatch(_OWN_CLOCK, plain(column))]
         found = [column for other in wanted for column in columns if plain(column) == other != name]
         if found:
             parts[part] = found[0]
