@@ -31,8 +31,8 @@ _MOST_YEARS = 1000
 _GLOSSARY = (
     CENTER,
     ("Expected", "is what the place would have had in that time with its usual share of all events."),
-    ("p", "says how rarely chance alone gives so strong a rise anywhere."),
 )
+_P = ("p", "says how rarely chance alone gives so strong a rise anywhere.")
 _RECURRENCE = (
     "By chance",
     "says how often so strong a false alarm would come if this were run after every step. It allows for how much the "
@@ -211,10 +211,11 @@ def emerging_view(scan: SpaceTimeScan, listed: Listed) -> View:
     if timing.retrospective:
         headline = f"{usual} between {start} and {end}"
         columns += [Column("end", "To", Form.TEXT), P_VALUE]
+        glossary.append(_P)
     else:
         headline = f"{usual} emerging as of {end}"
         by_chance = Column("adjusted_recurrence", "By chance", Form.TEXT, "adjusted_recurrence_days")
-        columns += [Column("last_event", "Last event", Form.TEXT), P_VALUE, by_chance]
+        columns += [Column("last_event", "Last event", Form.TEXT), by_chance]
         glossary.append(_RECURRENCE)
         if count and scan.settings.simulations:
             rarity = recurrence(scan.adjusted_recurrence_days[0])

@@ -86,9 +86,7 @@ def _folds(graph: Graph, places: Places, weight: Floats) -> list[_Fold]:
         raise InputError(
             Message("All events lie at one place, so no bandwidth can be chosen from them. Give --bandwidth.")
         )
-    edge, offset, weight, stack = (
-        values[held] for values in (places.edge, places.offset, weight, np.diff(places.cases))
-    )
+    edge, offset, weight, stack = places.edge[held], places.offset[held], weight[held], np.diff(places.cases)[held]
     # Rows that all come several times are no more evidence than once.
     events = np.round(stack / stack.min()).astype(np.int64)
     random, undealt, folds = np.random.default_rng(0), events.copy(), []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netspot.arrays import Bools, Floats
+from netspot.arrays import Bools, Floats, Ints
 from netspot.messages import Message
 from netspot.methods.space import Footprint, SearchSpace
 from netspot.network.geometry import gathered
@@ -57,8 +57,8 @@ def _compare(space: SearchSpace, sites: Sites, footprints: Sequence[Footprint]) 
     graph, places, pieces, totals = space.graph, space.places, sites.pieces, space.totals
     cases, site = np.diff(places.cases), sites.at(places.edge, places.offset)
     density = graph.density[pieces.edge]
-    measure = np.bincount(sites.owner, density * (pieces.high - pieces.low))
-    events = np.bincount(site, cases, len(sites))
+    measure = _sums(sites.owner, density * (pieces.high - pieces.low))
+    events = _sums(site, cases, len(sites))
     # A site is of the class of its busiest street.
     order = np.lexsort((density, sites.owner))
     busiest = pieces.edge[order[np.cumsum(np.bincount(sites.owner)) - 1]]
@@ -71,7 +71,7 @@ def _compare(space: SearchSpace, sites: Sites, footprints: Sequence[Footprint]) 
 
     # Where roads are divided, an intersection has more junctions for its length. It is excused by either.
     of_end = sites.of_junction[np.concatenate([graph.tail, graph.head])]
-    legs = np.bincount(of_end + 1, np.tile(graph.density, 2), len(sites) + 1)[1:]
+    legs = _sums(of_end + 1, np.tile(graph.density, 2), len(sites) + 1)[1:]
     usual = np.maximum(fitted(measure), fitted(legs))
 
     covered, hotspot = gathered([footprint.pieces for footprint in footprints])
@@ -84,17 +84,21 @@ def _compare(space: SearchSpace, sites: Sites, footprints: Sequence[Footprint]) 
     # An intersection counts whole, since its events are often all placed on its middle.
     crossing = sites.is_intersection[owner]
     whole_rank, whole = np.divmod(np.unique((rank * len(sites) + owner)[crossing]), len(sites))
-    inside = np.bincount(rank, share / measure[owner].clip(1e-100) * usual[owner] * ~crossing, size)
-    inside = inside + np.bincount(whole_rank, usual[whole], size)
+    inside = _sums(rank, share / measure[owner].clip(1e-100) * usual[owner] * ~crossing, size)
+    inside = inside + _sums(whole_rank, usual[whole], size)
     on_blocks = cases * ~sites.is_intersection[site]
     listed, held = np.transpose(
         [(cases[each.places].sum(), on_blocks[each.places].sum()) for each in footprints]
     ).copy()
     return _Compared(
-        exact_log_tails(listed, np.bincount(rank, share, size), totals),
-        exact_log_tails(held + np.bincount(whole_rank, events[whole], size), inside, totals),
+        exact_log_tails(listed, _sums(rank, share, size), totals),
+        exact_log_tails(held + _sums(whole_rank, events[whole], size), inside, totals),
         _times(events, measure, sites.is_intersection),
     )
+
+
+def _sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    return np.bincount(group, values, groups).astype(float, copy=False)
 
 
 def _times(events: Floats, measure: Floats, is_intersection: Bools) -> float:
