@@ -268,7 +268,7 @@ class Converter:
         for stretch, cells in zip(stretches, frames, strict=True):
             if isinstance(form := self.schemas[stretch.file].dates, DateFormat):
                 alike[form, repr([cells[name].dtype for name in form.columns])][stretch] = cells
-        dates = {}
+        dates: dict[Stretch, tuple[Instants, Bools]] = {}
         for (form, _), own in alike.items():
             cuts = np.cumsum([stretch.rows for stretch in own])[:-1]
             when, timed = (

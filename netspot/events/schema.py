@@ -273,7 +273,7 @@ def _shared_dates(clues: Mapping[int, DateClues], options: ReadOptions) -> dict[
     alike: dict[str, list[int]] = defaultdict(list)
     for number, own in clues.items():
         alike[repr([own.candidates, own.cells.dtypes.to_dict()])].append(number)
-    shared = {}
+    shared: dict[int, DateFormat] = {}
     for numbers in (numbers for numbers in alike.values() if len(numbers) > MANY_FILES):
         first, rows = clues[numbers[0]], max(_DATES_TRIED // len(numbers), _FEWEST_TRIED)
         frames = [(cells := clues[number].cells).iloc[:: len(cells) // rows + 1] for number in numbers]

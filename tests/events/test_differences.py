@@ -134,11 +134,11 @@ def test_a_name_that_is_not_utf8_is_read(tmp_path, kind):
     assert (len(table), table.source) == (120, f"unfälle.{kind}")
 
 
-@pytest.mark.parametrize("last", ["%d/%m/%Y", "%m/%d/%Y", "%Y%j"])
+@pytest.mark.parametrize("last", ["%d/%m/%Y", "%m/%d/%Y", "day %j"])
 def test_among_many_files_one_that_differs_is_noticed(tmp_path, monkeypatch, last):
     monkeypatch.setattr("netspot.events.schema.MANY_FILES", 2)
     files = saved(tmp_path, *(year(number, form="%d/%m/%Y") for number in (2020, 2021)), year(2022, form=last))
-    if last == "%Y%j":
+    if last == "day %j":
         with pytest.warns(netspot.NetspotWarning, match="120 of 360 rows have no readable date"):
             read_events(files, since=2020)
     else:
