@@ -50,7 +50,8 @@ bench-large: .venv/.developer  ## Time files of up to 50 million rows, and a sma
 	$(BIN)/python -m benchmarks.large $(if $(DATA),--data $(DATA))
 
 calibrate: .venv/.installed  ## Measure false alarms, power and the hold on later years; DATA=folder uses real data
-	for name in calibration planar_calibration strata ranking corridors emerging density; do \
+	for name in calibration planar_calibration planar_sampling radius_error strata ranking corridors emerging density \
+	    evaluate $(if $(DATA),promises); do \
 	  $(BIN)/python -m benchmarks.$$name $(if $(DATA),--data $(DATA)) || exit; \
 	done
 
