@@ -8,7 +8,6 @@ from numbers import Integral, Real
 
 from netspot.errors import InputError
 from netspot.messages import Text, option
-from netspot.messages.readers import flag as flag
 
 _METERS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 _SPELLED_OUT = {

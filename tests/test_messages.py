@@ -1,15 +1,31 @@
 """Sentences as data, and that no module goes back to finished text."""
 
+import ast
 import json
 import pickle
+import re
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import netspot
 from netspot.errors import warn
-from netspot.messages import COMMAND, PYTHON, REPORT, Message, area, density, distance, joined, meters, option, written
+from netspot.messages import (
+    COMMAND,
+    PYTHON,
+    REPORT,
+    Message,
+    area,
+    density,
+    distance,
+    joined,
+    meters,
+    option,
+    reason,
+    written,
+)
 from netspot.messages.quantities import METRIC, US
 
 ROOT = Path(netspot.__file__).parents[1]
@@ -97,3 +113,87 @@ def test_a_warning_points_at_the_callers_line(town, town_network):
         (__file__, 'warn("Directly.")'),
         (__file__, "town_network.overlay(undated, since=2019)"),
     ]
+
+
+def test_a_message_cannot_be_flattened_by_accident():
+    with pytest.raises(TypeError, match="f-string"):
+        f"{meters(1)}"
+    with pytest.raises(TypeError):
+        " ".join([meters(1)])
+
+
+def faults(source):
+    """Return the lines that hold a flag or a unit as finished text, make a template on the fly, or hide arguments."""
+    found = []
+
+    def templates(node, scope):
+        """Return what a template can be: itself, either side of a condition, or all that its variable is set to."""
+        if isinstance(node, ast.IfExp):
+            return templates(node.body, scope) + templates(node.orelse, scope)
+        if isinstance(node, ast.Name):
+            setting = (each for each in ast.walk(scope) if isinstance(each, ast.Assign))
+            values = [each.value for each in setting if ast.unparse(each.targets[0]) == node.id]
+            return [template for value in values for template in templates(value, scope)] or [node]
+        return [node]
+
+    def visit(node, scope, allowed):
+        called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+        is_help = called in ("Option", "required", "Method") or getattr(node, "arg", "") in ("help", "more")
+        if is_help or called == "re.compile" or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+            return
+        if isinstance(node, ast.Module | ast.FunctionDef):
+            calls = (each for each in ast.walk(node) if isinstance(each, ast.Call))
+            made = [each.args[0] for each in calls if ast.unparse(each.func) == "Message"]
+            scope, allowed = node, [template for first in made for template in templates(first, node)]
+        is_made_up = called == "Message" and any(
+            not isinstance(template, ast.Constant) and ast.unparse(template) not in ("option.help", "option.more")
+            for template in templates(node.args[0], scope)
+        )
+        if is_made_up or called == "locals":
+            found.append(node.lineno)
+        if isinstance(node, ast.JoinedStr | ast.Constant):
+            parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+            text = "".join(str(part.value) if isinstance(part, ast.Constant) else "{}" for part in parts)
+            has_flag = re.search(r"(?<![\w-])--[a-z]", text) and node not in allowed and isinstance(reason(text), str)
+            if has_flag or re.search(r"[\d}] (m|km|km²)\b|per km|--[a-z-]+ ('|\{[^}]*!r)", text):
+                found.append(node.lineno)
+            return
+        for child in ast.iter_child_nodes(node):
+            visit(child, scope, allowed)
+
+    visit(ast.parse(source), None, [])
+    return found
+
+
+@pytest.mark.parametrize(
+    ("source", "is_fault"),
+    [
+        ('warn(f"{n}: give --top.")', True),
+        ('Message("{a}", a="--top")', True),
+        ('Message(f"{name}: give --top.")', True),
+        ('Message("within {r} m", r=r)', True),
+        ("Message(\"Give --x '{x}'.\", x=x)", True),
+        ("check(locals())", True),
+        ('cause = f"{name}: no rows."; Message(cause)', True),
+        ('cause = "{name}: give --top."; Message(cause, name=name)', False),
+        ('Message("{name}: give --top.", name=name)', False),
+        ('reason = "before --since"', False),
+    ],
+)
+def test_the_search_for_finished_text_finds_it(source, is_fault):
+    assert bool(faults(source)) == is_fault
+
+
+def test_no_module_holds_a_flag_or_a_unit_as_finished_text():
+    # The command line has one reader, and `messages` is where the writing is done.
+    paths = [path for path in SOURCES if path.parent.name not in ("cli", "messages")]
+    assert [f"{path.relative_to(ROOT)}:{line}" for path in paths for line in faults(path.read_text("utf-8"))] == []
+
+
+def test_at_most_one_context_travels_unseen():
+    assert sum(len(re.findall(r"\bContextVar(\[.*\])?\(", path.read_text("utf-8"))) for path in SOURCES) <= 1
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(name for path in SOURCES for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ import typer
 
 from netspot.checks import checked_units
 from netspot.cli.flags import OutputOptions
-from netspot.errors import InputError, NetspotWarning, naming_flags, warn
+from netspot.errors import InputError, NetspotWarning, warn
 from netspot.messages import COMMAND, Reader, Text, written
 from netspot.messages.quantities import US
 from netspot.runtime.cluster import connect
@@ -39,7 +39,6 @@ def console_run(*, quiet: bool, reader: Reader = COMMAND) -> Iterator[list[Text]
 
     try:
         with ExitStack() as stack:
-            stack.enter_context(naming_flags())
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", NetspotWarning)
             warnings.showwarning = show

@@ -77,8 +77,6 @@ class Message:
         return written(self, PYTHON)
 
     def __format__(self, spec: str) -> str:
-        if not os.environ.get("STRICT_MESSAGES"):
-            return written(self, COMMAND)
         raise TypeError(f"{self!r} would lose its options and units in an f-string. Give it to a Message as a value.")
 
     def to_json(self) -> list[Any]:

@@ -1,6 +1,5 @@
 """What a method found: the inner data of a `Result`."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -9,12 +8,14 @@ from typing import Any, Self
 import geopandas as gpd
 import pandas as pd
 
+from netspot.io.text import readable
 from netspot.messages import COMMAND, PYTHON, REPORT, Message, Reader, Text, written
 from netspot.messages.quantities import METRIC, OWN, US, Units
 from netspot.results.overview import event_dots
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
 
+legible = readable
 SENTENCES = ("tested", "notes", "cautions", "warnings")
 
 
@@ -108,19 +109,12 @@ class Findings:
 
     def say(self, text: Text, reader: Reader = REPORT) -> str:
         """Write a text in those units."""
-        return legible(written(text, reader.using(self.units)))
+        return readable(written(text, reader.using(self.units)))
 
     @property
     def is_planar(self) -> bool:
         """Whether the result is of the plane rather than of a network."""
         return "study_area" in self.run
-
-
-def legible(text: str) -> str:
-    """Read the bytes of a title or a file's name that were not UTF-8, as the usual code page of Windows has them."""
-    return re.sub(
-        "[\ud800-\udfff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text
-    )
 
 
 def _stored(value: Any, write: Callable[[Message], Any]) -> Any:

@@ -10,9 +10,10 @@ import geopandas as gpd
 import pandas as pd
 
 from netspot.checks import checked_units
+from netspot.io.text import readable
 from netspot.messages import PYTHON, Text
 from netspot.options import TITLE, UNITS, WRITE, Option, documented, required
-from netspot.results.findings import Findings, legible
+from netspot.results.findings import Findings
 from netspot.results.saving import export_kinds, save_findings
 from netspot.runtime.parallel import limited_to
 
@@ -301,7 +302,7 @@ def presented(result: Result, title: str | None, units: str | None, warnings: Se
     if warnings:
         findings = findings.saying(warnings=[*findings.sentences.get("warnings", ()), *warnings])
     view = findings.view
-    title = view.title if title is None else legible(str(title))
+    title = view.title if title is None else readable(str(title))
     return Result(replace(findings, view=replace(view, title=title, units=checked_units(units) or view.units)))
 
 

@@ -1,8 +1,7 @@
 """The options that all methods share, checked once."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from netspot.checks import one_of, positive, whole, whole_up_to
@@ -72,13 +71,6 @@ class Settings:
     def named(self, *names: str) -> dict[str, Any]:
         """Return the settings that a method uses, for run.json."""
         return {name: getattr(self, name) for name in names}
-
-
-def settings_among(arguments: Mapping[str, Any]) -> Settings:
-    """Check those of a public function's `arguments` that are shared options."""
-    return checked_settings(
-        **{field.name: arguments[field.name] for field in fields(Settings) if field.name in arguments}
-    )
 
 
 def checked_settings(
