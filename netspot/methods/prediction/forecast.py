@@ -68,7 +68,7 @@ def forecast(events: PlacedEvents) -> Forecast:
             )
         )
     site, features = streets.sites.at(events.places.edge, events.places.offset)[events.place], describe_streets(streets)
-    span, history, dating = _period(rows)
+    span, history, dating = period_of(rows)
     prediction = predict(features, site, rows.count, target=rows.target, weight=rows.weight, history=history)
     years = span.years if span else 1.0
     total, past = float(prediction.predicted.sum()) / years, float(prediction.past) / years
@@ -113,7 +113,7 @@ def thin_share_caution(rows: EventTable, listed: int) -> Account:
     return Account(cautions=[caution])
 
 
-def _period(rows: EventTable) -> tuple[Span | None, History | None, Account]:
+def period_of(rows: EventTable) -> tuple[Span | None, History | None, Account]:
     """Return the events' period. Dates are not needed, so unless a column was named their faults are only told."""
     try:
         dates = rows.dates()

@@ -22,8 +22,8 @@ from netspot.methods.prediction.forecast import (
     thin_share_caution,
     traffic_as_clue,
 )
+from netspot.methods.prediction.order import descending, firmness, scale_for, within_share
 from netspot.methods.rank import options
-from netspot.methods.rank.order import descending, firmness, scale_for, within_share
 from netspot.methods.rank.view import ORDERED, SITES, describe_trends, list_view
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
