@@ -13,8 +13,7 @@ import shapely
 
 from netspot.arrays import Objects
 from netspot.errors import InputError
-from netspot.events.log import Log
-from netspot.events.options import ReadOptions
+from netspot.events.options import Log, ReadOptions
 from netspot.events.reading import read_events
 from netspot.events.sources import open_source
 from netspot.events.table import EventTable
