@@ -39,7 +39,7 @@ class Window(NamedTuple):
     ratio: float
 
 
-class Cells(NamedTuple):
+class BandCounts(NamedTuple):
     """The `pairs`, those `expected` and the `p_value` of some `bands`, with a row for each distance."""
 
     bands: Bands
@@ -57,8 +57,8 @@ class Knox:
     `run_days`, and perhaps `by_weekday`.
     """
 
-    cells: Cells
-    brief: Cells
+    cells: BandCounts
+    brief: BandCounts
     settings: Settings
     runs: int
     run_days: float
@@ -105,7 +105,7 @@ class Knox:
         return bool(self.brief.significant.any() and not self.cells.significant.any())
 
     @property
-    def linking(self) -> Cells:
+    def linking(self) -> BandCounts:
         """The cells whose `significant` pairs link events to chains."""
         if not self.is_brief or (window := self.window()) is None:
             return self.cells
@@ -138,7 +138,7 @@ class Knox:
         return pairs / np.where(expected == 0, least, expected)
 
 
-def _tested(bands: Bands, counts: Floats, settings: Settings) -> tuple[Cells, Cells]:
+def _tested(bands: Bands, counts: Floats, settings: Settings) -> tuple[BandCounts, BandCounts]:
     """Test the data's `counts`, which come first, against the simulations'. They may begin with the brief days."""
     extra = counts.shape[2] - len(bands.days)
     brief, own = counts[:, :, :extra], counts[:, :, extra:].copy()
@@ -151,8 +151,8 @@ def _tested(bands: Bands, counts: Floats, settings: Settings) -> tuple[Cells, Ce
     significant = (p_value <= settings.alpha) & (family[0] > expected)
     by_band = np.diff(expected[:, :extra], axis=0, prepend=0)
     return (
-        Cells(bands, own[0], expected[:, extra:], p_value[:, extra:], significant[:, extra:]),
-        Cells(
+        BandCounts(bands, own[0], expected[:, extra:], p_value[:, extra:], significant[:, extra:]),
+        BandCounts(
             bands._replace(days=np.full(extra, BRIEF)), brief[0], by_band, p_value[:, :extra], significant[:, :extra]
         ),
     )
