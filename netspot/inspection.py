@@ -161,7 +161,7 @@ def inspect(
     In the manual: docs/inputs.md.
     """
     building = {one.name: options.pop(one.name) for one in fields(Asked) if one.name in options}
-    if unknown := options.keys() - {one.name for one in READING} - {"target", "weight"}:
+    if unknown := options.keys() - {one.name for one in READING} - {"target", "weight", "cost"}:
         raise TypeError(f"inspect() got an unexpected keyword argument {min(unknown)!r}")
     reading, seen, network = ReadOptions(**options), Inspection(), None
     with warnings.catch_warnings(record=True) as caught:
@@ -242,7 +242,9 @@ def _inspect_events(
     except InputError as error:
         seen.problems.append(error.message)
         return
-    unconditioned = replace(options, where=None, cases=None, target=None, weight=None, count=None, keep=None, id=None)
+    unconditioned = replace(
+        options, where=None, cases=None, target=None, weight=None, cost=None, count=None, keep=None, id=None
+    )
     bare = replace(unconditioned, x=None, y=None, time=None, since=None, until=None, events_crs=None)
     opened, table = None, None
     for attempt in (options, unconditioned, bare):

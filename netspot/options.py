@@ -163,6 +163,22 @@ WEIGHT = Option(
     "Events",
     "Unlike `count`, it adds no evidence.",
 )
+COST = Option(
+    "cost",
+    None,
+    "A weight in money, so that results are in money: a column of amounts, or an amount for each value, as in "
+    "severity:fatal=9000000,serious=500000. A column of KABCO codes takes the FHWA's costs.",
+    "COLUMN",
+    "Events",
+)
+SUBJECT = Option(
+    "subject",
+    None,
+    'What to call the events in all sentences, in the plural, such as "severe crashes". With a target or cases, it '
+    "names those.",
+    "TEXT",
+    "Events",
+)
 SINCE = Option(
     "since",
     None,
@@ -311,7 +327,7 @@ EVENTS = required(
 # What a function's ``**reading`` stands for.
 READING = (
     *(X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, DATE_FORMAT, TIMEZONE),
-    *(ID, EVERY_ROW, KEEP_ROWS, CONTROLS, CASES),
+    *(ID, EVERY_ROW, KEEP_ROWS, CONTROLS, CASES, SUBJECT),
 )
 
 _SHARED = {option.name: option for option in list(globals().values()) if isinstance(option, Option)}

@@ -37,3 +37,4 @@ class EventOptions:
     id: Annotated[str | None, options.ID]
     every_row: Annotated[bool, options.EVERY_ROW]
     keep_rows: Annotated[str | None, options.KEEP_ROWS]
+    subject: Annotated[str | None, options.SUBJECT]

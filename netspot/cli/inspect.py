@@ -21,6 +21,7 @@ def inspect(
     reading: EventOptions,
     target: Annotated[list[str] | None, options.TARGET],
     weight: Annotated[list[str] | None, options.WEIGHT],
+    cost: Annotated[list[str] | None, options.COST],
     controls: Annotated[Path | None, options.CONTROLS],
     cases: Annotated[list[str] | None, options.CASES],
     building: StreetOptions,
@@ -34,7 +35,7 @@ def inspect(
         from netspot import inspection
 
         is_download = streets == "auto" or streets.startswith("place:")
-        comparing = {"target": target, "weight": weight, "controls": controls, "cases": cases}
+        comparing = {"target": target, "weight": weight, "cost": cost, "controls": controls, "cases": cases}
         keywords = vars(reading) | vars(building) | comparing
         seen = inspection.inspect(None if is_download else streets, events, threads=threads, **keywords)
     if is_download:

@@ -41,9 +41,6 @@ def method_command(method: Method) -> Callable[..., None]:
         typed = {name: value for name, value in context.params.items() if _is_typed(context, name)}
         keywords = {each.name: rest[each.name] for each in method.options if each.name in typed}
 
-        if "perturbation" in keywords:
-            keywords["perturbation"] = float(keywords["perturbation"])
-
         def analysis(client: Any) -> "Result":
             _check_early(method, typed)
             shared = {"threads": output.threads} | ({"client": client} if SCHEDULER in own else {})

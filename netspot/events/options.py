@@ -11,6 +11,7 @@ import pandas as pd
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
 from netspot.io.crs import Extent
+from netspot.io.text import readable
 from netspot.messages import Message, Text
 
 # The rules by which netspot drops rows unasked.
@@ -60,6 +61,8 @@ class ReadOptions:
     keep_rows: Any = None
     target: Any = None
     weight: Any = None
+    cost: Any = None
+    subject: str | None = None
     near: Extent | None = None
     keep_far: bool = False
     of_controls: bool = False
@@ -68,6 +71,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.controls is not None and self.cases is not None:
             raise InputError(Message("--controls and --cases are two ways to give controls. Use one."))
+        if self.weight is not None and self.cost is not None:
+            raise InputError(Message("--cost is a --weight in money. Use one."))
         if (self.x is None) != (self.y is None):
             raise InputError(Message("--x and --y go together. Give both, or neither."))
         if self.id is not None and self.every_row:
@@ -79,6 +84,7 @@ class ReadOptions:
         rules = [rule.strip() for given in _as_list(self.keep_rows) for rule in str(given).split(",")]
         rules = [one_of("keep_rows", rule, (*RULES, "all")) for rule in rules]
         checked = {
+            "subject": None if self.subject is None else " ".join(readable(str(self.subject)).split()) or None,
             "keep": _as_list(self.keep),
             "keep_rows": [rule for rule in RULES if rule in rules or "all" in rules],
             "date_order": self.date_order and self.date_order.lower(),
@@ -104,7 +110,7 @@ class ReadOptions:
 
     def for_controls(self) -> Self:
         """Return the options that apply to a controls file too."""
-        return replace(self, where=None, keep=None, cases=None, target=None, weight=None, of_controls=True)
+        return replace(self, where=None, keep=None, cases=None, target=None, weight=None, cost=None, of_controls=True)
 
     def remembering(self, earlier: Mapping[str, Any], columns: Iterable[Any]) -> Self:
         """Fill in the options with which a frame of these columns was loaded."""

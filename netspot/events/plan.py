@@ -228,8 +228,11 @@ def _verdicts(opened: Opened, log: Log) -> tuple[dict[Stretch, dict[Role, NDArra
         cells = Cells(values, name, opened.options.date_order, rows, files, formats)
         if role in ROLES:
             result: NDArray[Any] = asked.conditions[role].met_by(cells, name, notes)
+        elif role == "weight" and asked.weight:
+            result = asked.weight.weights(cells, name, notes)
+            log.note(*asked.weight.basis(cells))
         else:
-            result = asked.weight.weights(cells, name, notes) if role == "weight" and asked.weight else counts_of(cells)
+            result = counts_of(cells)
         for stretch, own_result in zip(distinct, np.split(result[cells.codes], np.cumsum(sizes)[:-1]), strict=True):
             verdicts[stretch][role, column] = own_result
         dated |= cells.as_dates
@@ -328,6 +331,8 @@ def _head(
         "id": ",".join(map(str, asked.identifier)) or None,
         "every_row": bool(options.every_row),
         "keep_rows": options.keep_rows,
+        "cost": asked.weight.text if asked.weight and asked.weight.is_cost else None,
+        "subject": options.subject,
     }
     return replace(
         head,

@@ -77,7 +77,7 @@ class NamedColumns:
             identifier = str(options.id).split(",")
         asked = cls(
             conditions={role: condition for role, condition in conditions.items() if condition},
-            weight=parse_weight(options.weight, columns, name),
+            weight=parse_weight(options.weight, columns, name) or parse_weight(options.cost, columns, name, "cost"),
             count=next(iter(found("count", [options.count])), None),
             keep=found("keep", options.keep),
             identifier=tuple(found("id", identifier)),

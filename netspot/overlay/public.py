@@ -126,6 +126,8 @@ class Network:
         keep_rows: Any = None,
         target: Any = None,
         weight: str | list[str] | None = None,
+        cost: str | list[str] | None = None,
+        subject: str | None = None,
         max_snap: float | str = MAX_SNAP.default,
         threads: int | None = None,
         client: Any = None,
@@ -183,6 +185,8 @@ class Network:
             cases=cases,
             target=target,
             weight=weight,
+            cost=cost,
+            subject=subject,
             near=self._streets.extent,
         )
         max_snap = length("max_snap", max_snap, self.crs, or_zero=True)
