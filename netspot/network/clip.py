@@ -16,8 +16,9 @@ MARGIN = 25.0
 
 @dataclass(frozen=True, eq=False)
 class StudyArea:
-    """The boundary grown by `MARGIN`, and the ends of the segments that were cut away."""
+    """The `boundary`, its `shape` when grown by `MARGIN`, and the ends of the segments that were cut away."""
 
+    boundary: shapely.Geometry
     shape: shapely.Geometry
     removed: Floats
 
@@ -49,4 +50,4 @@ def clip(segments: Segments, chains: Chains, boundary: shapely.Geometry) -> tupl
     kept = np.concatenate([chains.segment[whole], doubtful[covered]])
     source = np.concatenate([kept, doubtful[crossing][owner[part]]])
     clipped, _ = tidy(np.vstack([segments.ends[kept], ends]), segments.line[source])
-    return clipped, StudyArea(shape, segments.ends[doubtful[~covered]])
+    return clipped, StudyArea(boundary, shape, segments.ends[doubtful[~covered]])

@@ -11,7 +11,15 @@ from netspot.arrays import Floats, Ints, Objects
 from netspot.errors import InputError
 from netspot.io.crs import transform
 from netspot.messages.quantities import Units
-from netspot.report.layers import EVENT_COLOR, FILL_OPACITY, MAIN_COLOR, STREET_COLOR, MapLayers, line_vertices
+from netspot.report.layers import (
+    BOUNDARY_COLOR,
+    EVENT_COLOR,
+    FILL_OPACITY,
+    STREET_COLOR,
+    TARGET_COLOR,
+    MapLayers,
+    line_vertices,
+)
 from netspot.results.findings import Findings
 from netspot.results.overview import MOST_PLACES, YEAR
 from netspot.results.view import Role
@@ -79,8 +87,14 @@ def drawing(findings: Findings, layers: MapLayers, units: Units, *, on_tiles: bo
         "world": {"side": _WORLD, "corner": grid.corner.tolist()} if on_tiles else None,
         "units": [units.small, units.large],
         "backdrop": backdrop,
-        "streets": {"names": layers.names, "of": layers.street[edge].tolist(), "main": layers.main_streets},
-        "colors": {"street": STREET_COLOR, "main": MAIN_COLOR, "event": EVENT_COLOR},
+        "streets": {"names": layers.names, "of": layers.street[edge].tolist()},
+        "roads": [
+            {"lines": np.flatnonzero(lines[edge]).tolist(), "color": color, "width": width}
+            for lines, color, width in layers.roads
+        ],
+        "boundary": grid.lines(layers.boundary),
+        "focus": None if layers.focus is None else grid.points(layers.focus),
+        "colors": {"street": STREET_COLOR, "event": EVENT_COLOR, "target": TARGET_COLOR, "boundary": BOUNDARY_COLOR},
         "fillOpacity": FILL_OPACITY if layers.filled else 0,
         "guides": [{"lines": grid.lines(shapes), "color": look.color} for shapes, look in layers.guides],
         "shaded": [
@@ -88,6 +102,7 @@ def drawing(findings: Findings, layers: MapLayers, units: Units, *, on_tiles: bo
             for layer in layers.shaded
         ],
         "events": grid.points(layers.events),
+        "targets": grid.points(layers.targets),
         "centers": grid.points(layers.centers[:MOST_PLACES]),
         "hotspots": [{"lines": outlines[first[i] : first[i + 1]], "color": color} for i, color in enumerate(colors)],
         "breakdown": _breakdown(findings),

@@ -3,6 +3,7 @@
 import math
 import sys
 import textwrap
+from collections.abc import Callable
 from itertools import cycle, pairwise, zip_longest
 from typing import Any
 
@@ -16,18 +17,21 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from netspot.errors import InputError
 from netspot.io.crs import transform
+from netspot.messages import Text
 from netspot.messages.quantities import Units, significant
 from netspot.report.layers import (
+    BOUNDARY_COLOR,
     EVENT_COLOR,
     FILL_OPACITY,
     MAIN_COLOR,
     PALETTE,
     STREET_COLOR,
+    TARGET_COLOR,
     MapLayers,
     ShadedLayer,
     line_parts,
@@ -36,14 +40,21 @@ from netspot.report.layers import (
 from netspot.report.map_labels import MapLabels
 from netspot.report.table import written
 from netspot.results.findings import Findings
-from netspot.results.view import Form, HeatMap, Panel
+from netspot.results.view import Form, HeatMap, Panel, Plot
 
 _MANY_STREETS = 3000
-_TITLE_WIDTH = 75
+# In letters.
+_TITLE_WIDTH, _PANEL_TITLE_WIDTH, _AXIS_WIDTH, _NAME_WIDTH = 75, 32, 48, 30
 
 _MOST_MARKERS = 50
 # A heat map's fullest color stands for a ratio between these.
 _FULL_COLOR = (2.0, 5.0)
+_KEY_STYLES: dict[str, dict[str, Any]] = {
+    "line": {"linewidth": 3},
+    "dashes": {"linestyle": "--", "linewidth": 1},
+    "dot": {"linestyle": "", "marker": "o", "markersize": 4},
+}
+_BAR_COLORS = (EVENT_COLOR, PALETTE[2])
 _SERIES_COLORS = (PALETTE[2], EVENT_COLOR, PALETTE[0], PALETTE[-1])
 
 
@@ -94,25 +105,32 @@ def _draw_map(
     axes: Axes, findings: Findings, layers: MapLayers, shaded: ShadedLayer | None, units: Units, crs: Any = None
 ) -> None:
     """Draw layers that are in meters or plane units, unless they have another `crs`."""
-    is_small = len(layers.backdrop) < _MANY_STREETS
+    is_small = len(layers.backdrop) < _MANY_STREETS or layers.focus is not None
     _add_lines(axes, layers.backdrop, STREET_COLOR, 1.2 if is_small else 0.4, 1)
     if shaded is None:
-        is_main = (layers.street >= 0) & (layers.street < layers.main_streets)
-        _add_lines(axes, layers.backdrop[is_main], MAIN_COLOR, 1.4 if is_small else 0.7, 1)
-        keys = [*layers.legend, *((look.color, findings.say(look.label)) for _, look in layers.guides)]
+        for lines, color, width in layers.roads:
+            _add_lines(axes, layers.backdrop[lines], color, width * (1.4 if is_small else 0.7), 1)
+        keys = [*layers.legend]
         _draw_places(axes, layers)
     else:
         keys = [*((shade.color, shade.label) for shade in reversed(shaded.shades)), (STREET_COLOR, shaded.blank)]
         for shade in shaded.shades:
             _add_lines(axes, shade.lines, shade.color, (1.6 if is_small else 0.55) * (1 + 1.5 * shade.strength), 1.5)
-    if keys:
-        handles = [Line2D([], [], color=color, linewidth=3, label=label) for color, label in keys]
-        title = findings.say(findings.view.color.title) if shaded is None else shaded.title
+    if len(layers.boundary):
+        rings = LineCollection(line_parts(layers.boundary), colors=BOUNDARY_COLOR, linewidths=0.8, linestyles="--")
+        axes.add_collection(rings, autolim=False)
+    handles = [Line2D([], [], color=color, linewidth=3, label=label) for color, label in keys]
+    handles += [Line2D([], [], color=key.color, label=key.label, **_KEY_STYLES[key.mark]) for key in layers.keys]
+    if handles:
+        title = shaded.title if shaded else findings.say(findings.view.color.title) * bool(keys)
         legend = axes.legend(handles=handles, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        legend.get_title().set_parse_math(False)
+        for text in (legend.get_title(), *legend.get_texts()):
+            text.set_parse_math(False)
     if findings.credit:
         axes.text(1, 0, findings.credit, transform=axes.transAxes, ha="right", va="top", size=7, parse_math=False)
     axes.autoscale_view()
+    if layers.focus is not None:
+        axes.set(xlim=layers.focus[:, 0], ylim=layers.focus[:, 1])
     across, up = _meters_per_unit(crs, *(sum(limits) / 2 for limits in (axes.get_xlim(), axes.get_ylim())))
     axes.set_aspect(up / across)
     axes.set_axis_off()
@@ -126,9 +144,12 @@ def _add_lines(axes: Axes, shapes: Any, color: str, width: float, order: float) 
 
 
 def _draw_places(axes: Axes, layers: MapLayers) -> None:
-    size, alpha = (9, 0.35) if len(layers.events) < 1000 else (1.5, 0.2)
+    size, alpha = (9, 0.35) if len(layers.events) < 1000 or layers.focus is not None else (1.5, 0.2)
     x, y = layers.events.T
     axes.scatter(x, y, s=size, color=EVENT_COLOR, alpha=alpha, linewidths=0, zorder=2, rasterized=True)
+    if len(layers.targets):
+        size = 9 if len(layers.targets) < 1000 or layers.focus is not None else 3
+        axes.scatter(*layers.targets.T, s=size, color=TARGET_COLOR, edgecolors="white", linewidths=0.2, zorder=2.5)
     for shapes, look in layers.guides:
         _add_lines(axes, shapes, look.color, 1.8, 2)
     for color, _ in reversed(layers.legend):
@@ -172,8 +193,10 @@ def _new_sheet(size: tuple[float, float]) -> Figure:
 
 def chart(findings: Findings, name: str) -> Figure:
     """Draw a table's heat map, or its panels side by side in as many rows as it takes."""
-    panels = len(findings.view.looks[name].panels)
-    sheet = _new_sheet((max(4.5 * min(panels, 2), 7), max(3 * math.ceil(panels / 2), 4) if panels else 3.2))
+    panels = findings.view.looks[name].panels
+    least = 4 if panels and panels[0].plot == Plot.LINES else 0
+    height = max(sum(_row_heights(findings, name)), least) if panels else 3.2
+    sheet = _new_sheet((max(4.5 * min(len(panels), 2), 7), height))
     _draw_chart(sheet, findings, name)
     return sheet
 
@@ -183,10 +206,26 @@ def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
     if look.heat_map is not None:
         _draw_heat_map(sheet.add_subplot(), findings, name, look.heat_map)
         return
-    rows, columns = math.ceil(len(look.panels) / 2), min(len(look.panels), 2)
-    for number, panel in enumerate(look.panels, 1):
-        _draw_panel(sheet.add_subplot(rows, columns, number), findings, name, panel)
-    sheet.axes[0].legend(frameon=False)
+    heights, last = _row_heights(findings, name), len(look.panels) - 1
+    grid = sheet.add_gridspec(len(heights), 2, height_ratios=heights)
+    for number, panel in enumerate(look.panels):
+        row, column = divmod(number, 2)
+        # A last panel that is alone in its row takes all of it.
+        _draw_panel(sheet.add_subplot(grid[row, column : 2 if number == last else column + 1]), findings, name, panel)
+    if look.panels[0].plot == Plot.LINES:
+        sheet.axes[0].legend(frameon=False)
+    elif labels := sheet.axes[0].get_legend_handles_labels()[1]:
+        handles = sheet.axes[0].get_legend_handles_labels()[0]
+        legend = sheet.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+
+
+def _row_heights(findings: Findings, name: str) -> list[float]:
+    """Return the inches that each pair of a chart's panels needs."""
+    table, panels = findings.parts[name], findings.view.looks[name].panels
+    heights = [3.0 if panel.plot == Plot.LINES else _height_of(table, panel) for panel in panels]
+    return [max(heights[first : first + 2]) for first in range(0, len(heights), 2)]
 
 
 def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> None:
@@ -222,6 +261,9 @@ def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> 
 def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None:
     """Plot some columns of a table."""
     table, say, scale, suffix = findings.parts[name], findings.say, 1.0, ""
+    if panel.plot != Plot.LINES:
+        _draw_counts(axes, table, panel, say)
+        return
     x = table[panel.x]
     if panel.lengths or panel.x_is_length:
         unit = findings.units.fitting(x)
@@ -240,6 +282,8 @@ def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None
         if not series.reference:
             style = {"color": next(colors), "marker": "." if len(table) <= _MOST_MARKERS else None}
         axes.plot(x, table[series.column] - base, label=say(series.label), **style)
+    if panel.minus is None and panel.over is None and axes.dataLim.y0 >= 0:
+        axes.set_ylim(0, 1.05 * axes.dataLim.y1 or 1)
     if panel.mark is not None:
         position, label = panel.mark
         axes.axvline(position / scale, color=PALETTE[-1], linestyle=":", label=say(label))
@@ -252,3 +296,82 @@ def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None
     axes.set_title(say(panel.title), fontsize=10, parse_math=False)
     axes.set(xlabel=say(panel.x_label) + suffix, ylabel=say(panel.y_label) + suffix * panel.lengths)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _height_of(table: pd.DataFrame, panel: Panel) -> float:
+    """Return the inches that a panel needs."""
+    if panel.plot != Plot.ROWS:
+        return 2.7
+    names = _rows(table, panel)[panel.x]
+    return 1.1 + len(names) * max(0.08 + 0.13 * len(panel.series), 0.3 * any(len(name) > _NAME_WIDTH for name in names))
+
+
+def _draw_counts(axes: Axes, table: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
+    """Draw a panel that is not of lines. Users' names are never taken for formulas."""
+    rows = _rows(table, panel)
+    axes.set_title(textwrap.fill(say(panel.title), _PANEL_TITLE_WIDTH), fontsize=10, parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    if panel.plot == Plot.GRID:
+        _draw_grid(axes, rows, panel)
+        axes.set_xlabel(say(panel.x_label))
+        return
+    is_upright = panel.plot == Plot.BARS
+    (_draw_bars if is_upright else _draw_rows)(axes, rows, panel, say)
+    axis, values = axes.yaxis if is_upright else axes.xaxis, rows[[series.column for series in panel.series]]
+    axis.set_label_text(say(panel.y_label), parse_math=False)
+    axis.set_major_locator(
+        MaxNLocator(5, steps=[1, 2, 5, 10], integer=not panel.percent and values.max(axis=None) >= 1)
+    )
+    axis.set_major_formatter(PercentFormatter(1) if panel.percent else FuncFormatter(lambda at, _: significant(at, 4)))
+    if not values.any(axis=None):
+        (axes.set_ylim if is_upright else axes.set_xlim)(0, 1)
+
+
+def _rows(table: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+    return (table if panel.only is None else table[table[panel.only[0]] == panel.only[1]])[: panel.most]
+
+
+def _draw_bars(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
+    """Draw the rows that have all their values. A reference shows where it rises above the bar."""
+    at, names = np.arange(len(rows)), rows[panel.x].astype(str)
+    values = rows[[series.column for series in panel.series]].to_numpy(float)
+    values = np.where(np.isnan(values).any(axis=1)[:, None], np.nan, values).T
+    for series, heights in zip(panel.series, values, strict=True):
+        if not series.reference:
+            axes.bar(at, heights, color=_BAR_COLORS[0], label=say(series.label))
+        elif (more := heights > values[0]).any():
+            style = {"fill": False, "edgecolor": _BAR_COLORS[0], "hatch": "///", "linewidth": 0.8}
+            axes.bar(at[more], (heights - values[0])[more], bottom=values[0][more], label=say(series.label), **style)
+    shown = [name if name.isdigit() else name[:3] for name in names]
+    step = -(-len(" ".join(shown)) // _AXIS_WIDTH)
+    axes.set_xticks(at[::step], shown[::step], size=8, parse_math=False)
+    axes.set_ylim(0, 1.05 * np.nanmax(values, initial=0) or 1)
+
+
+def _draw_rows(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
+    at, thickness = np.arange(len(rows)), 0.8 / len(panel.series)
+    for number, series in enumerate(panel.series):
+        values, color = rows[series.column], MAIN_COLOR if series.reference else _BAR_COLORS[number % len(_BAR_COLORS)]
+        bars = axes.barh(at - 0.4 + thickness * (number + 0.5), values, thickness, color=color, label=say(series.label))
+        texts = [f"{significant(100 * value, 2)}%" if panel.percent else significant(value, 2) for value in values]
+        axes.bar_label(bars, texts, padding=2, size=7)
+    names = [_fitted(name) for name in rows[panel.x]]
+    if panel.starred is not None:
+        names = [f"★ {name}" if starred else name for name, starred in zip(names, rows[panel.starred], strict=True)]
+    axes.set_yticks(at, names, size=8, parse_math=False)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.margins(x=0.12)
+
+
+def _fitted(name: str) -> str:
+    return textwrap.fill(name, _NAME_WIDTH, max_lines=2, placeholder="…")
+
+
+def _draw_grid(axes: Axes, rows: pd.DataFrame, panel: Panel) -> None:
+    """Shade the cells of a table that has every x for one y after another."""
+    x, y = rows[panel.x].unique(), rows[panel.y].unique()
+    values = rows[panel.series[0].column].to_numpy().reshape(len(y), len(x))
+    image = axes.imshow(values, cmap="Blues", vmin=0, vmax=max(values.max(), 1), aspect="auto")
+    axes.figure.colorbar(image, ax=axes, ticks=MaxNLocator(4, integer=True), pad=0.02).ax.tick_params(labelsize=8)
+    axes.set_xticks(range(0, len(x), 3), x[::3], size=8)
+    axes.set_yticks(range(len(y)), [name[:3] for name in y], size=8)

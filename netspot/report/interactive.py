@@ -16,6 +16,7 @@ from netspot.errors import InputError
 from netspot.io.crs import DEGREES
 from netspot.messages.quantities import FOOT, Units
 from netspot.report.layers import (
+    BOUNDARY_COLOR,
     FILL_OPACITY,
     STREET_COLOR,
     MapLayers,
@@ -96,6 +97,7 @@ def folium_map(findings: Findings, tiles: Any = None) -> folium.Map:
     west, south, east, north = shapely.total_bounds(layers.backdrop).tolist()
     step = max(east - west, north - south) / _STEPS
     _add_lines(view, layers.backdrop, step, STREET_COLOR, 1)
+    _add_lines(view, layers.boundary, step, BOUNDARY_COLOR, 1.5, dash_array="6 4")
     for number, layer in enumerate(layers.shaded):
         group = folium.FeatureGroup(_inert(layer.title), overlay=False, show=number == 0).add_to(view)
         for shade in layer.shades:
@@ -105,6 +107,8 @@ def folium_map(findings: Findings, tiles: Any = None) -> folium.Map:
     shapes = _add_hotspots(view, findings, layers, units)
     legends = [_legend(layer.title, _keys(layer)) for layer in layers.shaded]
     legends += [_legend(findings.say(findings.view.color.title), layers.legend)] if layers.legend else []
+    if guides := [(key.color, key.label) for key in layers.keys[: len(layers.guides)]]:
+        legends.append(_legend("Also shown", guides))
     legends[:0] = [f"<b>{_inert(findings.view.title)}</b>"] if findings.view.title else []
     if legends:
         view.add_child(_Script(_script(_LEGEND), "<br>".join(legends)))
@@ -114,7 +118,7 @@ def folium_map(findings: Findings, tiles: Any = None) -> folium.Map:
         folium.LayerControl(collapsed=False).add_to(view)
     if findings.credit:
         view.add_child(_Script(_script(_CREDIT), _inert(findings.credit)))
-    view.fit_bounds([(south, west), (north, east)])
+    view.fit_bounds([(south, west), (north, east)] if layers.focus is None else layers.focus[:, ::-1].tolist())
     view.labels = _labels_script(view, layers, shapes, step)
     view.own_parts = len(view._children)  # noqa: SLF001 (folium has no public way to count them)
     return view
@@ -141,9 +145,9 @@ def _rounded(shapes: Objects, step: float) -> list[Any]:
     return [part.tolist() for part in line_parts(rounded)]
 
 
-def _add_lines(parent: Any, shapes: Objects, step: float, color: str, weight: float) -> None:
+def _add_lines(parent: Any, shapes: Objects, step: float, color: str, weight: float, **style: Any) -> None:
     if parts := _rounded(shapes, step):
-        line = folium.PolyLine(parts, color=color, weight=weight).add_to(parent)
+        line = folium.PolyLine(parts, color=color, weight=weight, **style).add_to(parent)
         line.options["interactive"] = False
 
 

@@ -12,7 +12,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from netspot.arrays import Floats, Ints, Objects
+from netspot.arrays import Bools, Floats, Ints, Objects
+from netspot.events.conditions import A_MASK, in_words
 from netspot.io.crs import transform, transform_shapes
 from netspot.messages.quantities import Units, significant
 from netspot.report.table import locations, written
@@ -25,7 +26,14 @@ PALETTE = ("#fca50a", "#e8602d", "#bc3754", "#781c6d", "#320a5e")
 STREET_COLOR = "#c3c8cf"
 MAIN_COLOR = "#9aa1ac"
 EVENT_COLOR = "#4a7fb5"
+TARGET_COLOR = "#0b2545"
+BOUNDARY_COLOR = "#414a58"
 FILL_OPACITY = 0.25
+
+# Streets with more traffic are darker and wider, in a hue that nothing else on a map has.
+_TRAFFIC = (("#a9cfc3", 0.9), ("#76b3a2", 1.4), ("#45917d", 2.0))
+# A close-up shows so many meters around its places, or this share of a map that has no meters.
+_AROUND, _AROUND_SHARE = 250.0, 0.05
 
 # The main streets are those with the most events, up to this share of all lines.
 _MAIN_SHARE = 0.15
@@ -49,6 +57,22 @@ class Shade(NamedTuple):
     strength: float
 
 
+class Roads(NamedTuple):
+    """Some `lines` of the backdrop that stand out, with a `width` beside that of a main street."""
+
+    lines: Bools
+    color: str
+    width: float
+
+
+class Key(NamedTuple):
+    """An entry of a legend, whose `mark` is a "line", "dashes" or a "dot"."""
+
+    color: str
+    label: str
+    mark: str = "line"
+
+
 @dataclass(frozen=True, eq=False)
 class ShadedLayer:
     """A layer's classes, weakest first. `blank` is the legend's word for the lines that are in none."""
@@ -58,21 +82,37 @@ class ShadedLayer:
     blank: str
 
 
+class Classes(NamedTuple):
+    """The rows that are `shown`, the `limits` between their classes, and each class's label, color and strength."""
+
+    shown: Bools
+    limits: list[float]
+    looks: list[tuple[str, str, float]]
+
+
 def shades(table: pd.DataFrame, lines: Objects, shading: Shading) -> list[Shade]:
     """Sort the `lines` of a table's rows into classes."""
+    shown, limits, looks = classes(table, shading)
+    if not looks:
+        return []
+    values = table[shading.column.name].to_numpy(dtype=float)[shown]
+    runs, grade = _runs(lines[shown], np.searchsorted(limits, values, side="right"))
+    return [Shade(runs[grade == i], color, label, strength) for i, (label, color, strength) in enumerate(looks)]
+
+
+def classes(table: pd.DataFrame, shading: Shading) -> Classes:
+    """Choose the classes of a table's rows."""
     values = table[shading.column.name].to_numpy(dtype=float)
     shown = np.isfinite(values) & (shading.even | (values > 0))
     if shading.needs is not None:
         shown &= table[shading.needs[0]].to_numpy() >= shading.needs[1]
     if not shown.any():
-        return []
+        return Classes(shown, [], [])
     limits = _even_limits(values[shown]) if shading.even else _ratio_limits(values[shown])
-    runs, grade = _runs(lines[shown], np.searchsorted(limits, values[shown], side="right"))
     labels = _labels([_limit_text(limit, shading.column.form) for limit in limits])
-    return [
-        Shade(runs[grade == i], RAMP[round(strength * (len(RAMP) - 1))], labels[i], strength)
-        for i, strength in enumerate(np.linspace(0, 1, len(labels)).tolist())
-    ]
+    strengths = np.linspace(0, 1, len(labels)).tolist()
+    colors = [RAMP[round(strength * (len(RAMP) - 1))] for strength in strengths]
+    return Classes(shown, limits, list(zip(labels, colors, strengths, strict=True)))
 
 
 def _ratio_limits(values: Floats) -> list[float]:
@@ -128,44 +168,103 @@ class MapLayers:
     are `filled` polygons. Of the `shaded` layers a map shows one at a time, and then no `events`.
 
     `street` has the position of each line of the backdrop among the `names`, or −1. They run from the street with the
-    most events down, and the first so many are the `main_streets`.
+    most events down. The `roads` are the first of those or, where traffic was used, its classes.
+
+    `keys` is the legend of all but the places and the shaded layers. `focus` has two corners of what a map opens on, if
+    that is not the whole.
     """
 
     backdrop: Objects
     street: Ints
     names: list[str]
-    main_streets: int
+    roads: list[Roads]
+    boundary: Objects
     filled: bool
     hotspots: Objects
     guides: list[tuple[Objects, Look]]
     shaded: list[ShadedLayer]
     centers: Floats
     events: Floats
+    targets: Floats
     colors: list[str]
     legend: list[tuple[str, str]]
+    keys: list[Key]
+    focus: Floats | None
 
 
 def map_layers(findings: Findings, crs: CRS | None, units: Units) -> MapLayers:
     """Gather a result's geometry in `crs`."""
     hotspots, own = findings.hotspots, findings.hotspots.crs
     shaded = _shaded_layers(findings, crs, units)
-    dots, centers = np.empty((0, 2)) if shaded else findings.dots.to_numpy(dtype=float), locations(findings)
+    dots, centers = findings.dots[: 0 if shaded else None], locations(findings)
+    is_target = dots["target"].to_numpy() if "target" in dots else np.zeros(len(dots), dtype=bool)
+    xy = np.column_stack(transform(dots["x"].to_numpy(float), dots["y"].to_numpy(float), own, crs))
     guides = [(findings.parts[name], findings.view.looks[name]) for name in findings.named(Role.GUIDE)]
-    (street, names), (colors, legend) = _street_names(findings.backdrop), _colors(findings)
+    (street, names), (colors, legend) = _street_names(findings.backdrop), place_colors(findings)
+    traffic, traffic_keys = ([], []) if shaded else traffic_classes(findings)
+    main = np.searchsorted(np.bincount(street + 1)[1:].cumsum(), _MAIN_SHARE * len(street))
+    boundary = np.array([shape for name in findings.named(Role.BOUNDARY) for shape in findings.parts[name].geometry])
+    keys = [Key(look.color, _capital(findings.say(look.label))) for lines, look in guides if len(lines)]
+    keys += [Key(TARGET_COLOR, _target_label(findings), "dot")] if is_target.any() else []
+    keys += [Key(BOUNDARY_COLOR, "Study area", "dashes")] * bool(len(boundary))
     return MapLayers(
         backdrop=transform_shapes(findings.backdrop.geometry.to_numpy(), own, crs),
         street=street,
         names=names,
-        main_streets=int(np.searchsorted(np.bincount(street + 1)[1:].cumsum(), _MAIN_SHARE * len(street))),
+        roads=traffic or [Roads((street >= 0) & (street < main), MAIN_COLOR, 1.0)],
+        boundary=transform_shapes(boundary.astype(object), own, crs),
         filled=findings.is_planar,
         guides=[(transform_shapes(lines.geometry.to_numpy(), own, crs), look) for lines, look in guides if len(lines)],
         shaded=shaded,
         hotspots=transform_shapes(hotspots.geometry.to_numpy(), own, crs),
         centers=np.column_stack(transform(centers[:, 0], centers[:, 1], own, crs)),
-        events=np.column_stack(transform(dots[:, 0], dots[:, 1], own, crs)),
+        events=xy[~is_target],
+        targets=xy[is_target],
         colors=colors,
         legend=legend,
+        keys=keys + traffic_keys,
+        focus=_focus(findings, [hotspots, *(lines for lines, _ in guides)], crs),
     )
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _target_label(findings: Findings) -> str:
+    parameters = findings.run["parameters"]
+    if subject := parameters.get("subject"):
+        return _capital(subject)
+    return "Target events" if A_MASK in parameters["target"] else f"Events with {in_words(parameters['target'])}"
+
+
+def traffic_classes(findings: Findings) -> tuple[list[Roads], list[Key]]:
+    """Cut the streets that have traffic into thirds, at round numbers. Return nothing if none was used."""
+    values = np.asarray(findings.backdrop.get("exposure", ()), dtype=float)
+    if not (is_known := values > 0).any():
+        return [], []
+    thirds = {float(f"{limit:.2g}") for limit in np.quantile(values[is_known], (1 / 3, 2 / 3))}
+    limits = sorted(limit for limit in thirds if values[is_known].min() < limit <= values[is_known].max())
+    labels = _labels([_limit_text(limit, Form.AMOUNT) for limit in limits]) if limits else ["known"]
+    grade, name = np.searchsorted(limits, values, side="right"), findings.run["parameters"].get("exposure") or "Traffic"
+    roads = [Roads(is_known & (grade == i), *_TRAFFIC[i]) for i in range(len(labels))]
+    return roads, [Key(road.color, f"{name}: {label}") for road, label in zip(roads, labels, strict=True)]
+
+
+def _focus(findings: Findings, layers: list[gpd.GeoDataFrame], crs: CRS | None) -> Floats | None:
+    """Return the corners of a close-up of some layers, unless there is to be none, or it would show most anyway."""
+    if not findings.view.close_up or not len(findings.hotspots):
+        return None
+    own, metric = findings.hotspots.crs, findings.run["crs"] and CRS(findings.run["crs"])
+    shapes = np.concatenate([layer.geometry.to_numpy() for layer in layers])
+    whole = shapely.bounds(transform_shapes(np.array([shapely.box(*findings.backdrop.total_bounds)]), own, metric))
+    size = np.ptp(whole.reshape(2, 2), axis=0).max()
+    corners = shapely.total_bounds(transform_shapes(shapes, own, metric)).reshape(2, 2)
+    corners = corners + np.array([[-1], [1]]) * (_AROUND if metric else _AROUND_SHARE * size)
+    if np.ptp(corners, axis=0).max() >= size:
+        return None
+    focus: Floats = shapely.bounds(transform_shapes(np.array([shapely.box(*corners.ravel())]), metric, crs))
+    return focus.reshape(2, 2)
 
 
 def _street_names(backdrop: gpd.GeoDataFrame) -> tuple[Ints, list[str]]:
@@ -177,7 +276,7 @@ def _street_names(backdrop: gpd.GeoDataFrame) -> tuple[Ints, list[str]]:
     return np.append(np.argsort(order), -1)[code], names.take(order).tolist()
 
 
-def _colors(findings: Findings) -> tuple[list[str], list[tuple[str, str]]]:
+def place_colors(findings: Findings) -> tuple[list[str], list[tuple[str, str]]]:
     """Return each place's color, in classes that rise by equal factors, and the legend. The worst are the darkest."""
     column = findings.view.color
     if not len(findings.hotspots):

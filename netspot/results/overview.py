@@ -34,18 +34,28 @@ class Overview(NamedTuple):
 
 
 def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
-    """Sum up the rows, of which each is a `member` of a listed place or of none. The dots are a sample."""
+    """Sum up the rows, of which each is a `member` of a listed place or of none.
+
+    The dots are a sample. Target events are few, so they follow in a sample of their own, marked as `target`.
+    """
     dotted, days = _sample(rows.tally.case_rows), pd.Series(dtype=np.int64)
-    dots, tallies, cases_before = [], Tallies(), 0
+    marked = _sample(0 if rows.head.target is None else rows.tally.targets)
+    dots, marks, tallies, cases_before, targets_before = [], [], Tallies(), 0, 0
     for start, part in rows:
         table = part.table
         cases = np.arange(len(table)) if table.case is None else np.flatnonzero(table.case)
         at = cases[_within(dotted, cases_before, len(cases))]
         dots.append(pd.DataFrame({"x": table.x[at], "y": table.y[at]}))
         cases_before += len(cases)
+        if table.target is not None:
+            targets = np.flatnonzero(table.target)
+            at = targets[_within(marked, targets_before, len(targets))]
+            marks.append(pd.DataFrame({"x": table.x[at], "y": table.y[at], "target": True}))
+            targets_before += len(targets)
         tallies.add(tally(table, of_rows(member, start, part).astype(np.int64, copy=False)))
         if table.when is not None:
             days = days.add(count_days(table.when[: table.own]), fill_value=0)
+    dots = [*(part.assign(target=False) for part in dots), *marks] if marks else dots
     return Overview(pd.concat(dots, ignore_index=True), _period(days.sort_index()), tallies.breakdown())
 
 

@@ -17,6 +17,8 @@ class Form(StrEnum):
     RATIO = "ratio"  # how many times as many
     SIZE = "size"  # a distance, in meters or plane units
     DENSITY = "density"  # per km, or per 1,000 plane units
+    MONEY = "money"  # in the run's currency, to three digits
+    EARLIER = "earlier rank"  # a missing one is new
     PERCENT = "percent"  # of a share from 0 to 1
     P_VALUE = "p-value"
     PLACE = "place"  # the names of streets, or else the coordinates
@@ -28,12 +30,22 @@ class Role(StrEnum):
 
     BACKDROP = "backdrop"  # lines or a polygon behind everything, which set the map's extent; lines may have a `name`
     GUIDE = "guide"  # lines in one color, behind the hotspots
+    BOUNDARY = "boundary"  # the polygon that the streets were cut to, as a dashed line
     SHADED = "shaded"  # lines that are colored by a column, in place of the events' dots
     CHART = "chart"  # a table that is plotted
     SCORES = "scores"  # the `score` of each simulation, for a histogram
-    DOTS = "dots"  # the `x` and `y` of the events that a map shows
+    DOTS = "dots"  # the `x` and `y` of the events that a map shows, and perhaps again of those of the `target`
     BREAKDOWN = "breakdown"  # the events of each listed place by year and by each kept column
     DATA = "data"  # not shown
+
+
+class Plot(StrEnum):
+    """How a panel draws its series."""
+
+    LINES = "lines"
+    BARS = "bars"  # upright, one for each row; a reference is an outline around them
+    ROWS = "rows"  # bars that lie, with room for long names
+    GRID = "grid"  # cells by x and y, the darker the more
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,9 @@ class Panel:
     `band` names the columns of a shaded range's low and high ends, and then its label. `minus` is a column to subtract
     from all, `over` one to divide all by, and `mark` the x and the label of a vertical line. With `percent` both axes
     hold shares, and with `lengths` distances, whose unit is added to the labels. `x_is_length` says so of x alone.
+
+    For another `plot` than lines, x holds names, and a grid has its second axis in `y`. It may draw `only` the rows
+    with one value in some column, at `most` so many, and with a star where the column `starred` is true.
     """
 
     x: str
@@ -76,6 +91,11 @@ class Panel:
     lengths: bool = False
     x_is_length: bool = False
     over: str | None = None
+    plot: Plot = Plot.LINES
+    y: str | None = None
+    only: tuple[str, str] | None = None
+    most: int | None = None
+    starred: str | None = None
 
 
 @dataclass(frozen=True)
@@ -154,6 +174,8 @@ class View:
         What the list is ordered by, where none of its columns shows that.
     title, units
         What the user asked for.
+    close_up
+        Whether the map opens on the listed places, and not on all streets.
     """
 
     headline: Text
@@ -168,6 +190,7 @@ class View:
     order: Text = ""
     title: str = ""
     units: str = "metric"
+    close_up: bool = False
 
     @property
     def lists_places(self) -> bool:
@@ -182,6 +205,7 @@ class View:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild a view from what `dataclasses.asdict` made of it."""
+        later = ("topic", "finding", "order", "title", "units", "close_up")
         return cls(
             headline=stored["headline"],
             columns=tuple(map(_column, stored["columns"])),
@@ -190,7 +214,7 @@ class View:
             limits=stored["limits"],
             main=stored["main"],
             looks={name: _look(look) for name, look in stored["looks"].items()},
-            **{name: stored[name] for name in ("topic", "finding", "order", "title", "units") if name in stored},
+            **{name: stored[name] for name in later if name in stored},
         )
 
 
@@ -211,5 +235,6 @@ def _shading(stored: Mapping[str, Any]) -> Shading:
 
 
 def _panel(stored: Mapping[str, Any]) -> Panel:
-    pairs = {key: stored[key] and tuple(stored[key]) for key in ("band", "mark")}
-    return Panel(**{**stored, **pairs, "series": tuple(Series(**series) for series in stored["series"])})
+    pairs = {key: stored.get(key) and tuple(stored[key]) for key in ("band", "mark", "only")}
+    series, plot = tuple(Series(**series) for series in stored["series"]), Plot(stored.get("plot", Plot.LINES))
+    return Panel(**{**stored, **pairs, "series": series, "plot": plot})
