@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from netspot.methods.holes.method import holes
     from netspot.methods.local_k.method import count_within, local_k
     from netspot.methods.near.method import near
+    from netspot.methods.profile.method import profile
     from netspot.methods.rank.method import rank
     from netspot.methods.repeats.method import repeats
     from netspot.methods.scan.method import scan
@@ -71,6 +72,7 @@ __all__ = [
     "load_result",
     "local_k",
     "near",
+    "profile",
     "rank",
     "repeats",
     "scan",

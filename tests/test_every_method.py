@@ -11,6 +11,7 @@ import netspot
 from netspot.messages.readers import flag
 from netspot.methods.catalog import METHODS
 from netspot.results.public import findings_of
+from netspot.results.view import Role
 from netspot.runtime import parallel
 from tests.every_method import analyze, assert_comes_back_whole, quick_options, third_argument
 from tests.report.test_words import IN_METERS, report, words
@@ -94,7 +95,8 @@ def test_the_report_names_no_option_and_has_round_numbers_in_the_readers_units(m
     assert str(view.finding).endswith(".")
     assert not re.search(rf"{FLAG}|`|{IN_METERS}", own_words(text))
     assert not re.search(r"\de-\d|[1-9]\.\d{3,} (ft|mi|units)|\bnan\b|None|\[\[|[{}]", text)
-    assert ("feet and miles" in text) == (not (view.lists_places and result.hotspots.empty))
+    has_distances = len(result.hotspots) or view.main or findings_of(result).named(Role.SHADED)
+    assert ("feet and miles" in text) == bool(has_distances)
     assert view.color in view.columns or not view.lists_places
     assert FILE in text
     if method.on_streets and len(result.hotspots):

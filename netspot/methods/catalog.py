@@ -113,7 +113,7 @@ class Method:
 
 
 _ACT, _CHANCE, _PLANE = "Where to act first", "Where events concentrate beyond chance", "Without streets"
-_LINKS = "What events go with"
+_LINKS, _LOOK = "What events go with", "Charts and maps"
 _SIMULATING = (shared.SIMULATIONS, shared.SEED)
 _TESTING = (shared.ALPHA, shared.CLIENT)
 _SELECTING = (shared.MIN_LLR, shared.TOP, shared.OVERLAP)
@@ -249,10 +249,22 @@ METHODS = (
         tables=("periods",),
     ),
     Method(
+        command="profile",
+        home="netspot.methods.profile.method",
+        name="profile",
+        topic=_LOOK,
+        question="When do events happen, and of what kind?",
+        summary="Count events by year, month, hour, kind and class of street, in the whole city or at one place.",
+        example='streets.gpkg crashes.csv --keep mode --place "5th Ave & Spring St"',
+        described_in=("netspot.methods.profile.options",),
+        reading=_PREDICTING,
+        tables=("years", "times", "week", "kinds", "classes"),
+    ),
+    Method(
         command="density",
         home="netspot.methods.density.method",
         name="density",
-        topic="Maps",
+        topic=_LOOK,
         question="How are the events spread along the streets?",
         summary="Map the density of events along the streets. It is no test: for that, use detect.",
         example="streets.gpkg crashes.csv --bandwidth 300 --since 2020",

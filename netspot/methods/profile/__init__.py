@@ -1,0 +1,1 @@
+"""When events happen and of what kind, on all streets or at one place."""
