@@ -105,7 +105,7 @@ def test_large_counts_with_controls_take_no_longer_than_small_ones(corner):
         ("scan", {"threads": 10**6}, "--threads must be at most 1,024"),
         ("holes", {"segment": 0.01}, "Raise --segment"),
         ("holes", {"segment": 0.01, "method": "naive"}, "Raise --segment"),
-        ("holes", {"segment": 1e-320}, "--segment .* more than 5,000,000 edges"),
+        ("holes", {"segment": 1e-320}, "segment=.* more than 5,000,000 edges"),
     ],
 )
 def test_an_absurd_option_is_refused(overlay, method, options, cause):

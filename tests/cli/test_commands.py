@@ -26,7 +26,8 @@ def test_detect_writes_the_documented_files(cli, files):
     out = files / "netspot-out"
     hotspots, events = pd.read_csv(out / "hotspots.csv"), pd.read_csv(out / "events.csv")
     assert (
-        " ".join(hotspots) == "rank x y n expected relative_risk llr p_value log10_p q_value radius length streets name"
+        " ".join(hotspots)
+        == "rank x y n expected relative_risk llr p_value log10_p q_value radius length streets name pile"
     )
     assert (
         " ".join(events)

@@ -193,7 +193,7 @@ def test_a_planted_band_is_recovered_and_saved(grid, tmp_path):
     best, planted = result.hotspots.iloc[0], band.union_all()
     assert best.geometry.intersection(planted).length / best.geometry.union(planted).length >= 0.7
     assert (best.x, best.y, best.inner, best.outer, best.path_length) == (550, 500, 200, 300, 300)
-    assert list(result.hotspots)[-7:] == ["length", "streets", "hole_n", "hole_expected", "hollow", "name", "geometry"]
+    assert list(result.hotspots)[-7:] == ["streets", "hole_n", "hole_expected", "hollow", "name", "pile", "geometry"]
     assert (best.hole_n, best.hollow) == ((level <= 200).sum(), True)
     assert "holds for rank 1" in result.run["tested"][-1]
     result.save(tmp_path, write="gpkg,html,png")

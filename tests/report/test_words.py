@@ -51,7 +51,7 @@ def test_the_command_shows_title_files_period_conditions_and_warnings_in_feet(cl
     )
     text = words(files / "netspot-out/report.html")
     (warning,) = re.findall(r"Warning: (.*)", ran.stderr)
-    assert text.count(warning) == 1
+    assert ("--where" in warning, text.count("no row has kind=tram"), "--" in text) == (True, 1, False)
     assert all(part in text for part in ("streets.gpkg", "2020 to 2022", "kind=pedestrian or kind=tram"))
     for said in (text, ran.stdout):
         assert said.startswith("Walking, 100 m")

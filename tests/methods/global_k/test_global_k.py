@@ -64,7 +64,7 @@ def test_the_strongest_radius_follows_the_planted_one_whatever_the_largest_and_t
     assert radius / 1.5 <= found.pop() <= radius * 1.5
 
 
-@pytest.mark.parametrize("cause", ["share an address", "past --max-radius"])
+@pytest.mark.parametrize("cause", ["share an address", "past `max_radius`"])
 def test_clustering_with_no_scale_is_called_that(town_network, cause):
     points = uniform_points(town_network, 500, 0)
     added = points if "address" in cause else plant(town_network, 1, 700.0, 0, each=500)[0]
