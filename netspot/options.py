@@ -287,8 +287,8 @@ THREADS = Option(
 )
 WRITE = Option(
     "write",
-    "csv,gpkg,html",
-    "The exports: any of csv,parquet,gpkg,geojson,html,png.",
+    "auto",
+    "The exports: any of csv,parquet,gpkg,geojson,html,png,xlsx. auto is csv,gpkg,html, and for a list also xlsx.",
     "LIST",
     "Output",
     "run.json and store/ are always written.",

@@ -81,11 +81,12 @@ def analyze(
         from netspot.cli.summary import print_summary
         from netspot.results.folder import check_destination
         from netspot.results.public import presented
-        from netspot.results.saving import export_kinds, export_names
+        from netspot.results.saving import chosen_kinds, export_kinds, export_names
 
         checked_units(output.units)
-        exports = export_names(export_kinds(output.write), tables, chart)
-        check_destination(output.out.expanduser(), exports, sources)
+        folder = output.out.expanduser()
+        kinds = chosen_kinds(export_kinds(output.write), folder, is_list=chart is None)
+        check_destination(folder, export_names(kinds, tables, chart), sources)
         with connect(scheduler, output.threads) as client:
             result = analysis(client)
         if is_us and result.run["crs"] is not None:

@@ -1,6 +1,7 @@
 """What a method found: the inner data of a `Result`."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,13 +11,13 @@ import pandas as pd
 
 from netspot.io.text import readable
 from netspot.messages import COMMAND, PYTHON, REPORT, Message, Reader, Text, written
-from netspot.messages.quantities import METRIC, OWN, US, Units
+from netspot.messages.quantities import METRIC, OWN, US, Unit, Units
 from netspot.results.overview import event_dots
 from netspot.results.row_tables import RowTable
-from netspot.results.view import Role, View
+from netspot.results.view import Form, Role, View
 
-legible = readable
 SENTENCES = ("tested", "notes", "cautions", "warnings")
+_FAR = 5000  # meters
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Findings:
         What was tested, the notes, the cautions and the warnings, for any reader. Set them with `saying`.
     inputs
         The files that were analyzed, which saving must not replace.
+    document_units
+        The units of the document that shows it, from `in_one_unit`.
     """
 
     hotspots: gpd.GeoDataFrame
@@ -45,6 +48,7 @@ class Findings:
     view: View
     inputs: tuple[Path, ...] = ()
     sentences: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
+    document_units: Units | None = None
 
     @property
     def events(self) -> pd.DataFrame:
@@ -105,7 +109,7 @@ class Findings:
     @property
     def units(self) -> Units:
         """The units in which the result is to be shown."""
-        return OWN if self.run["crs"] is None else US if self.view.units == "us" else METRIC
+        return OWN if self.run["crs"] is None else self.document_units or (US if self.view.units == "us" else METRIC)
 
     def say(self, text: Text, reader: Reader = REPORT) -> str:
         """Write a text in those units."""
@@ -115,6 +119,32 @@ class Findings:
     def is_planar(self) -> bool:
         """Whether the result is of the plane rather than of a network."""
         return "study_area" in self.run
+
+
+class _InSmallUnit(Units):
+    def fitting(self, meters: Iterable[float]) -> Unit:
+        return self.large if any(_FAR < value < math.inf for value in meters) else self.small
+
+
+class _InLargeUnit(Units):
+    def fitting(self, meters: Iterable[float]) -> Unit:
+        values = [value for value in meters if value > 0]
+        return self.small if values and max(values) < self.large.meters / 100 else self.large
+
+
+def in_one_unit(results: Sequence[Findings]) -> list[Findings]:
+    """Give the results of a document one unit for lengths: the large one if any list of theirs has that.
+
+    The other unit remains only for what could not be read otherwise: a whole town's streets in feet, or a gap in miles.
+    """
+
+    def is_long(findings: Findings) -> bool:
+        sizes = [c.name for c in findings.view.columns if c.form == Form.SIZE and c.name in findings.hotspots]
+        values = findings.hotspots[sizes].to_numpy(dtype=float).ravel().tolist()
+        return findings.units != OWN and findings.units.fitting(values) == findings.units.large
+
+    kind = _InLargeUnit if any(map(is_long, results)) else _InSmallUnit
+    return [replace(findings, document_units=kind(*findings.units)) for findings in results]
 
 
 def _stored(value: Any, write: Callable[[Message], Any]) -> Any:

@@ -292,6 +292,10 @@ class Result:
             from netspot.report.page import report_page
 
             path.write_text(report_page(self._findings), encoding="utf-8")
+        elif path.suffix == ".xlsx":
+            from netspot.report.workbook import write_workbook
+
+            write_workbook(self._findings, path)
         else:
             self.plot().savefig(path, dpi=200)
 

@@ -15,21 +15,44 @@ from netspot.errors import InputError, warn
 from netspot.io.exports import garbled_in_excel, read_parquet, write_chunks, write_csv, write_layers, write_parquet
 from netspot.messages import Message
 from netspot.results.findings import Findings
-from netspot.results.folder.manifest import FOLDER_KEYS, FORMAT, RUN, is_sound, is_unchanged, read_run, stored_name
-from netspot.results.folder.replacing import replace_result
+from netspot.results.folder.manifest import (
+    FOLDER_KEYS,
+    FORMAT,
+    RUN,
+    SECTIONS,
+    is_sound,
+    is_unchanged,
+    read_run,
+    stored_name,
+)
+from netspot.results.folder.replacing import is_foreign, replace_result
 from netspot.results.folder.swap import locked, settle
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
 
 _TABLES = ("hotspots", "events", "dropped")
 _TABLE_KINDS = ("csv", "parquet")
-_SINGLE_FILES = {"gpkg": "hotspots.gpkg", "geojson": "hotspots.geojson", "html": "report.html", "png": "map.png"}
+WORKBOOK = "results.xlsx"
+_SINGLE_FILES = {
+    "gpkg": "hotspots.gpkg",
+    "geojson": "hotspots.geojson",
+    "html": "report.html",
+    "png": "map.png",
+    "xlsx": WORKBOOK,
+}
+_AUTO, _USUAL = "auto", ("csv", "gpkg", "html")
 
 
 def export_kinds(write: str | Iterable[str]) -> list[str]:
     """Return the kinds of export in a comma-separated or a plain list."""
     kinds = [str(kind).strip().lower() for kind in (write.split(",") if isinstance(write, str) else write)]
-    return [one_of("write", kind, [*_TABLE_KINDS, *_SINGLE_FILES]) for kind in dict.fromkeys(kinds) if kind]
+    return [one_of("write", kind, [*_TABLE_KINDS, *_SINGLE_FILES, _AUTO]) for kind in dict.fromkeys(kinds) if kind]
+
+
+def chosen_kinds(kinds: Iterable[str], folder: Path, *, is_list: bool) -> list[str]:
+    """Say what ``auto`` stands for. A user's own workbook in the folder does not stop a run that asked for none."""
+    usual = [*_USUAL, *["xlsx"] * (is_list and not is_foreign(folder, WORKBOOK))]
+    return list(dict.fromkeys(each for kind in kinds for each in (usual if kind == _AUTO else [kind])))
 
 
 def export_names(kinds: Iterable[str], further_tables: Iterable[str] = (), main: str | None = None) -> list[str]:
@@ -40,9 +63,12 @@ def export_names(kinds: Iterable[str], further_tables: Iterable[str] = (), main:
 
 
 def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Callable[[Path], None]) -> list[Path]:
-    """Replace the result in a folder, and return the paths of the exports. `draw` writes a page or a picture."""
+    """Replace the result in a folder, and return the paths of the exports. `draw` writes those for people."""
     view, tables = findings.view, findings.tables
     exported = [name for name, look in view.looks.items() if look.as_table]
+    if _AUTO in kinds and view.lists_places and is_foreign(folder, WORKBOOK) and "xlsx" not in kinds:
+        warn(f"No workbook is written, since {folder} has a {WORKBOOK} that netspot did not write.")
+    kinds = chosen_kinds(kinds, folder, is_list=view.lists_places)
 
     def write_files(new: Path) -> list[str]:
         names = export_names(kinds, exported, view.main)
@@ -64,7 +90,15 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
     run = {**findings.record(), "format": FORMAT}
     exports = replace_result(folder, write_files, run, findings.inputs)
     if caution := garbled_in_excel(exports):
-        warn(caution)
+        remedy = f"Open {WORKBOOK} instead" if "xlsx" in kinds else Message("--write=xlsx gives a workbook instead")
+        warn(
+            Message(
+                "{caution} {remedy}. Or open a CSV file from within Excel: Data > From Text/CSV, with the file origin "
+                "65001: Unicode (UTF-8).",
+                caution=caution,
+                remedy=remedy,
+            )
+        )
     return exports
 
 
@@ -154,6 +188,8 @@ def _checked_run(folder: Path) -> dict[str, Any]:
         )
     if not is_sound(run):
         raise _damaged(folder, f"{RUN} does not list its files properly")
+    if sections := run.get(SECTIONS):
+        raise InputError(f"{folder} holds a study. Open the folder of one of its sections: {', '.join(sections)}.")
     return run
 
 

@@ -4,7 +4,7 @@ import json
 import re
 import sqlite3
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,9 @@ from netspot.runtime.parallel import spread
 RUN = "run.json"
 STORE = "store"
 FORMAT = 4
+LOCK_FILE = ".netspot.lock"
+# In a study's run.json: the names of the folders that hold its sections. Their files are among its checksums.
+SECTIONS = "sections"
 # The keys of run.json that describe the folder rather than the result.
 FOLDER_KEYS = ("files", "store", "checksums")
 
@@ -47,7 +50,8 @@ def stored_name(table: str) -> str:
 
 def files_in(folder: Path) -> list[str]:
     """Return the names of the files in and below a folder, with run.json first, and none of the system's own."""
-    paths = (path for path in folder.rglob("*") if not path.name.startswith((_SIDE_FILE, *_MADE_BY_DESKTOPS)))
+    others = (_SIDE_FILE, LOCK_FILE, *_MADE_BY_DESKTOPS)
+    paths = (path for path in folder.rglob("*") if not path.name.startswith(others))
     names = (path.relative_to(folder).as_posix() for path in paths if not path.is_dir())
     return sorted(names, key=lambda name: (name != RUN, name))
 
@@ -66,25 +70,35 @@ def write_run(folder: Path, run: Mapping[str, Any], tables: list[str]) -> list[s
 
 def is_sound(run: Mapping[str, Any]) -> bool:
     """Tell whether run.json lists its files properly: by plain names, which cannot lead out of the folder."""
-    for names in (run.get("files"), run.get("store")):
+    for names in (run.get("files"), run.get("store"), run.get(SECTIONS, [])):
         if not isinstance(names, list) or not all(isinstance(n, str) and _PLAIN_NAME.fullmatch(n) for n in names):
             return False
     if "checksums" not in run:
         return True
     checksums = run["checksums"]
-    return isinstance(checksums, dict) and all(isinstance(checksums.get(name), dict) for name in claimed(run))
+    return isinstance(checksums, dict) and all(
+        isinstance(checksums.get(name), dict) and all(map(_PLAIN_NAME.fullmatch, name.split("/")))
+        for name in claimed(run)
+    )
 
 
 def claimed(run: Mapping[str, Any]) -> list[str]:
     """Return the files that a sound run.json claims, itself first."""
     exports = [name for name in run["files"] if not name.startswith(_SIDE_FILE)]
-    return list(dict.fromkeys([RUN, *exports, *map(stored_name, run["store"])]))
+    sections = tuple(f"{name}/" for name in run.get(SECTIONS, ()))
+    below = [name for name in run.get("checksums", ()) if name.startswith(sections)]
+    return list(dict.fromkeys([RUN, *exports, *map(stored_name, run["store"]), *below]))
+
+
+def folders_of(names: Iterable[str]) -> list[str]:
+    """Return the folders that hold these files, each before the one that holds it."""
+    return sorted({name[: slash.start()] for name in names for slash in re.finditer("/", name)}, reverse=True)
 
 
 def is_as_written(folder: Path, name: str, run: Mapping[str, Any]) -> bool:
     """Tell whether a claimed file is still as netspot wrote it. netspot makes no links."""
     path = folder / name
-    if not path.is_file() or path.is_symlink() or (path.parent != folder and path.parent.is_symlink()):
+    if not path.is_file() or any((folder / part).is_symlink() for part in (name, *folders_of([name]))):
         return False
     if "checksums" not in run:
         return _agrees_with_store(folder, name, run["store"])

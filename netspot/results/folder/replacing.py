@@ -17,6 +17,7 @@ from netspot.results.folder.manifest import (
     STORE,
     claimed,
     files_in,
+    folders_of,
     is_as_written,
     is_sound,
     read_run,
@@ -72,11 +73,19 @@ def replace_result(
     return [folder / name for name in exports]
 
 
+def is_foreign(folder: Path, name: str) -> bool:
+    """Tell whether a folder has a file of this name that no result there claims."""
+    run = read_run(folder)
+    return os.path.lexists(folder / name) and not (run is not None and is_sound(run) and name in claimed(run))
+
+
 def _expected_names(folder: Path, exports: Iterable[str]) -> list[str]:
-    """Guess the names that a result will write: its exports, and the same store as the earlier result's."""
+    """Guess the names that a result will write: its exports, and what the earlier one has in the same folders."""
     run = read_run(folder)
     earlier = claimed(run) if run is not None and is_sound(run) else []
-    return [RUN, *exports, *(name for name in earlier if name.startswith(f"{STORE}/"))]
+    names = [RUN, *exports]
+    folders = tuple(f"{name}/" for name in (STORE, *folders_of(names)))
+    return list(dict.fromkeys([*names, *(name for name in earlier if name.startswith(folders))]))
 
 
 @contextmanager
@@ -139,9 +148,9 @@ def _replaceable(folder: Path, names: Collection[str], inputs: Collection[Path])
         name for name in earlier if run and is_as_written(folder, name, run) and not _is_input(folder / name, inputs)
     ]
     in_the_way = [name for name in names if os.path.lexists(folder / name) and name not in own]
-    store = folder / STORE
-    if store.is_symlink() or (store.exists() and not store.is_dir()):
-        in_the_way = [STORE]
+    for name in (STORE, *folders_of(names)):
+        if (path := folder / name).is_symlink() or (path.exists() and not path.is_dir()):
+            in_the_way = [name]
     remedy = Message("Move or rename what you want to keep and delete the rest, or choose another --out.")
     if foreign := [name for name in in_the_way if name not in earlier]:
         raise InputError(f"{folder} has {', '.join(foreign)}, which netspot did not write and would replace. " + remedy)

@@ -8,17 +8,26 @@ unfinished, and the folder never has a run.json over files of two results. The c
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from netspot.errors import warn
-from netspot.results.folder.manifest import RUN, STORE, claimed, files_in, is_as_written, is_sound, read_run
+from netspot.results.folder.manifest import (
+    LOCK_FILE,
+    RUN,
+    STORE,
+    claimed,
+    files_in,
+    folders_of,
+    is_as_written,
+    is_sound,
+    read_run,
+)
 from netspot.runtime.shelf import accepts_files
 
 _WORK = ".netspot-work"
-_LOCK_FILE = ".netspot.lock"
 
 
 @contextmanager
@@ -30,7 +39,7 @@ def locked(folder: Path) -> Iterator[None]:
         if not _lock_folder_itself(folder, stack) and accepts_files(folder):
             from filelock import FileLock
 
-            stack.enter_context(FileLock(folder / _LOCK_FILE))
+            stack.enter_context(FileLock(folder / LOCK_FILE))
         yield
 
 
@@ -62,7 +71,7 @@ def staging(folder: Path) -> Iterator[Path]:
         settle(folder)
 
 
-def exchange(folder: Path, earlier: Iterable[str]) -> None:
+def exchange(folder: Path, earlier: Sequence[str]) -> None:
     """Take the `earlier` files out of a folder, and move the staged ones in."""
     new, old = folder / _WORK / "new", folder / _WORK / "old"
     names = files_in(new)
@@ -74,6 +83,7 @@ def exchange(folder: Path, earlier: Iterable[str]) -> None:
         _move(name, folder, old)
     for name in reversed(names):
         _move(name, new, folder)
+    _remove_empty(folder, folders_of(earlier))
 
 
 def keep_staged(folder: Path) -> Path:
@@ -107,14 +117,20 @@ def _undo(folder: Path, new: Path, old: Path) -> None:
         for name in claimed(run):
             if not (new / name).exists() and is_as_written(folder, name, run):
                 _move(name, folder, new)
+        _remove_empty(folder, folders_of(claimed(run)))
     names = files_in(old)
     if not any(os.path.lexists(folder / name) for name in names):
         for name in reversed(names):
             _move(name, old, folder)
     if files_in(old):
         _set_aside(folder, old, "other files have taken its place")
-    with suppress(OSError):
-        (folder / STORE).rmdir()  # only if it is empty
+    _remove_empty(folder, [STORE])
+
+
+def _remove_empty(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        with suppress(OSError):
+            (folder / name).rmdir()
 
 
 def _set_aside(folder: Path, old: Path, reason: str) -> None:
