@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from netspot.results.loading import load_result
     from netspot.results.public import Result
     from netspot.runtime.progress import show_progress
+    from netspot.study.running import run
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -45,6 +46,7 @@ else:
             "load_events": "netspot.events.reading",
             "load_network": "netspot.overlay.load_network",
             "load_result": "netspot.results.loading",
+            "run": "netspot.study.running",
             "show_progress": "netspot.runtime.progress",
             "synthetic": "netspot.synthetic",
         },
@@ -75,6 +77,7 @@ __all__ = [
     "profile",
     "rank",
     "repeats",
+    "run",
     "scan",
     "show_progress",
     "synthetic",

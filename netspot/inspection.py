@@ -5,11 +5,13 @@ import textwrap
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from netspot.checks import length
+from netspot.drafting import save_study
 from netspot.errors import InputError, NetspotWarning
 from netspot.events import table as reasons
 from netspot.events.options import Log, ReadOptions
@@ -121,7 +123,13 @@ class Inspection:
 
 @within_threads
 def inspect(
-    streets: Any, events: Any, *, max_snap: float | str = MAX_SNAP.default, threads: int | None = None, **options: Any
+    streets: Any,
+    events: Any,
+    *,
+    max_snap: float | str = MAX_SNAP.default,
+    save: str | Path | None = None,
+    threads: int | None = None,
+    **options: Any,
 ) -> Inspection:
     """Show how the streets and the events are read, what is dropped and why, and which option changes each choice.
 
@@ -136,6 +144,8 @@ def inspect(
         A path to a table or point file, a pattern or a folder of those, or a data frame.
     max_snap
         Events farther than this from any street are dropped.
+    save
+        Write a first study to this new file, with the decisions spelled out, unless a run would be refused.
     threads
         How many threads to use; all cores by default.
     **options
@@ -176,6 +186,11 @@ def inspect(
         if reading.controls is not None:
             _inspect_events(seen, "Controls", reading.controls, reading.for_controls(), snapping)
     issued = [one.message.message for one in caught if isinstance(one.message, NetspotWarning)]
+    if save is not None and seen.problems:
+        issued.append(f"{save} was not written, since it would not run.")
+    elif save is not None:
+        of_events = {"file": events, **options, "max_snap": max_snap}
+        save_study(Path(save).expanduser(), seen.decisions, {"file": streets, **building}, of_events)
     return replace(seen, warnings=list(dict.fromkeys([*seen.warnings, *issued])))
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from netspot import __version__
-from netspot.cli import demo, fetch, inspect
+from netspot.cli import demo, fetch, inspect, run
 from netspot.cli.flags import FileCommand
 from netspot.cli.methods import method_command
 from netspot.cli.running import INTERRUPTED, console_run
@@ -36,6 +36,7 @@ def _application() -> typer.Typer:
     for method in METHODS:
         if method.on_streets:
             app.command(method.command, cls=FileCommand, rich_help_panel=method.topic)(method_command(method))
+    app.command("run", cls=FileCommand, rich_help_panel="Several analyses in one report")(run.run)
     _add_group(app, "planar", "planar", "Without streets", _planar_commands)
     _add_group(app, "fetch", "data_fetch", "Downloads", lambda: fetch.app)
     return app

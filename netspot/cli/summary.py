@@ -1,6 +1,6 @@
 """The summary on standard output."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rich import box
@@ -8,10 +8,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from netspot.messages import COMMAND
+from netspot.io.text import readable
+from netspot.messages import COMMAND, PYTHON
 from netspot.report import text
 from netspot.report.table import ShownColumn, leading_table, shown_table
-from netspot.results.findings import legible
+from netspot.results.findings import Findings
 from netspot.results.public import Result, findings_of
 
 _SHOWN = 10
@@ -51,6 +52,19 @@ def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None
     say(f"Written to {folder}: {', '.join([*(path.name for path in written), 'run.json'])}")
 
 
+def print_study(title: str, sections: Mapping[str, Findings], folder: Path) -> None:
+    """Print each section's answer and cautions, and where the files are."""
+    console = Console(highlight=False)
+    lines = [(title, "bold"), ("", "")] if title else []
+    for name, findings in sections.items():
+        notes = text.said(findings, findings.sentences["cautions"], PYTHON)
+        lines += [(name, "bold"), (findings.say(findings.view.finding, PYTHON), "")]
+        lines += [*((f"Note: {note}", "") for note in notes), ("", "")]
+    lines.append((f"Written to {folder}: report.html, results.xlsx, and a folder for each section", ""))
+    for line, style in lines:
+        console.print(_plain(line, console.encoding), style=style, soft_wrap=True)
+
+
 def _table(columns: Sequence[ShownColumn], encoding: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column in columns:
@@ -64,5 +78,5 @@ def _table(columns: Sequence[ShownColumn], encoding: str) -> Table:
 
 def _plain(words: str, encoding: str) -> Text:
     """Keep users' text from acting as markup or as terminal codes, or from failing to print."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in legible(words))
+    printable = "".join(letter if letter.isprintable() else " " for letter in readable(words))
     return Text(printable.encode(encoding, errors="replace").decode(encoding))

@@ -33,6 +33,7 @@ _OTHER_TABLES = (".xlsx", ".xlsm", ".xls", ".ods", ".zip")
 # What Excel leaves beside an open workbook, and macOS beside every file on a shared drive.
 _SIDE_FILES = ("~$", "._")
 _LEAST_EXCERPT = 1 << 16  # bytes
+_MOST_KEPT_CELLS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,44 @@ class Source(NamedTuple):
         return self._replace(files=[replace(self.files[0], table=FrameTable(frame, self.name))])
 
 
+class KeptFiles:
+    """The files that a path, a pattern or a list stands for, opened once for any number of readings.
+
+    Unless they are large, their cells are kept too.
+    """
+
+    def __init__(self, given: Any) -> None:
+        self._given = given
+        self._opened: dict[tuple[str | None, str | None], tuple[Source, Log]] = {}
+
+    def opened(self, options: ReadOptions, log: Log, client: Any) -> Source:
+        """Return what `open_source` does."""
+        # The names of the coordinates tell which line is the header.
+        if (key := (options.x, options.y)) not in self._opened:
+            source = open_source(self._given, options, first := Log(quiet=True), client)
+            if sum(file.table.rows * len(file.table.columns) for file in source.files) <= _MOST_KEPT_CELLS:
+                source = source._replace(files=[replace(file, table=_KeptTable(file.table)) for file in source.files])
+            self._opened[key] = source, first
+        source, first = self._opened[key]
+        log.warn(*first.warnings)
+        return source
+
+
+class _KeptTable(Table):
+    """A table whose pieces have been read, with all columns."""
+
+    def __init__(self, table: Table) -> None:
+        self._frames = [(piece.read(), piece.rows) for piece in table.pieces(table.columns)]
+        super().__init__(table.name, table.sample, table.rows, table.notes)
+        self._table, self.cautions, self.layout = table, table.cautions, table.layout
+
+    def read(self, columns: Sequence[Any]) -> pd.DataFrame:
+        return self._frames[0][0][list(columns)] if len(self._frames) == 1 else self._table.read(columns)
+
+    def pieces(self, columns: Sequence[Any]) -> Iterator[Piece]:
+        return (Piece(frame[list(columns)].copy, rows) for frame, rows in self._frames)
+
+
 def open_source(
     given: Any, options: ReadOptions, log: Log, client: Any = None, most_bytes: int | None = None
 ) -> Source:
@@ -104,6 +143,8 @@ def open_source(
 
     Opening a text file goes through all of it, so with a `client` whose workers have the files, they do that.
     """
+    if isinstance(given, KeptFiles):
+        return given.opened(options, log, client)
     inputs = _inputs(given, log)
     is_header = partial(_names_coordinates, options.x, options.y, options.of_controls or len(inputs) > 1)
     paths = [Path(file).expanduser().absolute() for file in inputs if _is_text(file)]

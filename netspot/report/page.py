@@ -2,19 +2,22 @@
 
 import base64
 import io
+from collections.abc import Mapping
 from functools import cache, partial
 from typing import Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup
 
+from netspot.io.text import readable
 from netspot.messages import PYTHON, REPORT, Message, Reader
 from netspot.messages.quantities import significant
 from netspot.report import text
 from netspot.report.drawing import WEB_MERCATOR, drawing, page_crs
 from netspot.report.layers import leaflet_source, map_layers
 from netspot.report.table import ShownColumn, shown_table
-from netspot.results.findings import Findings, legible
+from netspot.results.findings import Findings, in_one_unit
 from netspot.results.overview import MOST_DOTS, MOST_PLACES
 from netspot.results.view import Role
 
@@ -45,16 +48,33 @@ def notebook_summary(findings: Findings) -> str:
     ]
     shared = _shared(findings, PYTHON, shown_table(findings, findings.units, _IN_A_NOTEBOOK))
     page = _templates().get_template("summary.html")
-    return legible(page.render(shared, verdicts=text.verdicts(findings), sentences=" ".join(sentences)))
+    return readable(page.render(shared, verdicts=text.verdicts(findings), sentences=" ".join(sentences)))
 
 
 def report_page(findings: Findings) -> str:
     """Return the report as one page that needs no network."""
+    return rendered("report.html", page_parts(*in_one_unit([findings])))
+
+
+def rendered(template: str, values: Mapping[str, Any]) -> str:
+    """Fill in a page. Its `fragment` fills in another template with the `page_parts` of one result."""
+
+    def fragment(name: str, parts: Mapping[str, Any], **changed: Any) -> Markup:
+        return Markup(_templates().get_template(name).render(parts, **changed))
+
+    leaflet = {kind: leaflet_source(kind) for kind in ("js", "css")}
+    return readable(_templates().get_template(template).render(values, leaflet=leaflet, fragment=fragment))
+
+
+def page_parts(findings: Findings) -> dict[str, Any]:
+    """Return what the templates show of a result. A page of several gives each its own `suffix` for ids."""
     units, crs = findings.units, page_crs(findings)
     layers, table = map_layers(findings, crs, units), shown_table(findings, units, MOST_PLACES)
-    page = _templates().get_template("report.html")
-    html = page.render(
+    return dict(
         _shared(findings, REPORT, table),
+        suffix="",
+        h="h2",
+        explained_in=None,
         about=text.about(findings),
         cautions=text.cautions(findings, REPORT),
         method=text.method(findings, REPORT),
@@ -68,9 +88,7 @@ def report_page(findings: Findings) -> str:
         thinned=len(layers.events) == MOST_DOTS,
         charts={name: _picture(findings, name) for name in findings.named(Role.CHART)},
         scores=_histogram(findings),
-        leaflet={kind: leaflet_source(kind) for kind in ("js", "css")},
     )
-    return legible(html)
 
 
 def _shared(findings: Findings, reader: Reader, table: list[ShownColumn]) -> dict[str, Any]:

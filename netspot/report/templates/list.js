@@ -1,8 +1,7 @@
-// The report's list: sorting it, and showing the place that is chosen.
-const rows = [...document.querySelectorAll("#ranking tbody tr")];
-const headers = [...document.querySelectorAll("#ranking th")];
-const orders = JSON.parse(document.getElementById("orders").textContent);
-const panel = document.getElementById("place");
+// The report's list: sorting it, and showing the place that is chosen. The page gives each column's `orders`.
+const rows = [...root.querySelectorAll(".ranking tbody tr")];
+const headers = [...root.querySelectorAll(".ranking th")];
+const panel = part("place");
 
 headers.forEach((header, column) => {
   const title = header.textContent;
@@ -33,7 +32,7 @@ function element(kind, className, ...children) {
 }
 
 function choose(i) {
-  document.querySelector(".chosen")?.classList.remove("chosen");
+  part("chosen")?.classList.remove("chosen");
   rows[i].classList.add("chosen");
   const [rank, where, ...others] = rows[i].cells;
   const figures = [rank, ...others].map((cell) => element("span", "", `${cell.dataset.title}: ${cell.textContent}`));

@@ -1,5 +1,6 @@
 // The report's map. Coordinates come as flat lists of x and y, in steps from the map's corner.
-const drawing = JSON.parse(document.getElementById("drawing").textContent);
+// The page gives the `drawing`, and the `root` element of this result, since a study has several.
+const part = (name) => root.querySelector(`.${name}`);
 const filled = drawing.fillOpacity > 0;
 const whole = [[0, 0], [drawing.size[1], drawing.size[0]]];
 
@@ -18,7 +19,7 @@ const crs = L.extend({}, L.CRS.Simple, {
   zoom: L.CRS.zoom,
 });
 const closest = Math.log2(4 / (256 * perStep));
-const map = L.map("map", { crs, maxZoom: closest, zoomSnap: 0, zoomAnimation: false, fadeAnimation: false, attributionControl: false });
+const map = L.map(part("map"), { crs, scrollWheelZoom: root === document.body, maxZoom: closest, zoomSnap: 0, zoomAnimation: false, fadeAnimation: false, attributionControl: false });
 const showWhole = () => map.fitBounds(whole, { padding: [14, 14], animate: false });
 showWhole();
 const firstZoom = map.getZoom();
@@ -60,7 +61,7 @@ function paint() {
     pen.fill();
   }
 }
-document.querySelectorAll("input[name=shading]").forEach((choice) =>
+root.querySelectorAll(".shading input").forEach((choice) =>
   choice.addEventListener("change", () => {
     shading = choice.value;
     paint();
@@ -95,7 +96,7 @@ const streets = drawing.streets.names.map((name) => ({ name, lines: [] }));
 drawing.backdrop.forEach((line, i) => streets[drawing.streets.of[i]]?.lines.push(points(line)));
 const labels = addLabels(map, drawing.hotspots.map(({ color }, i) => ({ at: centers[i], color })), streets, {
   onChoose: (i) => choose(i),
-  onShown: (lacking) => (document.getElementById("unnumbered").hidden = !lacking),
+  onShown: (lacking) => (part("unnumbered").hidden = !lacking),
 });
 
 function zoomTo(i) {
@@ -104,7 +105,7 @@ function zoomTo(i) {
   const maxZoom = drawing.world ? Math.max(17, firstZoom + 1) : firstZoom + 5;
   map.fitBounds(bounds.pad(0.6), { animate: false, maxZoom });
 }
-document.getElementById("whole").addEventListener("click", showWhole);
+part("whole").addEventListener("click", showWhole);
 
 // These need no key, and their terms allow a page that is opened from a file. The first is in the public domain.
 const basemaps = [
@@ -131,11 +132,11 @@ const unitedStates = [
 function offerBasemaps(tick) {
   const [x, y] = drawing.size.map((steps, axis) => world.corner[axis] + (steps * drawing.step) / 2);
   const { lat, lng } = L.Projection.SphericalMercator.unproject(L.point(x, y));
-  const choice = Object.assign(document.createElement("select"), { id: "basemap-choice", ariaLabel: "Source of the tiles", hidden: true });
+  const choice = Object.assign(document.createElement("select"), { id: `${tick.id}-choice`, ariaLabel: "Source of the tiles", hidden: true });
   choice.append(...basemaps.map(({ name }) => new Option(name)));
   choice.selectedIndex = unitedStates.some(([w, s, e, n]) => w < lng && lng < e && s < lat && lat < n) ? 0 : 1;
   tick.parentElement.after(" ", choice);
-  const [failed, credited] = ["no-tiles", "tile-credit"].map((id) => document.getElementById(id));
+  const [failed, credited] = ["no-tiles", "tile-credit"].map(part);
   let tiles = null;
   function show() {
     const { address, maxNativeZoom, credit } = basemaps[choice.selectedIndex];
@@ -150,7 +151,7 @@ function offerBasemaps(tick) {
   }
   for (const control of [tick, choice]) control.addEventListener("change", show);
 }
-if (drawing.world) offerBasemaps(document.getElementById("basemap"));
+if (drawing.world) offerBasemaps(part("basemap"));
 
 // A browser lays out its pages only after this event, so the map takes its printed size here, and shows everything.
 let viewOnScreen = null;

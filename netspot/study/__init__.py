@@ -1,0 +1,1 @@
+"""A study: several analyses from one file, with one report and one workbook."""
