@@ -5,7 +5,7 @@ import pandas as pd
 
 from netspot.arrays import Bools, Ints
 from netspot.errors import InputError
-from netspot.events.span import Span
+from netspot.events.span import span_of
 from netspot.events.table import EventTable
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
@@ -83,8 +83,8 @@ def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, thre
     inside = chosen[site]
     counts = {"events": rows.count * inside} | ({} if rows.target is None else {"targets": rows.targets * inside})
 
-    span, history, account = period_of(rows)
-    calendar, kinds = _calendar(rows, span, history), kept_groupings(rows)
+    _, history, account = period_of(rows)
+    calendar, kinds = _calendar(rows, history), kept_groupings(rows)
     tables = {
         "years": calendar.by_year(counts, rows.count),
         "times": calendar.by_time(counts),
@@ -116,12 +116,12 @@ def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, thre
     return study.result("profile", listed, account, view)
 
 
-def _calendar(rows: EventTable, span: Span | None, history: History | None) -> Calendar:
+def _calendar(rows: EventTable, history: History | None) -> Calendar:
     try:
         dates = rows.dates()
     except InputError:
         return Calendar.undated(len(rows))
-    return Calendar.of(dates.values, dates.unit, span, history.thin if history else 0)
+    return Calendar.of(dates.values, dates.unit, span_of(rows, dates), history.thin if history else 0)
 
 
 def _trends(counts: Counts, history: History | None, years: pd.DataFrame) -> dict[str, Trend | None]:

@@ -22,7 +22,9 @@ Tables = Mapping[str, pd.DataFrame]
 _LEAST_YEARS, _NOTABLE_TREND = 2.95, 0.02
 # Fewer events have no trend to speak of, and where so many come in a year, a year without any was not recorded.
 _FEW = 10
-_MOST_NAMED, _MOST_COMPARED, _LONGEST_TITLE = 3, 12, 30
+_MOST_NAMED, _MOST_ROWS, _LONGEST_TITLE = 3, 12, 30
+# The commonest values of a column of identifiers or coordinates hold less than this share.
+_TELLING = 0.02
 _LIMITS = (
     "These are counts, not risks: an hour or a kind may have many events because many people are about. A change "
     "over the years may be one of recording. Events that were not recorded, or not located, play no part."
@@ -107,7 +109,7 @@ def place_view(
         f"{with_doubt(place['name'], place['pile'])} has had {had}.",
         f"It can be expected to have {amount(place['predicted'])} {target_noun(rows, described=True)} a {per}, where "
         f"{amount(place['typical'])} is typical.",
-        f"{ranked} ranks {place['site_rank']:,} of {sites:,} intersections and blocks by that figure"
+        f"{ranked} ranks {place['site_rank']:,} of {sites:,} intersections and blocks by what to expect"
         + (f", and {place['rate_rank']:,} per length of street." if is_one else "."),
         *(_trend_sentences(trends, noun, "Its") if events else ()),
         *([f"Compared with all streets, its events are clearly {place['trend']}."] if place["trend"] else ()),
@@ -166,7 +168,7 @@ def compared(tests: pd.DataFrame, alike: str, rows: EventTable) -> Account:
         return Account(parts={"comparison": Part(tests, TABLE)})
     series = (Series("events", "here"), Series("expected", "usual at similar sites", reference=True))
     noun = _capital(nouns(rows)["events"])
-    panel = Panel("name", "", noun, series, plot=Plot.ROWS, starred="more_common", most=_MOST_COMPARED)
+    panel = Panel("name", "", noun, series, plot=Plot.ROWS, starred="more_common", most=_MOST_ROWS)
     caption = (
         "The clearest differences come first, and a star marks those beyond chance. Without a star a kind may still "
         "be more common, since few events can show only a large difference."
@@ -258,13 +260,18 @@ def _kinds(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
     panels, sentences = [], []
     for by, rows in table.groupby("by", sort=False):
         named = rows[~rows["value"].isin([BLANK, OTHERS])].nlargest(_MOST_NAMED, "events")
+        if named["events"].sum() < _TELLING * rows["events"][rows["value"] != BLANK].sum():
+            sentences.append(f"No value of {by} is common, so it has no chart.")
+            continue
         shares = [f"{row.value} ({percent(row.events / rows['events'].sum())})" for row in named.itertuples()]
         sentences += [f"Commonest in {by}: {', '.join(shares)}."] * bool(shares)
         panels += [
             Panel("value", "", "", (Series(name, ""),), title=f"{title} by {by}", plot=Plot.ROWS, only=("by", by))
             for name, title in titles.items()
         ]
-    return Look(Role.CHART, "By kind", " ".join(sentences), panels=tuple(panels), as_table=True)
+    return Look(
+        Role.CHART if panels else Role.DATA, "By kind", " ".join(sentences), panels=tuple(panels), as_table=True
+    )
 
 
 def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
@@ -281,7 +288,17 @@ def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
             sentences.append(f"{subject} are {shares} of the events.")
             only = ("by", by)
             panels.append(
-                Panel("value", "", "Share", series, percent=True, title=f"By {by}", plot=Plot.ROWS, only=only)
+                Panel(
+                    "value",
+                    "",
+                    "Share",
+                    series,
+                    percent=True,
+                    title=f"By {by}",
+                    plot=Plot.ROWS,
+                    only=only,
+                    most=_MOST_ROWS,
+                )
             )
     look = Look(Role.CHART, "By class of street", " ".join(sentences), panels=tuple(panels), as_table=True)
     return look if panels else TABLE

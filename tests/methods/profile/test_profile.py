@@ -87,6 +87,12 @@ def test_years_that_were_not_recorded_are_not_drawn_as_empty(town, town_network)
     assert profiled(town_network, dated(town, dates)).years["year"].tolist() == [2015, 2016, 2019, 2020]
 
 
+def test_many_undated_rows_leave_the_years_whole(town, town_network):
+    dates = pd.Series(steady("2018", "2020-12-31", 400)).where(np.arange(400) % 4 > 0)
+    years = profiled(town_network, dated(town, dates), time="date").years
+    assert (years["covered"].tolist(), years["events"].sum()) == ([1, 1, 1], 300)
+
+
 def test_the_trend_is_that_of_rank(town, town_network):
     years = [steady(f"{2016 + year}", f"{2016 + year}-12-31", 900 - 100 * year) for year in range(6)]
     overlay = town_network.overlay(dated(town, np.concatenate(years)), every_row=True)
