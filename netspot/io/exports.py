@@ -39,6 +39,18 @@ _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
+_STYLES_TABLE = """CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
+    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
+_STYLES_ENTRY = """INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)
+    VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"""
+_ONE_STYLE = """INSERT INTO layer_styles (
+    f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, styleSLD, useAsDefault,
+    description, owner)
+    SELECT '', '', table_name, column_name, 'netspot', ?, '', 1, '', ''
+    FROM gpkg_geometry_columns WHERE table_name = ?"""
+
 
 def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     """Write UTF-8 CSV at full precision. Text that a spreadsheet would run as a formula gets a leading '."""
@@ -61,10 +73,7 @@ def garbled_in_excel(paths: Iterable[Path]) -> str | None:
             word = found[0] if found else word
     if not names:
         return None
-    return (
-        f"Excel garbles text such as {word!r} if you double-click {' or '.join(names)}. Open a CSV file from within "
-        "Excel instead: Data > From Text/CSV, with the file origin 65001: Unicode (UTF-8)."
-    )
+    return f"Excel garbles text such as {word!r} if you double-click {' or '.join(names)}."
 
 
 def chunks_of(frame: pd.DataFrame) -> Iterator[Chunk]:
@@ -199,6 +208,18 @@ def written_by_gdal(path: Path) -> Iterator[Path]:
             raise OSError(f"GDAL misreads the names of both {path.parent} and the temporary folder {folder}")
         yield other
         shutil.copyfile(other, path)
+
+
+def add_styles(path: Path, styles: Mapping[str, str]) -> None:
+    """Give a GeoPackage's layers their default styles, in QML, in the table where QGIS looks for them."""
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("PRAGMA journal_mode = MEMORY")
+            database.execute(_STYLES_TABLE)
+            database.execute(_STYLES_ENTRY)
+            database.executemany(_ONE_STYLE, [(style, layer) for layer, style in styles.items()])
+    except sqlite3.Error as error:
+        raise OSError(f"writing {path.name} failed ({error})") from error
 
 
 def _check_complete(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:

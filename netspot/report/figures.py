@@ -3,7 +3,6 @@
 import math
 import sys
 import textwrap
-from collections.abc import Callable
 from itertools import cycle, pairwise, zip_longest
 from typing import Any
 
@@ -17,18 +16,17 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from netspot.errors import InputError
 from netspot.io.crs import transform
-from netspot.messages import Text
 from netspot.messages.quantities import Units, significant
+from netspot.report.bars import draw_counts, height_of
 from netspot.report.layers import (
     BOUNDARY_COLOR,
     EVENT_COLOR,
     FILL_OPACITY,
-    MAIN_COLOR,
     PALETTE,
     STREET_COLOR,
     TARGET_COLOR,
@@ -43,8 +41,7 @@ from netspot.results.findings import Findings
 from netspot.results.view import Form, HeatMap, Panel, Plot
 
 _MANY_STREETS = 3000
-# In letters.
-_TITLE_WIDTH, _PANEL_TITLE_WIDTH, _AXIS_WIDTH, _NAME_WIDTH = 75, 32, 48, 30
+_TITLE_WIDTH = 75
 
 _MOST_MARKERS = 50
 # A heat map's fullest color stands for a ratio between these.
@@ -54,7 +51,6 @@ _KEY_STYLES: dict[str, dict[str, Any]] = {
     "dashes": {"linestyle": "--", "linewidth": 1},
     "dot": {"linestyle": "", "marker": "o", "markersize": 4},
 }
-_BAR_COLORS = (EVENT_COLOR, PALETTE[2])
 _SERIES_COLORS = (PALETTE[2], EVENT_COLOR, PALETTE[0], PALETTE[-1])
 
 
@@ -224,7 +220,7 @@ def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
 def _row_heights(findings: Findings, name: str) -> list[float]:
     """Return the inches that each pair of a chart's panels needs."""
     table, panels = findings.parts[name], findings.view.looks[name].panels
-    heights = [3.0 if panel.plot == Plot.LINES else _height_of(table, panel) for panel in panels]
+    heights = [3.0 if panel.plot == Plot.LINES else height_of(table, panel) for panel in panels]
     return [max(heights[first : first + 2]) for first in range(0, len(heights), 2)]
 
 
@@ -262,7 +258,7 @@ def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None
     """Plot some columns of a table."""
     table, say, scale, suffix = findings.parts[name], findings.say, 1.0, ""
     if panel.plot != Plot.LINES:
-        _draw_counts(axes, table, panel, say)
+        draw_counts(axes, table, panel, say)
         return
     x = table[panel.x]
     if panel.lengths or panel.x_is_length:
@@ -296,82 +292,3 @@ def _draw_panel(axes: Axes, findings: Findings, name: str, panel: Panel) -> None
     axes.set_title(say(panel.title), fontsize=10, parse_math=False)
     axes.set(xlabel=say(panel.x_label) + suffix, ylabel=say(panel.y_label) + suffix * panel.lengths)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def _height_of(table: pd.DataFrame, panel: Panel) -> float:
-    """Return the inches that a panel needs."""
-    if panel.plot != Plot.ROWS:
-        return 2.7
-    names = _rows(table, panel)[panel.x]
-    return 1.1 + len(names) * max(0.08 + 0.13 * len(panel.series), 0.3 * any(len(name) > _NAME_WIDTH for name in names))
-
-
-def _draw_counts(axes: Axes, table: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
-    """Draw a panel that is not of lines. Users' names are never taken for formulas."""
-    rows = _rows(table, panel)
-    axes.set_title(textwrap.fill(say(panel.title), _PANEL_TITLE_WIDTH), fontsize=10, parse_math=False)
-    axes.spines[["top", "right"]].set_visible(False)
-    if panel.plot == Plot.GRID:
-        _draw_grid(axes, rows, panel)
-        axes.set_xlabel(say(panel.x_label))
-        return
-    is_upright = panel.plot == Plot.BARS
-    (_draw_bars if is_upright else _draw_rows)(axes, rows, panel, say)
-    axis, values = axes.yaxis if is_upright else axes.xaxis, rows[[series.column for series in panel.series]]
-    axis.set_label_text(say(panel.y_label), parse_math=False)
-    axis.set_major_locator(
-        MaxNLocator(5, steps=[1, 2, 5, 10], integer=not panel.percent and values.max(axis=None) >= 1)
-    )
-    axis.set_major_formatter(PercentFormatter(1) if panel.percent else FuncFormatter(lambda at, _: significant(at, 4)))
-    if not values.any(axis=None):
-        (axes.set_ylim if is_upright else axes.set_xlim)(0, 1)
-
-
-def _rows(table: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    return (table if panel.only is None else table[table[panel.only[0]] == panel.only[1]])[: panel.most]
-
-
-def _draw_bars(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
-    """Draw the rows that have all their values. A reference shows where it rises above the bar."""
-    at, names = np.arange(len(rows)), rows[panel.x].astype(str)
-    values = rows[[series.column for series in panel.series]].to_numpy(float)
-    values = np.where(np.isnan(values).any(axis=1)[:, None], np.nan, values).T
-    for series, heights in zip(panel.series, values, strict=True):
-        if not series.reference:
-            axes.bar(at, heights, color=_BAR_COLORS[0], label=say(series.label))
-        elif (more := heights > values[0]).any():
-            style = {"fill": False, "edgecolor": _BAR_COLORS[0], "hatch": "///", "linewidth": 0.8}
-            axes.bar(at[more], (heights - values[0])[more], bottom=values[0][more], label=say(series.label), **style)
-    shown = [name if name.isdigit() else name[:3] for name in names]
-    step = -(-len(" ".join(shown)) // _AXIS_WIDTH)
-    axes.set_xticks(at[::step], shown[::step], size=8, parse_math=False)
-    axes.set_ylim(0, 1.05 * np.nanmax(values, initial=0) or 1)
-
-
-def _draw_rows(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
-    at, thickness = np.arange(len(rows)), 0.8 / len(panel.series)
-    for number, series in enumerate(panel.series):
-        values, color = rows[series.column], MAIN_COLOR if series.reference else _BAR_COLORS[number % len(_BAR_COLORS)]
-        bars = axes.barh(at - 0.4 + thickness * (number + 0.5), values, thickness, color=color, label=say(series.label))
-        texts = [f"{significant(100 * value, 2)}%" if panel.percent else significant(value, 2) for value in values]
-        axes.bar_label(bars, texts, padding=2, size=7)
-    names = [_fitted(name) for name in rows[panel.x]]
-    if panel.starred is not None:
-        names = [f"★ {name}" if starred else name for name, starred in zip(names, rows[panel.starred], strict=True)]
-    axes.set_yticks(at, names, size=8, parse_math=False)
-    axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.margins(x=0.12)
-
-
-def _fitted(name: str) -> str:
-    return textwrap.fill(name, _NAME_WIDTH, max_lines=2, placeholder="…")
-
-
-def _draw_grid(axes: Axes, rows: pd.DataFrame, panel: Panel) -> None:
-    """Shade the cells of a table that has every x for one y after another."""
-    x, y = rows[panel.x].unique(), rows[panel.y].unique()
-    values = rows[panel.series[0].column].to_numpy().reshape(len(y), len(x))
-    image = axes.imshow(values, cmap="Blues", vmin=0, vmax=max(values.max(), 1), aspect="auto")
-    axes.figure.colorbar(image, ax=axes, ticks=MaxNLocator(4, integer=True), pad=0.02).ax.tick_params(labelsize=8)
-    axes.set_xticks(range(0, len(x), 3), x[::3], size=8)
-    axes.set_yticks(range(len(y)), [name[:3] for name in y], size=8)

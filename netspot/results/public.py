@@ -10,6 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from netspot.checks import checked_units
+from netspot.io.exports import add_styles
 from netspot.io.text import readable
 from netspot.messages import PYTHON, Text
 from netspot.options import TITLE, UNITS, WRITE, Option, documented, required
@@ -296,6 +297,10 @@ class Result:
             from netspot.report.workbook import write_workbook
 
             write_workbook(self._findings, path)
+        elif path.suffix == ".gpkg":
+            from netspot.report.qgis import layer_styles
+
+            add_styles(path, layer_styles(self._findings))
         else:
             self.plot().savefig(path, dpi=200)
 

@@ -63,7 +63,7 @@ def export_names(kinds: Iterable[str], further_tables: Iterable[str] = (), main:
 
 
 def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Callable[[Path], None]) -> list[Path]:
-    """Replace the result in a folder, and return the paths of the exports. `draw` writes those for people."""
+    """Replace the result in a folder, and return the paths of the exports. `draw` writes or styles those for people."""
     view, tables = findings.view, findings.tables
     exported = [name for name, look in view.looks.items() if look.as_table]
     if _AUTO in kinds and view.lists_places and is_foreign(folder, WORKBOOK) and "xlsx" not in kinds:
@@ -108,6 +108,7 @@ def _export(findings: Findings, path: Path, draw: Callable[[Path], None]) -> Non
         centers = hotspots.set_geometry(gpd.points_from_xy(hotspots.x, hotspots.y, crs=hotspots.crs))
         further = {name: findings.parts[name] for name, look in findings.view.looks.items() if look.as_layer}
         write_layers({"hotspots": hotspots, "centers": centers, **further}, path)
+        draw(path)
     elif path.suffix == ".geojson":
         # GeoJSON holds one layer. Where there is no list, that is the one on the map.
         mapped = [] if findings.view.lists_places else findings.named(Role.SHADED)

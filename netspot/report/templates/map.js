@@ -24,11 +24,13 @@ const showWhole = () => map.fitBounds(whole, { padding: [14, 14], animate: false
 showWhole();
 const firstZoom = map.getZoom();
 map.setMinZoom(firstZoom - 2);
+const showFirst = () => (drawing.focus ? map.fitBounds(points(drawing.focus), { animate: false }) : showWhole());
+showFirst();
 
 // All but the places is painted on one canvas, which keeps a whole city quick.
 map.createPane("backdrop").style.zIndex = 350;
 const canvas = L.DomUtil.create("canvas", "", map.getPane("backdrop"));
-const mainStreets = drawing.backdrop.filter((_, i) => drawing.streets.of[i] >= 0 && drawing.streets.of[i] < drawing.streets.main);
+const roads = drawing.roads.map((road) => ({ ...road, lines: road.lines.map((i) => drawing.backdrop[i]) }));
 let shading = 0;
 
 function paint() {
@@ -41,7 +43,8 @@ function paint() {
   pen.scale(sharpness, sharpness);
   const origin = map.project([0, 0]).subtract(map.getPixelBounds().min);
   const scale = crs.scale(map.getZoom()) * perStep;
-  function stroke(lines, color, width) {
+  function stroke(lines, color, width, dashes = []) {
+    pen.setLineDash(dashes);
     pen.beginPath();
     for (const line of lines)
       for (let i = 0; i < line.length; i += 2) pen[i ? "lineTo" : "moveTo"](origin.x + scale * line[i], origin.y - scale * line[i + 1]);
@@ -50,16 +53,24 @@ function paint() {
   const isClose = map.getZoom() > firstZoom + 1.5;
   const isSparse = isClose || drawing.backdrop.length < 3000;
   stroke(drawing.backdrop, drawing.colors.street, filled ? 2 : isSparse ? 1.6 : 0.7);
-  if (!drawing.shaded.length) stroke(mainStreets, drawing.colors.main, isSparse ? 2.6 : 1.2);
+  stroke(drawing.boundary, drawing.colors.boundary, 1.2, [6, 4]);
+  if (!drawing.shaded.length) roads.forEach(({ lines, color, width }) => stroke(lines, color, width * (isSparse ? 2.6 : 1.2)));
   drawing.shaded[shading]?.forEach(({ lines, color, strength }) => stroke(lines, color, (isSparse ? 2.2 : 1) * (1 + 1.5 * strength)));
   drawing.guides.forEach(({ lines, color }) => stroke(lines, color, 3));
-  const isFew = isClose || drawing.events.length < 2000;
-  Object.assign(pen, { fillStyle: drawing.colors.event, globalAlpha: isFew ? 0.4 : drawing.events.length < 10000 ? 0.3 : 0.12 });
-  for (let i = 0; i < drawing.events.length; i += 2) {
-    pen.beginPath();
-    pen.arc(origin.x + scale * drawing.events[i], origin.y - scale * drawing.events[i + 1], isFew ? 3 : 1.2, 0, 2 * Math.PI);
-    pen.fill();
+  function dot(flat, fillStyle, globalAlpha, radius) {
+    Object.assign(pen, { fillStyle, globalAlpha });
+    for (let i = 0; i < flat.length; i += 2) {
+      pen.beginPath();
+      pen.arc(origin.x + scale * flat[i], origin.y - scale * flat[i + 1], radius, 0, 2 * Math.PI);
+      pen.fill();
+    }
   }
+  const { events, targets } = drawing;
+  const isFew = isClose || events.length < 2000;
+  // Where no place is listed, the dots are all that there is to see.
+  const radius = drawing.hotspots.length ? 1.3 : 2.2;
+  dot(events, drawing.colors.event, isFew ? 0.4 : events.length < 10000 ? 0.3 : 0.12, isFew ? 3 : radius);
+  dot(targets, drawing.colors.target, isFew ? 0.85 : targets.length < 4000 ? 0.65 : 0.35, isFew ? 2.6 : radius);
 }
 root.querySelectorAll(".shading input").forEach((choice) =>
   choice.addEventListener("change", () => {
@@ -153,7 +164,7 @@ function offerBasemaps(tick) {
 }
 if (drawing.world) offerBasemaps(part("basemap"));
 
-// A browser lays out its pages only after this event, so the map takes its printed size here, and shows everything.
+// A browser lays out its pages only after this event, so the map takes its printed size here, and shows what it opened on.
 let viewOnScreen = null;
 function setPrinting(isPrinting) {
   if (isPrinting === Boolean(viewOnScreen)) return;
@@ -161,7 +172,7 @@ function setPrinting(isPrinting) {
   viewOnScreen = isPrinting ? [map.getCenter(), map.getZoom()] : null;
   document.body.classList.toggle("printing", isPrinting);
   map.invalidateSize({ pan: false });
-  if (isPrinting) showWhole();
+  if (isPrinting) showFirst();
   else map.setView(...view, { animate: false });
 }
 window.addEventListener("beforeprint", () => setPrinting(true));
