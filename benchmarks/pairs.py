@@ -78,7 +78,7 @@ def spatstat_rows(bench):
         return
     network = bench.montreal
     vertices, ends = np.unique(streets_of(network).shapes.ends.reshape(-1, 2), axis=0, return_inverse=True)
-    rows, sites = uniform_points(network, 5000, 0), uniform_points(network, 100, 1)
+    rows, sites = uniform_points(network, 1000, 0), uniform_points(network, 100, 1)
     events = network.overlay(rows, events_crs=network.crs)
     netspot.near(events, sites, RADIUS, simulations=19)
     result, seconds, _ = timed(bench, netspot.near, events, sites, RADIUS, steps=4)
@@ -101,5 +101,5 @@ if __name__ == "__main__":
     bench.table("repeats", [bench.named("Seattle"), *header], repeats_rows(bench))
     radii = [f"Pairs within {radius} m" for radius in range(100, RADIUS + 1, 100)]
     bench.table(
-        "spatstat", [f"{bench.named('Montreal')}, 5,000 events, 100 facilities", "Time", *radii], spatstat_rows(bench)
+        "spatstat", [f"{bench.named('Montreal')}, 1,000 events, 100 facilities", "Time", *radii], spatstat_rows(bench)
     )

@@ -133,7 +133,7 @@ class CrossK:
             facilities, comparable = own.take(held), others.take(other_class == stratum)
             usual = comparable.events / comparable.size
             # Sorting makes the outcome the same for any order of the rows.
-            usual = usual[np.lexsort(usual.T)]
+            usual = usual[np.lexsort((usual.sum(axis=1), comparable.offset, comparable.edge))]
             expected[held] = facilities.size * usual.mean(axis=0)
             step, scale = _stand_ins(facilities.size, usual.mean(axis=0))
             rarity[held] = _rarity(facilities.events / scale, step, usual)

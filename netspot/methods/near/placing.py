@@ -46,7 +46,8 @@ class Facilities:
         corners = streets.shapes.ends.reshape(-1, 2)
         frame = (*(corners.min(axis=0) - 2 * max_snap - 1), *(corners.max(axis=0) + 2 * max_snap + 1))
         shapes = shapely.intersection(shapes, shapely.box(*frame))
-        parts, owner = _single_parts(np.where(inside, shapes, None))
+        shapes[~inside] = None
+        parts, owner = _single_parts(shapes)
         found = [_frontage(streets, parts, owner, max_snap), _streets_inside(streets, parts, owner)]
         owner, edge, low, high = map(np.concatenate, zip(*found, strict=True))
         kept, owner = np.unique(owner, return_inverse=True)

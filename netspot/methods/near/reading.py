@@ -23,7 +23,7 @@ from netspot.io.gis import split_layer
 from netspot.io.limits import files_of
 from netspot.io.streets import Layer, read_shapes
 from netspot.io.text import spelled
-from netspot.messages import Message
+from netspot.messages import Message, Text, joined
 
 _NAME = re.compile(r"(name|nombre|nom|naam|nome|title|label|dba)")
 _OF_SOMETHING_ELSE = re.compile(r"street|road|city|town|county|state|district|hood|owner|file|user|type|line|route")
@@ -56,9 +56,7 @@ def read_places(
         except InputError as error:
             errors.append(error)
     else:
-        advice = "For facilities, --facilities-where and --facilities-crs take the place of --where and --events-crs."
-        is_apt = re.search("where|events_crs", str(errors[0])) is not None
-        raise InputError(errors[0].message + (" " + Message(advice) if is_apt else "")) from None
+        raise InputError(_reworded(errors[0], None if layer is None else layer.name)) from None
 
     names = np.full(len(table), "", dtype=object)
     if column is not None:
@@ -68,6 +66,23 @@ def read_places(
     # The reader may have put the points in another CRS than the file names, but it has not moved them.
     shapes = transform_shapes(layer.frame.geometry.to_numpy()[table.row], None, None)
     return Read(replace(table, source=layer.name, files=files_of(given)), shapely.make_valid(shapes), names, column)
+
+
+def _reworded(error: InputError, name: str | None) -> Text:
+    """Turn what the reader says of events into what applies to facilities, perhaps of a file of this `name`."""
+    source, is_far, _ = str(error).partition(": no event lies near the streets")
+    if is_far:
+        cause = (
+            "{source}: no facility or other place in it lies near the streets. They may be of another town, have x "
+            "and y swapped, or be in another CRS, which --facilities-crs sets."
+        )
+        return Message(cause, source=name or source)
+    advice = (
+        (r"`where", Message("For facilities, that is --facilities-where.")),
+        (r"`events_crs", Message("For facilities, the CRS is set by --facilities-crs.")),
+        (r"`x\b", "For facilities, name the columns lon and lat, or x and y, instead."),
+    )
+    return joined([error.message, *(text for keyword, text in advice if re.search(keyword, str(error)))])
 
 
 def _layer_of_shapes(given: Any) -> Layer | None:

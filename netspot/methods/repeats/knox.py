@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from netspot.arrays import Bools, Floats, Ints
+from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.messages import Message
 from netspot.methods.repeats.incidents import Bands, Incidents, count_own_pairs, count_pairs
 from netspot.methods.repeats.kernels import Days, Lineup, shuffle_days
@@ -115,8 +115,9 @@ class Knox:
         """Return a row for each band."""
         bands, pairs, expected, p_value, significant = self.cells
         radius, days = np.meshgrid(bands.radii, bands.days, indexing="ij")
-        columns = {"radius": radius, "days": days, "pairs": pairs.astype(np.int64), "expected": expected}
-        columns |= {"ratio": self._ratio(pairs, expected), "p_value": p_value, "significant": significant}
+        columns: dict[str, Objects] = {"radius": radius, "days": days, "pairs": pairs.astype(np.int64)}
+        columns |= {"expected": expected, "ratio": self._ratio(pairs, expected)}
+        columns |= {"p_value": p_value, "significant": significant}
         return pd.DataFrame({name: own.ravel() for name, own in columns.items()})
 
     def window(self) -> Window | None:

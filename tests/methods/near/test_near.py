@@ -195,6 +195,13 @@ def test_facilities_off_the_streets_are_counted_and_none_near_them_is_an_error(u
         netspot.near(uniform, np.array([(-150.0, 0.0), (2200.0, 300.0)]), 100)
 
 
+def test_facilities_of_another_town_are_refused(town, town_network):
+    far = town.events[["geometry"]][:3].translate(300_000)
+    for given in (far, far.buffer(20)):
+        with pytest.raises(netspot.InputError, match="no facility or other place in it lies near the streets"):
+            netspot.near(town_network.overlay(town.events), given, 100)
+
+
 def test_the_order_of_the_facilities_changes_nothing(uniform):
     xy = anywhere(np.random.default_rng(5), 40)
     given = shapes(
