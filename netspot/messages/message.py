@@ -12,6 +12,7 @@ from netspot.messages.readers import COMMAND, PYTHON, Mention, Reader
 _TOKEN = re.compile(
     r"\{\{|\}\}|(?P<field>\{[^{}]*\})"
     r"|\[\[(?P<advice>.*?)(?:\|(?P<plain>.*?))?\]\]"
+    r"|<(?P<noun>[\w ]*(?:[Ee]vents?|[Cc]ases))>"
     r"|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?:=(?P<value>\{[^{}]*\}|[\w.,:=%-]*[\w%]))?",
     re.DOTALL,
 )
@@ -24,13 +25,28 @@ class _Advice(NamedTuple):
     plain: "Message"
 
 
-_Part: TypeAlias = str | Quantity | Mention | _Advice
+class _Noun(NamedTuple):
+    """The `words` for the events, where the user has given none."""
+
+    words: str
+
+    def called(self, subject: str | None) -> str:
+        """Put the user's plural in their place. It has no singular, so "each event" becomes "each of the ..."."""
+        if subject is None:
+            return self.words
+        if self.words.endswith(" event"):
+            article = self.words.removesuffix(" event")
+            return f"{'one' if article == 'an' else article} of the {subject}"
+        return capitalized(subject) if self.words[0].isupper() else subject
+
+
+_Part: TypeAlias = str | Quantity | Mention | _Advice | _Noun
 
 
 class Message:
     """A `template` with its `values`. Only the template is parsed, so a user's text must come as a value.
 
-    The template is that of `str.format`, and knows three things more:
+    The template is that of `str.format`, and knows four things more:
 
     ``--max-radius``
         An option: a flag on the command line, a keyword in Python, and words in a report.
@@ -38,6 +54,8 @@ class Message:
         An option with a value, which is quoted as its reader would type it.
     ``[[Give --since.]]``, ``[[before --since|before the period]]``
         Advice for whoever runs the analysis. A report leaves it out, or has what follows the bar.
+    ``<events>``, ``<Target events>``, ``<each event>``
+        Words that give way to the user's subject, when a result is built.
 
     A value that is a message, or an error that holds one, stays one. Messages add to each other and to plain text.
     """
@@ -64,11 +82,12 @@ class Message:
         return bool(self._parts)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, str | Message) and self._parts == _merged(_parts_of(other))
+        return isinstance(other, str | Message) and self.about(None)._parts == joined([other]).about(None)._parts
 
     def __hash__(self) -> int:
         # One of plain text equals that text.
-        return hash(self._parts[0] if len(self._parts) == 1 else self._parts or "")
+        parts = self.about(None)._parts
+        return hash(parts[0] if len(parts) == 1 else parts or "")
 
     def __repr__(self) -> str:
         return f"<Message {written(self, COMMAND)!r}>"
@@ -79,9 +98,23 @@ class Message:
     def __format__(self, spec: str) -> str:
         raise TypeError(f"{self!r} would lose its options and units in an f-string. Give it to a Message as a value.")
 
+    def about(self, subject: str | None) -> "Message":
+        """Return the message with the user's words for the events, or for good with its own."""
+
+        def settled(part: _Part) -> _Part:
+            if isinstance(part, _Advice):
+                return _Advice(part.operator.about(subject), part.plain.about(subject))
+            return part.called(subject) if isinstance(part, _Noun) else part
+
+        return Message._of(map(settled, self._parts))
+
+    def simplest(self) -> "Text":
+        """Return plain text if that is all that the message holds."""
+        return str(self) if all(isinstance(part, str) for part in self._parts) else self
+
     def to_json(self) -> list[Any]:
         """Return the parts as JSON values."""
-        return [_stored(part) for part in self._parts]
+        return [_stored(part) for part in self.about(None)._parts]
 
     @classmethod
     def from_json(cls, stored: str | list[Any]) -> "Message":
@@ -99,6 +132,8 @@ def written(text: Text, reader: Reader) -> str:
     for part in _parts_of(text):
         if isinstance(part, _Advice):
             words = written(part.plain if reader.options == "words" else part.operator, reader)
+        elif isinstance(part, _Noun):
+            words = part.words
         elif isinstance(part, Mention):
             words = part.written(reader)
             if reader.options == "words" and (not line or line.endswith(". ")):
@@ -114,6 +149,11 @@ def joined(texts: Iterable[Text], separator: str = " ") -> Message:
     """Join the texts that are not empty."""
     parts = [part for text in texts if text for part in (separator, *_parts_of(text))]
     return Message._of(parts[1:])
+
+
+def capitalized(words: str) -> str:
+    """Begin with a capital, and leave the rest as it is, such as "DUI"."""
+    return words[:1].upper() + words[1:]
 
 
 def option(name: str, value: object = None) -> Message:
@@ -175,6 +215,8 @@ def _parsed(template: str, values: dict[str, object]) -> Iterator[_Part]:
             yield from value._parts if isinstance(value, Message) else [format(value, spec)]
         elif token["advice"] is not None:
             yield _Advice(Message(token["advice"], **values), Message(token["plain"] or "", **values))
+        elif token["noun"]:
+            yield _Noun(token["noun"])
         elif token["flag"]:
             name, given = token["flag"].replace("-", "_"), token["value"]
             if given and given.startswith("{"):

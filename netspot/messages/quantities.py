@@ -27,6 +27,14 @@ def amount(value: float) -> str:
     return f"{value:,.{decimals}f}" if value else "0"
 
 
+def money(value: float, currency: str) -> str:
+    """Write an amount to three digits, such as "$868,000" or "CHF 1.25 million"."""
+    size = float(f"{abs(value):.3g}")
+    power, word = next((each for each in ((1e9, " billion"), (1e6, " million")) if size >= each[0]), (1.0, ""))
+    digits = significant(size / power, 3) if size >= 100 else f"{size:.2f}".removesuffix(".00")
+    return f"{'-' if value < 0 else ''}{currency}{' ' * currency[-1:].isalpha()}{digits}{word}"
+
+
 def percent(share: float) -> str:
     """Write a share as a percentage, with a decimal only where it is small."""
     return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{significant(100 * share, 2)}%"

@@ -138,16 +138,17 @@ def backtest(earlier: PlacedEvents, later: Later, coverage: Coverage) -> Account
         curve["captured_by_all_counts"] = by_counts(_sample(earlier, rows.cases.astype(float)))
         series.append(Series("captured_by_all_counts", "plain counts of all rows"))
     figures = {name: float(values[-1]) for name, values in curve.items()}
-    sentence = _sentence(figures, later, weighted=rows.weight is not None)
+    by = "" if rows.weight is None else ", by cost" if rows.parameters.get("cost") else ", by weight"
+    sentence = _sentence(figures, later, by)
     series.append(Series("share", "streets picked at random", reference=True))
     panel = Panel(
         "share",
         "Share of street length, from the top of the list",
-        "Share of later events",
+        Message("Share of later <events>{by}", by=by),
         tuple(series),
         percent=True,
     )
-    look = Look(Role.CHART, "Judged on later events", sentence, panels=(panel,), as_table=True)
+    look = Look(Role.CHART, Message("Judged on later <events>"), sentence, panels=(panel,), as_table=True)
     return Account(
         parameters={"test_since": later.asked},
         details={"backtest": {"later_events": later.events, **figures}},
@@ -159,27 +160,43 @@ def backtest(earlier: PlacedEvents, later: Later, coverage: Coverage) -> Account
     )
 
 
-def _few_caution(later: int, held: int | None) -> list[str]:
+def _few_caution(later: int, held: int | None) -> list[Message]:
     """Caution where few `later` events judge the list, or few were `held` by one that is not empty."""
     if later < _FEW_LATER:
-        return [f"Only {later:,} later events judge the list, so chance has a large part in its share of them."]
+        return [
+            Message(
+                "Only {later:,} later <events> judge the list, so chance has a large part in its share of them.",
+                later=later,
+            )
+        ]
     if held is not None and held < _FEW_HELD:
         return [
-            f"The list's share of the later events rests on about {held} of them, so chance has a large part in it."
+            Message(
+                "The list's share of the later <events> rests on about {held} of them, so chance has a large part "
+                "in it.",
+                held=held,
+            )
         ]
     return []
 
 
-def _sentence(figures: dict[str, float], later: Later, *, weighted: bool) -> str:
+def _sentence(figures: dict[str, float], later: Later, by: str) -> Message:
     since = np.datetime_as_string(later.since, unit="auto")
-    judged = f"The list was made from the events before {since}, and judged on the {later.events:,} since."
+    judged = Message(
+        "The list was made from the <events> before {since}, and judged on the {later.events:,} since.",
+        since=since,
+        later=later,
+    )
     if not figures["share"]:
-        return f"{judged} It is empty, so it held none of them."
+        return judged + " It is empty, so it held none of them."
     held = {name: percent(share) for name, share in figures.items()}
     of_all = (
         f", and plain counts of all rows {held['captured_by_all_counts']}" if "captured_by_all_counts" in held else ""
     )
-    return (
-        f"{judged} These {held['share']} of streets held {held['captured']} of the later events"
-        f"{', by weight' if weighted else ''}; plain counts would have held {held['captured_by_counts']}{of_all}."
+    return judged + Message(
+        " These {share} of streets held {captured} of the later <events>{by}; plain counts would have held "
+        "{captured_by_counts}{of_all}.",
+        by=by,
+        of_all=of_all,
+        **held,
     )

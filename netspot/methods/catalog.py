@@ -11,7 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from netspot import options as shared
 from netspot.errors import InputError
+from netspot.methods.options import LISTING
+from netspot.methods.prediction.options import CURRENCY
 from netspot.options import Option
+from netspot.results.options import PREVIOUS
 
 if TYPE_CHECKING:
     from netspot.results.public import Result
@@ -36,7 +39,7 @@ class OptionKind(StrEnum):
         """Tell the kind from an option's default and from what the help calls its value."""
         if isinstance(option.default, bool):
             return cls.SWITCH
-        if option.metavar in ("CONDITION", "PLACES") or option in (shared.KEEP, shared.WEIGHT):
+        if option.metavar in ("CONDITION", "PLACES") or option in (shared.KEEP, shared.WEIGHT, shared.COST):
             return cls.TEXTS
         kinds = {"N": cls.WHOLE, "LEVEL": cls.NUMBER, "LLR": cls.NUMBER, "SHARE": cls.SHARE, "FILE": cls.FILE}
         return cls.DISTANCE if option.metavar == shared.DISTANCE else kinds.get(option.metavar or "", cls.TEXT)
@@ -119,7 +122,7 @@ _TESTING = (shared.ALPHA, shared.CLIENT)
 _SELECTING = (shared.MIN_LLR, shared.TOP, shared.OVERLAP)
 _SCANNING = (*_SELECTING, *_SIMULATING, shared.ITERATIVE, *_TESTING)
 _COMPARING = (shared.CONTROLS, shared.CASES)
-_PREDICTING = (shared.TARGET, shared.WEIGHT)
+_PREDICTING = (shared.TARGET, shared.WEIGHT, shared.COST)
 
 METHODS = (
     Method(
@@ -131,7 +134,7 @@ METHODS = (
         summary="List the intersections and blocks to act on first, by the events to expect there next.",
         example="streets.gpkg crashes.csv --target severity=fatal --since 2018 --until 2022 --top 20",
         described_in=("netspot.methods.rank.options",),
-        shared=(shared.SHARE, shared.TEST_SINCE),
+        shared=(shared.SHARE, CURRENCY, *LISTING, shared.TEST_SINCE),
         reading=_PREDICTING,
         tables=("sites",),
     ),
@@ -144,7 +147,7 @@ METHODS = (
         summary="List the stretches of street with the most events to expect next: a high-injury network.",
         example="streets.gpkg crashes.csv --target severity=fatal --share 5% --min-length 0.25mi",
         described_in=("netspot.methods.corridors.options",),
-        shared=(shared.SHARE, shared.TEST_SINCE, *_SIMULATING, *_TESTING),
+        shared=(shared.SHARE, CURRENCY, *LISTING, shared.TEST_SINCE, *_SIMULATING, *_TESTING),
         reading=_PREDICTING,
     ),
     Method(
@@ -157,7 +160,7 @@ METHODS = (
         "The test, by the local K-function, is exact, so it needs no simulations and no seed.",
         example="streets.gpkg crashes.csv --radius 200",
         described_in=("netspot.methods.local_k.options",),
-        shared=(shared.MIN_RADIUS, shared.TEST_SINCE, *_SELECTING, *_TESTING),
+        shared=(shared.MIN_RADIUS, *LISTING, shared.TEST_SINCE, *_SELECTING, *_TESTING),
         reading=_COMPARING,
         ignored=_SIMULATING,
     ),
@@ -170,7 +173,7 @@ METHODS = (
         summary="Find the most likely hotspots of any size, and test them by simulation.",
         example="streets.gpkg crashes.csv --max-radius 600",
         described_in=("netspot.methods.scan.options",),
-        shared=(shared.MIN_RADIUS, shared.TEST_SINCE, *_SCANNING),
+        shared=(shared.MIN_RADIUS, *LISTING, shared.TEST_SINCE, *_SCANNING),
         reading=_COMPARING,
     ),
     Method(
@@ -182,7 +185,7 @@ METHODS = (
         summary="Find hot bands around a path that is itself spared, and test them by simulation.",
         example="streets.gpkg crimes.csv --unit 100 --max-distance 500",
         described_in=("netspot.methods.holes.options",),
-        shared=(shared.TEST_SINCE, *_SCANNING),
+        shared=(*LISTING, shared.TEST_SINCE, *_SCANNING),
         reading=_COMPARING,
     ),
     Method(
@@ -208,7 +211,7 @@ METHODS = (
         summary="Find where events have lately risen beyond chance.",
         example="streets.gpkg calls.csv --max-radius 500 --max-duration 2w",
         described_in=("netspot.spacetime.options",),
-        shared=_SCANNING,
+        shared=(*LISTING, *_SCANNING),
         tables=("timeline",),
     ),
     Method(
@@ -245,6 +248,7 @@ METHODS = (
         summary="Judge a change to some places, by their events before and after it and those of untreated ones.",
         example='streets.gpkg crashes.csv --treated "Main St from 1st Ave to 9th Ave" --date 2021-07',
         described_in=("netspot.methods.evaluate.options",),
+        shared=(CURRENCY,),
         reading=_PREDICTING,
         tables=("periods",),
     ),
@@ -317,7 +321,7 @@ METHODS = (
         summary="Find the circles in which events have lately risen beyond chance.",
         example="calls.csv --max-radius 1km --max-duration 7d",
         described_in=("netspot.spacetime.options", "planar.options"),
-        shared=_SCANNING,
+        shared=(PREVIOUS, *_SCANNING),
         tables=("timeline",),
     ),
 )

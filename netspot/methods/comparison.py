@@ -20,26 +20,29 @@ _HARDLY_ANY = 0.02
 _CLEARLY_NEARER = 5.0
 
 
-def compared_with(streets: StreetNetwork) -> str:
+def compared_with(streets: StreetNetwork) -> Text:
     """Return the end of the sentence that begins "so many events were compared with"."""
     strata, (exposure, file, column) = (
         streets.strata,
         map(streets.parameters.get, ("exposure", "exposure_file", "strata")),
     )
     if strata is None:
-        return (
-            "as many spread evenly along the streets: what counts is more events per length of street, whatever its "
+        return Message(
+            "as many spread evenly along the streets: what counts is more <events> per length of street, whatever its "
             "traffic or population"
         )
     if exposure is None:
-        return (
-            f"as many spread evenly within each class of {column}: what counts is more events per length than on "
-            "other streets of the same class"
+        return Message(
+            "as many spread evenly within each class of {column}: what counts is more <events> per length than on "
+            "other streets of the same class",
+            column=column,
         )
     where = f"the streets' column {exposure}" if file is None else f"the column {exposure} of {file}"
     within = "" if column is None else f", within each class of {column}"
     rest = "" if strata.counted.all() else ". Streets with no count were compared among themselves, by length"
-    return f"the exposure in {where}{within}: what counts is more events than length and exposure account for{rest}"
+    return f"the exposure in {where}{within}" + Message(
+        ": what counts is more <events> than length and exposure account for{rest}", rest=rest
+    )
 
 
 def coverage_account(events: Placed) -> Account:

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from netspot import checks
-from netspot.arrays import Floats
+from netspot.arrays import Floats, Ints
 from netspot.io.text import text_array
 from netspot.messages import Message, distance
+from netspot.messages.quantities import counted
+from netspot.methods.areas import Areas, ranks_within, with_area
 from netspot.methods.backtest import Coverage, Later, backtest, coverage_of, hold_back
 from netspot.methods.comparison import coverage_account, left_out_cautions, small_class_cautions
 from netspot.methods.piles import with_piles
@@ -26,20 +28,27 @@ from netspot.overlay.placing import Placed, PlacedEvents
 from netspot.overlay.public import Overlay, placed_of
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
+from netspot.results.previous import Previous, compared
 from netspot.results.public import Result
 from netspot.results.row_tables import ByPlace
-from netspot.results.view import Column, View
+from netspot.results.view import Column, Look, Role, View
 from netspot.significance.sentences import stacking_caution
+from netspot.significance.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class StreetStudy:
-    """The events that a method may look at, as `placed`, their `space`, and any `later` ones to judge its list on."""
+    """The events that a method may look at, as `placed`, their `space`, and any `later` ones to judge its list on.
+
+    The list may be one for each of some `areas`, and be compared with a `previous` one.
+    """
 
     placed: Placed
     space: SearchSpace
     later: Later | None
     started: float
+    areas: Areas | None = None
+    previous: Previous | None = None
 
     @classmethod
     def of(cls, overlay: Overlay, test_since: Any = None) -> Self:
@@ -48,6 +57,28 @@ class StreetStudy:
         if test_since is not None:
             events, later = hold_back(events.whole, test_since)
         return cls(events, SearchSpace.of(events), later, started)
+
+    def listing(self, areas: Any, area_name: str | None, previous: Any, *, of_alarms: bool = False) -> Self:
+        """Read what the options of a list name, before any long work."""
+        areas = Areas.read(areas, area_name, self.placed.streets, self.placed.in_parts.head.crs)
+        return replace(self, areas=areas, previous=Previous.read(previous, of_alarms=of_alarms))
+
+    def searching(self, settings: Settings) -> Settings:
+        """Return the settings of a search that must not stop at a `top`, if that holds in each area."""
+        if self.areas is None or settings.top is None:
+            return settings
+        return replace(settings, top=None if settings.simulations else settings.top * len(self.areas.names))
+
+    def shortlist(self, centers: Floats, top: int | None, *, of_all: bool = True) -> tuple[Ints, Account]:
+        """Return the hotspots to list: the `top` of each area. The `centers` are `of_all` that pass, or the first."""
+        area = np.zeros(len(centers), np.int64) if self.areas is None else self.areas.at(centers)
+        kept = np.flatnonzero((area >= 0) & (ranks_within(area) <= (top or len(area))))
+        outside = int((area < 0).sum())
+        account = Account(
+            details={"passing": len(area) - outside} if of_all and top else {},
+            cautions=[f"Not listed, for lying outside the areas: {counted(outside, 'hotspot')}."] if outside else [],
+        )
+        return kept, account if self.areas is None else Account(parameters=self.areas.account.parameters) + account
 
     @property
     def events(self) -> PlacedEvents:
@@ -125,6 +156,9 @@ class StreetStudy:
             parts={"streets": Part(layer, replace(BACKDROP, as_layer=streets.strata is not None))},
             inputs=streets.files,
         )
+        if streets.area is not None:
+            boundary = gpd.GeoDataFrame(geometry=[streets.area.boundary])
+            shared += Account(parts={"boundary": Part(boundary, Look(Role.BOUNDARY))})
         account, rows = shared + coverage_account(self.placed) + account, self.placed.in_parts
         if (ids := streets.source.ids) is not None and listed is not None:
             lines, tolerance = streets.source, streets.parameters["node_tolerance"]
@@ -137,4 +171,11 @@ class StreetStudy:
                 if isinstance(table, gpd.GeoDataFrame) and look.as_table and "rank" in table
             }
             account += Account(parts=lists)
-        return Result(build_findings(method, rows, self.crs, listed, account, started=self.started, view=view))
+        if self.areas is not None and listed is not None:
+            account += self.areas.account
+            if "area" not in {**listed.columns, **listed.last}:
+                listed = listed.appended(self.areas.columns(self.areas.at(listed.centers)))
+        findings = build_findings(method, rows, self.crs, listed, account, started=self.started, view=view)
+        if self.areas is not None:
+            findings = replace(findings, view=with_area(findings.view))
+        return Result(compared(findings, self.previous))

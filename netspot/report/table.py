@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Floats
-from netspot.messages.quantities import Units, amount, p_text, percent, times
+from netspot.messages.quantities import Units, amount, money, p_text, percent, times
 from netspot.results.findings import Findings
 from netspot.results.view import Column, Form
 
@@ -66,6 +66,8 @@ def _shown(
             return ShownColumn(findings.say(column.title), column.form, cells, pd.Series(cells).str.casefold())
         if column.form == Form.SIZE:
             cells = ["" if math.isnan(meters) else length.written(meters) for meters in rows[column.name]]
+        elif column.form == Form.MONEY:
+            cells = [money(value, findings.run["parameters"]["currency"]) for value in rows[column.name]]
         else:
             cells = [written(value, column.form) for value in rows[column.name]]
         return ShownColumn(findings.say(column.title), column.form, cells, rows[column.sorted_by or column.name])
@@ -77,8 +79,8 @@ def _shown(
 def written(value: Any, form: Form) -> str:
     """Write one value that has no unit. A missing one stays empty."""
     if pd.isna(value):
-        return "untested" if form == Form.P_VALUE else ""
-    if form == Form.COUNT:
+        return {Form.P_VALUE: "untested", Form.EARLIER: "new"}.get(form, "")
+    if form in (Form.COUNT, Form.EARLIER):
         return f"{value:,}"
     if form == Form.TENTHS:
         return f"{value:,.1f}"

@@ -18,7 +18,14 @@ _CONDITIONS = {
     "target": "Target",
     "cases": "Cases",
 }
-_CHOICES = {"count": "Events per row", "weight": "Weights", "strata": "Compared within", "boundary": "Study area"}
+_CHOICES = {
+    "count": "Events per row",
+    "weight": "Weights",
+    "cost": "Costs",
+    "areas": "Areas",
+    "strata": "Compared within",
+    "boundary": "Study area",
+}
 # Why rows were left out at the user's wish.
 _UNWANTED = (NOT_MATCHING, TOO_EARLY, TOO_LATE, HELD_BACK)
 
@@ -42,7 +49,8 @@ def about(findings: Findings) -> list[tuple[str, str]]:
         facts.append(
             ("Traffic, as a clue" if is_clue else "Allowing for", f"{exposure} in {file}" if file else str(exposure))
         )
-    return facts + [(term, str(parameters[name])) for name, term in _CHOICES.items() if parameters.get(name)]
+    choices = {name: term for name, term in _CHOICES.items() if name != ("weight" if parameters.get("cost") else "")}
+    return facts + [(term, str(parameters[name])) for name, term in choices.items() if parameters.get(name)]
 
 
 def _used(rows: Mapping[str, Any]) -> str:
@@ -55,8 +63,8 @@ def dotted(findings: Findings) -> str:
     """Say what the dots of a map are."""
     parameters = findings.run["parameters"]
     if parameters.get("cases") or (parameters.get("controls") and "facilities" not in parameters):
-        return "the cases"
-    return "all events, target or not" if parameters.get("target") else "the events"
+        return f"the {parameters.get('subject') or 'cases'}"
+    return "all events, target or not" if parameters.get("target") else f"the {parameters.get('subject') or 'events'}"
 
 
 def _source(name: str | None) -> str:

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -177,7 +177,7 @@ def build_findings(
     }
     view = view or hotspot_view(hotspots, run, listed.sizes)
     view = replace(view, looks={name: part.look for name, part in parts.items()})
-    return Findings(hotspots, used, dropped_table(events), tables, run, view, files).saying(
+    findings = Findings(hotspots, used, dropped_table(events), tables, run, view, files).saying(
         tested=account.tested,
         notes=[*table.notes, *account.notes],
         cautions=[
@@ -187,6 +187,19 @@ def build_findings(
         ],
         warnings=[*table.warnings, *account.warnings],
     )
+    subject = table.parameters.get("subject")
+    return replace(findings, view=_about(view, subject)).saying(**_about(findings.sentences, subject))
+
+
+def _about(shown: Any, subject: str | None) -> Any:
+    """Return a text, or a view or collection that holds texts, with the user's words for the events."""
+    if isinstance(shown, Message):
+        return shown.about(subject).simplest()
+    if isinstance(shown, Mapping):
+        return {name: _about(part, subject) for name, part in shown.items()}
+    if isinstance(shown, tuple | list):
+        return tuple(_about(part, subject) for part in shown)
+    return type(shown)(**_about(vars(shown), subject)) if is_dataclass(shown) else shown
 
 
 def _nothing_listed(rows: int) -> Listed:

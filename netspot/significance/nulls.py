@@ -8,6 +8,7 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
+from netspot.messages import Message, Text
 from netspot.significance.likelihood import Totals
 
 Data_co = TypeVar("Data_co", covariant=True)
@@ -60,7 +61,7 @@ class NullModel(ABC):
 
     @property
     @abstractmethod
-    def sentence(self) -> str:
+    def sentence(self) -> Text:
         """What was compared with what, for the summary."""
 
     def remaining(self, events: float, points: float, extent: float) -> Self | None:
@@ -74,7 +75,7 @@ class NullModel(ABC):
 class Proportional(NullModel):
     """Events fall in proportion to length, exposure or area. `compared_with` ends the sentence."""
 
-    compared_with: str
+    compared_with: Text
 
     has_controls = False
 
@@ -87,9 +88,9 @@ class Proportional(NullModel):
         return space.scattered(int(self.events), random)
 
     @property
-    def sentence(self) -> str:
+    def sentence(self) -> Text:
         """What was compared with what, for the summary."""
-        return f"{self.events:,.0f} events were compared with {self.compared_with}."
+        return Message("{null.events:,.0f} <events> were compared with {null.compared_with}.", null=self)
 
 
 @dataclass(frozen=True)
@@ -108,11 +109,13 @@ class Relabeled(NullModel):
         return space.with_cases(cases.astype(float))
 
     @property
-    def sentence(self) -> str:
+    def sentence(self) -> Text:
         """What was compared with what, for the summary."""
-        return (
-            f"{self.events:,.0f} cases were compared with {self.whole - self.events:,.0f} controls: "
-            "what counts is a larger share of cases than elsewhere."
+        return Message(
+            "{cases:,.0f} <cases> were compared with {controls:,.0f} controls: what counts is a larger share of "
+            "<cases> than elsewhere.",
+            cases=self.events,
+            controls=self.whole - self.events,
         )
 
 

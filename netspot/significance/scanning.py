@@ -1,14 +1,14 @@
 """Judging a search's candidates against its simulations. A Monte Carlo method supplies only the `Search`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netspot.arrays import Floats
+from netspot.arrays import Floats, Ints
 from netspot.significance.likelihood import Totals, shared_columns
 from netspot.significance.montecarlo import Streams, p_gumbel, p_value, simulate
 from netspot.significance.settings import Settings
@@ -60,6 +60,11 @@ class ScanOutcome(Generic[Found]):
     p_gumbel: list[float]
     simulated: Floats
     observed: float | None
+
+    def take(self, kept: Ints) -> Self:
+        """Return the outcome with only some of its hotspots."""
+        lists = {name: [getattr(self, name)[at] for at in kept] for name in ("hotspots", "p_value", "p_gumbel")}
+        return replace(self, **lists)
 
     def columns(self) -> dict[str, ArrayLike]:
         """Return the columns of the hotspots table that all Monte Carlo methods share."""

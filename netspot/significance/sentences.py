@@ -34,7 +34,8 @@ def stacking_caution(stack: Floats, has_controls: bool) -> list[Text]:
             "compare with --controls or --cases that were located in the same way.]]"
         )
     )
-    return [f"The {events:,.0f} events are stacked on {np.count_nonzero(stack):,} points, as geocoding does. " + advice]
+    stacked = "The {events:,.0f} <events> are stacked on {points:,} points, as geocoding does. {advice}"
+    return [Message(stacked, events=events, points=np.count_nonzero(stack), advice=advice)]
 
 
 def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:

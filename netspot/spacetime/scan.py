@@ -32,8 +32,7 @@ _LEAST_P = 1e-300
 class SpaceTimeScan:
     """The `outcome` of a scan of dated `rows`.
 
-    For each row, `count` has the events that it stands for, which is 0 if it was taken for a repeat of another, and
-    `member` has the rank of the cylinder that holds it, or 0.
+    For each row, `count` has the events that it stands for, which is 0 if it was taken for a repeat of another.
     """
 
     rows: DatedRows
@@ -44,7 +43,6 @@ class SpaceTimeScan:
     every_row: bool
     settings: Settings
     outcome: ScanOutcome[Cylinder]
-    member: Ints
 
     @classmethod
     def run(
@@ -70,10 +68,15 @@ class SpaceTimeScan:
         search = CylinderSearch(ground, null, allowed, timing.longest, timing.retrospective, settings)
         advice = Message("A longer --step, a smaller --max-radius or --max-duration, or --since shorten it.")
         warn_if_long(search.seconds(), advice)
-        outcome, member = find_hotspots(search, settings), np.zeros(len(place), np.int64)
-        for rank, spot in reversed(list(enumerate(outcome.hotspots, 1))):
-            member[_inside(spot, place, timing)] = rank
-        return cls(rows, place, count, timing, max_radius, every_row, settings, outcome, member)
+        return cls(rows, place, count, timing, max_radius, every_row, settings, find_hotspots(search, settings))
+
+    @cached_property
+    def member(self) -> Ints:
+        """For each row, the rank of the first cylinder that holds it, or 0."""
+        member = np.zeros(len(self.place), np.int64)
+        for rank, held in reversed(list(enumerate(self.held, 1))):
+            member[held] = rank
+        return member
 
     @property
     def centers(self) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from netspot.messages import Message
 from netspot.results.building import Part
 from netspot.results.hotspot_view import TABLE
 from netspot.results.view import Look, Panel, Role, Series
@@ -81,10 +82,12 @@ def _chart(hotspots: Sequence[Cylinder], timing: Timing) -> Part:
         columns[events], columns[expected] = spot.events[step], spot.expected[step]
         columns[low], columns[high] = 0 * inside, 1.05 * spot.events[step].max() * inside
         title = f"{rank}: {' to '.join(dict.fromkeys(steps.dates(spot.start, spot.stop)))}"
-        series = Series(events, "Events"), Series(expected, "Expected", reference=True)
-        panels.append(Panel(date, "", f"Events per {per}", series, band=(low, high, "Hotspot"), title=title))
-    caption = (
-        "The events on each hotspot's ground, against what its usual share of all events would give. The shading marks "
+        series = Series(events, Message("<Events>")), Series(expected, "Expected", reference=True)
+        panels.append(
+            Panel(date, "", Message("<Events> per {per}", per=per), series, band=(low, high, "Hotspot"), title=title)
+        )
+    caption = Message(
+        "The <events> on each hotspot's ground, against what its usual share of them all would give. The shading marks "
         "the hotspot's time."
     )
     if len(hotspots) > _MOST_PANELS:

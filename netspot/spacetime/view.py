@@ -17,6 +17,7 @@ from netspot.results.hotspot_view import (
     RANK,
     WHERE,
     hotspot_headline,
+    places_found,
     rules_out_chance,
     strongest,
 )
@@ -30,7 +31,7 @@ from netspot.spacetime.timeline import timeline_parts
 _MOST_YEARS = 1000
 _GLOSSARY = (
     CENTER,
-    ("Expected", "is what the place would have had in that time with its usual share of all events."),
+    ("Expected", Message("is what the place would have had in that time with its usual share of all <events>.")),
 )
 _P = ("p", "says how rarely chance alone gives so strong a rise anywhere.")
 _RECURRENCE = (
@@ -38,10 +39,10 @@ _RECURRENCE = (
     "says how often so strong a false alarm would come if this were run after every step. It allows for how much the "
     "place's share has drifted before. True changes, such as road works, come on top of that.",
 )
-_LIMITS = (
-    "A hotspot says that a place had more than its usual share of the events, not why. A change in how events are "
+_LIMITS = Message(
+    "A hotspot says that a place had more than its usual share of the <events>, not why. A change in how they are "
     "reported there, or in how many people are there, looks the same. A place that is always busy is not listed, nor "
-    "is a rise everywhere. Events that were not recorded, located or dated play no part."
+    "is a rise everywhere. <Events> that were not recorded, located or dated play no part."
 )
 
 
@@ -127,8 +128,13 @@ def _comparison(scan: SpaceTimeScan) -> list[Text]:
     """Say what was compared with what."""
     start, end = scan.timing.steps.dates(0, len(scan.timing.steps))
     said: list[Text] = [
-        f"{scan.count.sum():,} events from {start} to {end} were compared with the same events with their dates "
-        "shuffled: a place that is always busy, or a rise everywhere, does not count."
+        Message(
+            "{count:,} <events> from {start} to {end} were compared with the same <events> with their dates "
+            "shuffled: a place that is always busy, or a rise everywhere, does not count.",
+            count=scan.count.sum(),
+            start=start,
+            end=end,
+        )
     ]
     if scan.timing.by_weekday:
         said.append("Nor does a place that is busy on the same days every week.")
@@ -156,7 +162,12 @@ def _over(scan: SpaceTimeScan) -> list[Text]:
     if not scan.over.any():
         return []
     latest = [f"last event {day}" for day in np.asarray(last_columns(scan)["last_event"])]
-    return [f"The rise seems over at {_ranks(scan.over, latest)}: the latest steps had no more events than usual."]
+    return [
+        Message(
+            "The rise seems over at {ranks}: the latest steps had no more <events> than usual.",
+            ranks=_ranks(scan.over, latest),
+        )
+    ]
 
 
 def _drifting(scan: SpaceTimeScan) -> list[Text]:
@@ -167,7 +178,7 @@ def _drifting(scan: SpaceTimeScan) -> list[Text]:
         return []
     return [
         Message(
-            "The share of the events had been drifting already at {ranks}, so this may be slow change and nothing "
+            "The share of the <events> had been drifting already at {ranks}, so this may be slow change and nothing "
             "new. [[A later --since compares with the recent past alone.]]",
             ranks=_ranks(drifting, _in_words(days)),
         )
@@ -196,15 +207,20 @@ def _one_incident(scan: SpaceTimeScan) -> list[Text]:
         return []
     named = _ranks(doubtful, [f"{part:,} of {whole:,}" for part, whole in zip(most, total, strict=True)])
     return [
-        f"Most events share one place and day at {named}. One incident often has many rows, so check in the events "
-        "table that these are separate events."
+        Message(
+            "Most <events> share one place and day at {named}. One incident often has many rows, so check in the "
+            "events table that these are separate <events>.",
+            named=named,
+        )
     ]
 
 
-def emerging_view(scan: SpaceTimeScan, listed: Listed) -> View:
-    """Return the view of a scan's hotspots."""
+def emerging_view(scan: SpaceTimeScan, listed: Listed, listing: Account | None = None) -> View:
+    """Return the view of a scan's hotspots. Where the list was cut by area, `listing` is the account of that."""
     count, timing = len(scan.outcome.hotspots), scan.timing
-    usual = hotspot_headline(count, scan.settings.monte_carlo())
+    listing = Account(parameters=scan.settings.monte_carlo()) + (listing or Account())
+    parameters, passing = listing.parameters, listing.details.get("passing")
+    usual = hotspot_headline(count, parameters, passing)
     start, end = timing.steps.dates(0, len(timing.steps))
     columns = [RANK, EVENTS, EXPECTED, RADIUS, Column("start", "From", Form.TEXT)]
     glossary = list(_GLOSSARY)
@@ -215,26 +231,29 @@ def emerging_view(scan: SpaceTimeScan, listed: Listed) -> View:
     else:
         headline = f"{usual} emerging as of {end}"
         by_chance = Column("adjusted_recurrence", "By chance", Form.TEXT, "adjusted_recurrence_days")
-        columns += [Column("last_event", "Last event", Form.TEXT), by_chance]
+        columns += [Column("last_event", Message("<Last event>"), Form.TEXT), by_chance]
         glossary.append(_RECURRENCE)
         if count and scan.settings.simulations:
             rarity = recurrence(scan.adjusted_recurrence_days[0])
             headline += f": chance gives {'this' if count == 1 else 'the first'} {rarity}"
         if count and scan.over[0]:
             headline += ", but it seems over" if count == 1 or scan.settings.simulations else "; the first seems over"
-    topic = "Where and when events rose" if timing.retrospective else "Where events have lately risen"
-    return View(headline, (*columns, WHERE), EVENTS, tuple(glossary), _LIMITS, None, {}, topic, _finding(scan, listed))
+    topic = (
+        Message("Where and when <events> rose") if timing.retrospective else Message("Where <events> have lately risen")
+    )
+    finding = _finding(scan, listed, *places_found(count, parameters, passing))
+    return View(headline, (*columns, WHERE), EVENTS, tuple(glossary), _LIMITS, None, {}, topic, finding)
 
 
-def _finding(scan: SpaceTimeScan, listed: Listed) -> Text:
-    count, settings = len(listed.shapes), scan.settings
+def _finding(scan: SpaceTimeScan, listed: Listed, count: int, is_least: bool) -> Text:
+    settings = scan.settings
     rose = "rose for a time" if scan.timing.retrospective else "have lately risen"
-    if not count:
+    if not len(listed.shapes):
         if settings.min_llr or not settings.simulations:
             return "No rise stands out enough to be listed."
-        return f"No place was found where events {rose} more than chance can explain."
+        return Message("No place was found where <events> {rose} more than chance can explain.", rose=rose)
     first = {name: np.asarray(values)[0] for name, values in listed.columns.items()}
-    places = ("at least " if count == settings.top or settings.min_llr else "") + counted(count, "place")
+    places = ("at least " if is_least else "") + counted(count, "place")
     rise = (
         f"more than chance can explain in {places}"
         if rules_out_chance(settings.monte_carlo())
@@ -242,4 +261,8 @@ def _finding(scan: SpaceTimeScan, listed: Listed) -> Text:
     )
     when = f"from {first['start']} to {first['end']}" if first["start"] != first["end"] else f"on {first['end']}"
     ending = strongest(count, first.get("name", ""), int(first["n"]), first["expected"], when=when)
-    return f"Events {rose} {rise}; " + ending + (" That rise seems over." if scan.over[0] else "")
+    return (
+        Message("<Events> {rose} {rise}; ", rose=rose, rise=rise)
+        + ending
+        + (" That rise seems over." if scan.over[0] else "")
+    )

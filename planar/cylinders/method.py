@@ -13,6 +13,8 @@ from netspot.messages import Message, distance
 from netspot.options import ALPHA, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
+from netspot.results.options import PREVIOUS
+from netspot.results.previous import Previous, compared
 from netspot.results.public import Result
 from netspot.runtime.parallel import within_threads
 from netspot.significance.settings import checked_settings
@@ -32,7 +34,7 @@ _MARGIN = 0.02
 
 
 @within_threads
-@documented(*options.ALL, BOUNDARY, BOUNDS)
+@documented(*options.ALL, BOUNDARY, BOUNDS, PREVIOUS)
 def emerging(
     events: Any,
     max_radius: float | str,
@@ -50,6 +52,7 @@ def emerging(
     top: int | None = None,
     overlap: str = OVERLAP.default,
     iterative: bool = ITERATIVE.default,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
     **reading: Any,
@@ -106,6 +109,7 @@ def emerging(
         threads=threads,
         client=client,
     )
+    earlier = Previous.read(previous, of_alarms=True)
     study = read_points(events, boundary=boundary, bounds=bounds, **reading)
     most, rows = length("max_radius", max_radius, study.crs, or_zero=True), DatedRows.of(study.table)
     timing = Timing.of(rows, step, max_duration, retrospective, weekdays)
@@ -114,13 +118,12 @@ def emerging(
     scan = SpaceTimeScan.run(rows, place, circles, timing, most, settings)
 
     account = _backdrop(study) + emerging_account(
-        scan, Message("Circles of up to {most} around each event", most=distance(study.crs, most))
+        scan, Message("Circles of up to {most} around <each event>", most=distance(study.crs, most))
     )
     listed = _listed(study, circles, scan)
     view = emerging_view(scan, listed)
-    return Result(
-        build_findings("planar emerging", study.table, study.crs, listed, account, started=study.started, view=view)
-    )
+    found = build_findings("planar emerging", study.table, study.crs, listed, account, started=study.started, view=view)
+    return Result(compared(found, earlier))
 
 
 def _extent(study: Study) -> float:

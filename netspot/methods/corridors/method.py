@@ -12,12 +12,13 @@ from netspot.arrays import Floats, Ints, Objects
 from netspot.errors import InputError
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted, percent
+from netspot.methods.areas import Areas
 from netspot.methods.backtest import Coverage
 from netspot.methods.corridors import options
 from netspot.methods.corridors.kernels import TIE, Grounds
 from netspot.methods.corridors.layout import Layout, RouteStretch, lay_out
 from netspot.methods.corridors.names import corridor_names
-from netspot.methods.corridors.selection import choose_top, choose_within, ranked
+from netspot.methods.corridors.selection import choose_top, choose_within, closed, ranked
 from netspot.methods.corridors.testing import Tested, judge, scan_of, target_space
 from netspot.methods.corridors.view import (
     Shares,
@@ -27,6 +28,7 @@ from netspot.methods.corridors.view import (
     describe_test,
     list_view,
 )
+from netspot.methods.options import LISTING
 from netspot.methods.piles import by_rows, with_piles
 from netspot.methods.prediction.forecast import (
     Forecast,
@@ -36,6 +38,7 @@ from netspot.methods.prediction.forecast import (
     thin_share_caution,
     traffic_as_clue,
 )
+from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import EdgeShapes, Pieces, gathered
@@ -59,7 +62,7 @@ _LONG_SHARE, _LEAST_ROOM = 0.2, 5
 
 
 @within_threads
-@documented(options.OVERLAY, options.TOP, options.MIN_LENGTH)
+@documented(options.OVERLAY, options.TOP, options.MIN_LENGTH, CURRENCY, *LISTING)
 def corridors(
     overlay: Overlay,
     *,
@@ -70,6 +73,10 @@ def corridors(
     simulations: int = SIMULATIONS.default,
     seed: int = SEED.default,
     test_since: Any = None,
+    currency: str = CURRENCY.default,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Result:
@@ -116,21 +123,19 @@ def corridors(
         alpha=alpha, simulations=simulations, seed=seed, threads=threads, top=top, client=client
     )
     share, asked = checked_share(share, top)
-    study = StreetStudy.of(overlay, test_since)
+    study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     streets, rows = study.events.streets, study.events.rows
     given = None if min_length is None else study.length("min_length", min_length)
     with stage("Choosing corridors"):
         layout = lay_out(streets)
-        least = given or _usual_length(layout, (1.0 if top else share) * streets.length)
+        room = streets.length if study.areas is None else float(np.median(study.areas.length[study.areas.length > 0]))
+        least = given or _usual_length(layout, (1.0 if top else share) * room)
         nearest_end = _nearest_ends(study, layout, least)
-        predicted = forecast(study.events)
+        predicted = forecast(study.events, currency)
         ground = layout.ground_at(study.events.places.edge, study.events.places.offset)[study.events.place]
         grounds = _grounds(study, layout, predicted, ground)
-        if settings.top:
-            chosen = choose_top(layout, nearest_end, grounds, settings.top)
-        else:
-            chosen = choose_within(layout, nearest_end, grounds, share * streets.length * TIE)
-        chosen, rank_of = ranked(layout, chosen, grounds.predicted)
+        area_of = _choose(study, layout, nearest_end, grounds, settings.top, share)
+        chosen, rank_of = ranked(layout, list(area_of), grounds.predicted)
     space, worth = target_space(study), grounds.targets
     tested = judge(scan_of(study.events, space, layout, nearest_end), chosen, rank_of, worth, settings)
 
@@ -153,6 +158,10 @@ def corridors(
     shares = Shares(float(meters.sum()) / streets.length, *held)
     listed = Listed(middles, _shapes(streets.shapes, lines), columns, rank_of[ground])
     listed, account = with_piles(study.placed, listed, by_rows(study.events, rank_of[ground]))
+    if study.areas is not None:
+        area = np.array([area_of[corridor] for corridor in chosen])
+        listed = listed.appended(study.areas.columns(area))
+        account += study.areas.short_of(area, top) + _overspent(study.areas, area, meters, None if top else share)
     account += asked + predicted.account + traffic_as_clue(study.events)
     account += thin_share_caution(rows, int(np.sum(columns["n"])))
     account += _list_account(study, chosen, shares, share, least, settings)
@@ -161,6 +170,46 @@ def corridors(
     account += Account(tested=describe_counts(account.details.get("backtest")))
     view = list_view(np.asarray(columns["name"]), np.asarray(listed.last["pile"]), shares, rows, predicted)
     return study.result("corridors", listed, account, view)
+
+
+def _choose(
+    study: StreetStudy, layout: Layout, nearest_end: Ints, grounds: Grounds, top: int | None, share: float
+) -> dict[RouteStretch, int]:
+    """Return the corridors, each with the number of its area. A street on a border goes to the first that lists it."""
+
+    def among(own: Layout, length: float) -> list[RouteStretch]:
+        if top:
+            return choose_top(own, nearest_end, grounds, top)
+        return choose_within(own, nearest_end, grounds, share * length * TIE)
+
+    streets, areas = study.events.streets, study.areas
+    if areas is None:
+        return dict.fromkeys(among(layout, streets.length), 0)
+    piece = np.flatnonzero(layout.line_slot % 2)
+    span, lines = layout.line_slot[piece] // 2, layout.lines.take(piece)
+    middles = streets.shapes.points(lines.edge, (lines.low + lines.high) / 2)
+    area_of: dict[RouteStretch, int] = {}
+    taken = np.zeros(len(nearest_end), dtype=bool)
+    for area in np.flatnonzero(areas.length).tolist():
+        outside = np.bincount(span, ~areas.reaches(area, middles), len(taken)) > 0
+        for corridor in among(closed(layout, taken | outside), areas.length[area]):
+            area_of[corridor], taken[corridor.first : corridor.last] = area, True
+    if not area_of:
+        raise InputError(Message("No street runs far enough within any of the --areas. Lower --min-length."))
+    return area_of
+
+
+def _overspent(areas: Areas, area: Ints, meters: Floats, share: float | None) -> Account:
+    """Name the areas whose one corridor is longer than their `share`."""
+    if share is None or not (over := np.bincount(area, meters, len(areas.names)) > share * areas.length * TIE**2).any():
+        return Account()
+    caution = Message(
+        "No corridor fits into {share} of the streets in these areas, so their best one is listed although it is "
+        "longer: {named}. [[A lower --min-length allows shorter ones.]]",
+        share=percent(share),
+        named=areas.named(over),
+    )
+    return Account(cautions=[caution])
 
 
 def _usual_length(layout: Layout, room: float) -> float:
@@ -233,9 +282,9 @@ def _list_account(
     study: StreetStudy, chosen: Sequence[RouteStretch], shares: Shares, share: float, least: float, settings: Settings
 ) -> Account:
     cautions: list[Text] = []
-    if settings.top and len(chosen) < settings.top:
+    if study.areas is None and settings.top and len(chosen) < settings.top:
         cautions.append(f"The streets have room for {counted(len(chosen), 'corridor')} only, not {settings.top:,}.")
-    if not settings.top and shares.streets > share * TIE**2:
+    if study.areas is None and not settings.top and shares.streets > share * TIE**2:
         cautions.append(
             Message(
                 "No corridor fits into {share} of the streets, so the best one is listed although it is longer. "
@@ -246,7 +295,7 @@ def _list_account(
     if shares.events < shares.streets:
         cautions.append(
             Message(
-                "The corridors hold less than their share of the events. The busiest streets may be shorter than "
+                "The corridors hold less than their share of the <events>. The busiest streets may be shorter than "
                 "{least}. [[Lower --min-length, or use netspot rank.]]",
                 least=study.distance(least),
             )
@@ -260,11 +309,11 @@ def _list_account(
 
 
 def _test_account(study: StreetStudy, space: SearchSpace, tested: Tested, settings: Settings) -> Account:
-    weighted, done = study.events.rows.weight is not None, len(tested.simulated)
+    done = len(tested.simulated)
     sentences: list[Text] = ["Nothing was tested."]
     if done:
         significant = sum(p_value(score, tested.simulated) <= settings.alpha for score in tested.score)
-        outcome = describe_test(significant, len(tested.score), done, settings, weighted=weighted)
+        outcome = describe_test(significant, len(tested.score), done, settings, study.events.rows)
         sentences = [space.null.sentence, *outcome]
     return Account(
         parameters=settings.named("alpha", "simulations", "seed"),

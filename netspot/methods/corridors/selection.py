@@ -1,8 +1,9 @@
 """Choosing the corridors: the stretch with the most predicted events per meter, then the next."""
 
 import heapq
-import math
+import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from netspot.methods.corridors.kernels import TIE, Grounds, Listing, Offers, Rul
 from netspot.methods.corridors.layout import Layout, RouteStretch
 from netspot.significance.likelihood import Totals
 from netspot.traversal.graph import ranges
+
+# Less than the infinite length of a closed span.
+_ANY_LENGTH = sys.float_info.max
+
+
+def closed(layout: Layout, spans: Bools) -> Layout:
+    """Return a layout in which no corridor can be chosen along some `spans`."""
+    meters = np.where(spans, np.inf, layout.stations.span_meters)
+    return replace(layout, stations=layout.stations._replace(span_meters=meters))
 
 
 def choose_within(layout: Layout, nearest_end: Ints, grounds: Grounds, meters: float) -> list[RouteStretch]:
@@ -21,14 +31,14 @@ def choose_within(layout: Layout, nearest_end: Ints, grounds: Grounds, meters: f
         while (added := chooser.add(Rules(meters, may_start=True, by_evidence=True, freely=freely))) is not None:
             meters -= added
     if not chooser.count:
-        chooser.add(Rules(math.inf, may_start=True, by_evidence=False, freely=False))
+        chooser.add(Rules(_ANY_LENGTH, may_start=True, by_evidence=False, freely=False))
     return chooser.corridors()
 
 
 def choose_top(layout: Layout, nearest_end: Ints, grounds: Grounds, top: int) -> list[RouteStretch]:
     """Return `top` corridors, or all that there are. Each grows for as long as the street beyond it is like it."""
     chooser = _Chooser(layout, nearest_end, grounds)
-    while chooser.add(Rules(math.inf, may_start=chooser.count < top, by_evidence=False, freely=False)) is not None:
+    while chooser.add(Rules(_ANY_LENGTH, may_start=chooser.count < top, by_evidence=False, freely=False)) is not None:
         pass
     return chooser.corridors()
 

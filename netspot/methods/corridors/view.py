@@ -12,7 +12,7 @@ from netspot.events.table import EventTable
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted, percent
 from netspot.methods.prediction.forecast import Forecast
-from netspot.methods.prediction.view import LIMITS, counts_shown, predicted_column, target_noun, the_first
+from netspot.methods.prediction.view import counts_shown, limits, the_first
 from netspot.results.hotspot_view import LENGTH, P_VALUE, RANK, WHERE
 from netspot.results.view import View
 from netspot.significance.settings import Settings
@@ -34,29 +34,48 @@ class Shares(NamedTuple):
 def list_view(names: Objects, pile: Ints, shares: Shares, rows: EventTable, predicted: Forecast) -> View:
     """Return the view of the corridors with these names, whose headline has the sentence that a city publishes."""
     size, streets, events = len(names), percent(shares.streets), percent(shares.events)
-    kind = "events" if rows.target is None else "target events"
+    stake = predicted.stake
+    kind = rows.parameters.get("subject") or ("events" if rows.target is None else "target events")
     held = f"{events} of the {kind}" + ("" if rows.weight is None else ", by weight")
     counts, explained = counts_shown(rows, "on the corridor, with an intersection's on the first corridor only")
     corridors = "This corridor is" if size == 1 else f"These {size:,} corridors are"
     per, first = predicted.per, the_first(names[0], int(pile[0]))
-    had = f"{corridors} {streets} of the streets, and had {events} of the {target_noun(rows, described=True)}{first}"
+    had = f"{corridors} {streets} of the streets, and had {events} of the {stake.described}{first}"
     plan = f"As those helped to choose the list, plan with {percent(shares.predicted)} of the coming ones."
+    if stake.is_money:
+        past, coming = float(rows.worth.sum()), predicted.yearly(predicted.prediction.predicted).sum()
+        held = f"{events} of the cost of the {kind}"
+        had = (
+            f"{corridors} {streets} of the streets, and had {stake.described} that cost "
+            f"{stake.figure(shares.events * past)}, or {events} of the {stake.figure(past)} on all streets{first}"
+        )
+        plan = (
+            f"As those helped to choose the list, plan with {stake.figure(shares.predicted * coming)} a {per}, or "
+            f"{percent(shares.predicted)} of the coming cost."
+        )
+    column, entry = stake.predicted(per)
     return View(
         headline=f"These {streets} of streets hold {held}: {counted(size, 'corridor')}",
-        columns=(RANK, *counts, predicted_column(per), LENGTH, P_VALUE, WHERE),
+        columns=(RANK, *counts, column, LENGTH, P_VALUE, WHERE),
         color=RANK,
-        order="Ranks go by predicted events per length of street, so a short corridor may precede a busier one.",
+        order=Message(
+            "Ranks go by predicted {what} per length of street, so a short corridor may precede a busier one.",
+            what=stake.ranked_by,
+        ),
         glossary=(
             *explained,
-            ("Predicted", f"is how many {target_noun(rows)} to expect there per {per}."),
+            entry,
             ("Length", "counts a divided road once."),
             (
                 "p",
-                "says how rarely chance alone makes any stretch of street stand out as much. With a p near 1, a "
-                "corridor is listed for its many events, and not because they are more than the comparison explains.",
+                Message(
+                    "says how rarely chance alone makes any stretch of street stand out as much. With a p near 1, a "
+                    "corridor is listed for its many <events>, and not because they are more than the comparison "
+                    "explains."
+                ),
             ),
         ),
-        limits=LIMITS.format(_NO_TEST),
+        limits=limits(_NO_TEST),
         main=None,
         looks={},
         topic="The streets to act on first",
@@ -75,7 +94,7 @@ def describe_counts(judged: Mapping[str, float] | None) -> list[str]:
 def describe_corridor(min_length: Message, approach: Message) -> Message:
     """Say what a corridor is."""
     return Message(
-        "A corridor is a stretch of one street, at least {min_length} long. The events at an intersection, and up to "
+        "A corridor is a stretch of one street, at least {min_length} long. The <events> at an intersection, and up to "
         "{approach} into its side streets, count for the first corridor through it.",
         min_length=min_length,
         approach=approach,
@@ -100,7 +119,7 @@ def busy_caution(columns: Mapping[str, ArrayLike], rows: EventTable) -> list[Tex
     return [caution]
 
 
-def describe_test(significant: int, size: int, done: int, settings: Settings, *, weighted: bool) -> list[str]:
+def describe_test(significant: int, size: int, done: int, settings: Settings, rows: EventTable) -> list[str]:
     """Say how many of the corridors are significant, after so many simulations were `done`."""
     sentences = [
         f"Significant at the {settings.alpha:g} level: {significant:,} of {counted(size, 'corridor')}. Each had to "
@@ -108,6 +127,7 @@ def describe_test(significant: int, size: int, done: int, settings: Settings, *,
     ]
     if done < settings.simulations:
         sentences.append(f"The run stopped short of {settings.simulations:,}, since none could pass any more.")
-    if weighted:
-        sentences.append("The test added up weights, and each simulated event kept its weight.")
+    if rows.weight is not None:
+        kind = "cost" if rows.parameters.get("cost") else "weight"
+        sentences.append(f"The test added up {kind}s, and each simulated event kept its {kind}.")
     return sentences

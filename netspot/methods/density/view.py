@@ -5,6 +5,7 @@ import pandas as pd
 
 from netspot.errors import warn
 from netspot.messages import Message, Text, density, joined, per_length
+from netspot.messages.message import capitalized
 from netspot.messages.quantities import percent
 from netspot.methods.study import StreetStudy
 from netspot.network.sites.names import place_names
@@ -21,20 +22,20 @@ _NO_TEST = Message(
     "A density map is no test: chance alone gives it peaks too. [[netspot detect finds the places that stand out "
     "beyond chance, and netspot rank lists where to act first.]]"
 )
-_LIMITS = (
-    "The map says where events were, not why, and not that each person there runs a higher risk. A wider bandwidth "
+_LIMITS = Message(
+    "The map says where <events> were, not why, and not that each person there runs a higher risk. A wider bandwidth "
     "gives lower and broader peaks, so compare maps only at the same bandwidth. Values are too low near dead ends and "
-    "near the border of the study area. Events that were not recorded, or not located, play no part."
+    "near the border of the study area. <Events> that were not recorded, or not located, play no part."
 )
 
 
 def _things(events: PlacedEvents) -> str:
-    kind = "events" if events.rows.case is None else "cases"
+    kind = events.rows.parameters.get("subject") or ("events" if events.rows.case is None else "cases")
     return kind if events.rows.weight is None else f"weighted {kind}"
 
 
 def _density(events: PlacedEvents) -> Column:
-    return Column("density", joined([_things(events).capitalize(), per_length(events.streets.crs)]), Form.DENSITY)
+    return Column("density", joined([capitalized(_things(events)), per_length(events.streets.crs)]), Form.DENSITY)
 
 
 def layer_look(events: PlacedEvents, table: pd.DataFrame, bandwidth: float) -> Look:
@@ -44,7 +45,9 @@ def layer_look(events: PlacedEvents, table: pd.DataFrame, bandwidth: float) -> L
         rows = events.rows
         typical = 1.0 if rows.weight is None else float(np.median(rows.weight[rows.weight > 0]))
         enough = ("total", _FEWEST_FOR_SHARE * typical * 1000 / (2 * bandwidth))
-        shadings.append(Shading(Column("share", "Cases' share", Form.PERCENT), "too few events", True, enough))
+        shadings.append(
+            Shading(Column("share", "Cases' share", Form.PERCENT), Message("too few <events>"), True, enough)
+        )
     if "relative_rate" in table:
         shadings.append(
             Shading(Column("relative_rate", "Relative rate (1 is as expected)", Form.AMOUNT), "none, or none expected")
@@ -68,7 +71,9 @@ def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
     if "share" in table:
         glossary.append(("Share", "is the cases' part of the cases and controls nearby. It is erratic where few are."))
     if "relative_rate" in table:
-        glossary.append(("Relative rate", "is 2 for twice the events expected. It is erratic where few are."))
+        glossary.append(
+            ("Relative rate", Message("is 2 for twice the <events> expected. It is erratic where few are."))
+        )
     most, place = density(crs, table["density"].max(), things), _densest_place(events, table)
     peak = f"highest around {place}, with " if place else "at most "
     return View(
@@ -79,7 +84,7 @@ def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
         limits=_LIMITS,
         main=None,
         looks={},
-        topic="Where events are dense",
+        topic=Message("Where <events> are dense"),
         finding=Message("The density is {peak}{most}.", peak=peak, most=most),
     )
 
@@ -89,7 +94,7 @@ def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Ac
     events = study.events
     sentences: list[Text] = [
         Message(
-            "Each event is spread up to {bandwidth} along the streets, most of it nearby, and split evenly at "
+            "<Each event> is spread up to {bandwidth} along the streets, most of it nearby, and split evenly at "
             "junctions.",
             bandwidth=study.distance(bandwidth),
         )
@@ -102,7 +107,7 @@ def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Ac
         sentences.append("The share is the density of the cases over that of the cases and controls together.")
     if "relative_rate" in table:
         sentences.append(
-            "The relative rate is the density over that of the expected events, which are spread in the same way. "
+            Message("The relative rate is the density over that of the expected <events>, which are spread alike. ")
             + study.space.null.sentence
         )
     return Account(tested=[joined(sentences), _NO_TEST])
@@ -114,7 +119,7 @@ def bandwidth_account(study: StreetStudy, bandwidth: float, tried: list[float], 
     if bandwidth < longest_piece * (1 - 1e-9):
         caution = Message(
             "The bandwidth of {size} is shorter than the pieces, whose values are taken at their middles, so "
-            "the map misses some events and overstates others. [[Use --piece={half:g} or less.]]",
+            "the map misses some <events> and overstates others. [[Use --piece={half:g} or less.]]",
             size=size,
             half=bandwidth / 2,
         )
@@ -125,7 +130,7 @@ def bandwidth_account(study: StreetStudy, bandwidth: float, tried: list[float], 
         only = Message("The bandwidth is {size}, since no other suits streets and pieces of this size.", size=size)
         return Account(cautions=[only])
     note = Message(
-        "The bandwidth of {size} was chosen as the narrowest that foretold events left out of the map about as well "
+        "The bandwidth of {size} was chosen as the narrowest that foretold <events> left out of the map about as well "
         "as any.",
         size=size,
     )

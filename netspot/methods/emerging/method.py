@@ -7,6 +7,7 @@ import numpy as np
 
 from netspot.messages import Message
 from netspot.methods.emerging.reaches import Reaches
+from netspot.methods.options import LISTING
 from netspot.methods.study import StreetStudy
 from netspot.options import ALPHA, EVERY_ROW, ITERATIVE, OVERLAP, SEED, SIMULATIONS, documented, required
 from netspot.overlay.public import Overlay
@@ -26,7 +27,7 @@ _DRAWN_POINT = 1.0
 
 
 @within_threads
-@documented(required("overlay", "Events with dates on streets, from `Network.overlay`."), *options.ALL)
+@documented(required("overlay", "Events with dates on streets, from `Network.overlay`."), *options.ALL, *LISTING)
 def emerging(
     overlay: Overlay,
     max_radius: float | str,
@@ -43,6 +44,9 @@ def emerging(
     top: int | None = None,
     overlap: str = OVERLAP.default,
     iterative: bool = ITERATIVE.default,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Result:
@@ -60,7 +64,8 @@ def emerging(
         and those `expected`. `recurrence_days` says how rarely pure chance gives so strong a rise, and
         `adjusted_recurrence_days` allows for the place's drift. `last_event` and `seems_over` tell if it goes on.
         `timeline` has each hotspot's events in every step, and `events` marks the rows inside a hotspot's ground and
-        time. ``run["found"]`` tells if there is any.
+        time. ``run["found"]`` tells if there is any. With `previous`, `continues` marks the alarms that were raised
+        before, and ``run["new"]`` tells if any is new.
 
     Raises
     ------
@@ -98,7 +103,7 @@ def emerging(
         threads=threads,
         client=client,
     )
-    study = StreetStudy.of(overlay)
+    study = StreetStudy.of(overlay).listing(areas, area_name, previous, of_alarms=True)
     most, events = study.length("max_radius", max_radius, or_zero=True), study.events
     rows = DatedRows.of(events.rows)
     timing = Timing.of(rows, step, max_duration, retrospective, weekdays)
@@ -107,13 +112,15 @@ def emerging(
     )
     study = replace(study, placed=events)
     reaches = Reaches(events.streets.graph, events.places)
-    scan = SpaceTimeScan.run(rows, events.place, reaches, timing, most, settings, every_row=every_row)
+    scan = SpaceTimeScan.run(rows, events.place, reaches, timing, most, study.searching(settings), every_row=every_row)
+    kept, cut = study.shortlist(events.xy(scan.centers), settings.top, of_all=study.areas is not None)
+    scan = replace(scan, outcome=scan.outcome.take(kept), settings=settings)
 
-    account = emerging_account(scan, Message("The streets up to {most} around each event", most=study.distance(most)))
+    account = emerging_account(scan, Message("The streets up to {most} around <each event>", most=study.distance(most)))
     if events.streets.parameters["exposure"] is not None:
         account += Account(cautions=["The streets' exposure plays no part: each place is compared with its own past."])
     listed = _listed(study, scan)
-    return study.result("emerging", listed, account, emerging_view(scan, listed))
+    return study.result("emerging", listed, account + cut, emerging_view(scan, listed, cut))
 
 
 def _listed(study: StreetStudy, scan: SpaceTimeScan) -> Listed:

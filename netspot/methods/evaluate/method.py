@@ -18,6 +18,8 @@ from netspot.methods.evaluate.treated import Treated, treated_places
 from netspot.methods.evaluate.view import Verdict, explained, verdict_view
 from netspot.methods.evaluate.windows import BeforeAndAfter, checked_years, windows_for
 from netspot.methods.prediction.features import describe_streets
+from netspot.methods.prediction.options import CURRENCY
+from netspot.methods.prediction.view import Stake
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import gathered
 from netspot.network.streets import StreetNetwork
@@ -31,7 +33,7 @@ from netspot.spacetime.steps import checked_duration
 
 
 @within_threads
-@documented(options.OVERLAY, options.TREATED, options.DATE, options.YEARS, options.GAP, options.RING)
+@documented(options.OVERLAY, options.TREATED, options.DATE, options.YEARS, options.GAP, options.RING, CURRENCY)
 def evaluate(
     overlay: Overlay,
     treated: Any,
@@ -40,6 +42,7 @@ def evaluate(
     years: float | str | tuple[float, float] | None = options.YEARS.default,
     gap: str | None = options.GAP.default,
     ring: float | str = options.RING.default,
+    currency: str = CURRENCY.default,
     threads: int | None = None,
 ) -> Result:
     """Judge a change to some places: how many events came after it, and how many would have come without it.
@@ -118,6 +121,7 @@ def evaluate(
         Balance.of_all([outcome.ring for outcome in outcomes]),
         [found[number][1] for number in range(len(places))],
         windows,
+        Stake.of(rows, currency),
     )
     periods = pd.concat([outcome.periods for outcome in outcomes]).groupby("step").sum()
     later = (periods.index >= 0) * (pause.days / 365.25 if pause else 0.0)

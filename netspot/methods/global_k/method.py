@@ -110,8 +110,8 @@ def global_k(
         details=details,
         tested=[
             Message(
-                "K measures how many pairs of events lie within each radius, up to {max_radius}. Above the "
-                "envelope of {simulations:,} simulations, events cluster at that scale.",
+                "K measures how many pairs of <events> lie within each radius, up to {max_radius}. Above the "
+                "envelope of {simulations:,} simulations, they cluster at that scale.",
                 max_radius=study.distance(max_radius),
                 simulations=settings.simulations,
             )

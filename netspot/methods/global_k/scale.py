@@ -21,7 +21,7 @@ _FALL = 0.85
 # So many evenly spaced places measure the streets' mean reach.
 _PROBES = 50_000
 
-_STACKED_OR_WEAK = "It lies in events that share an address or a junction, or is too weak to show a scale."
+_STACKED_OR_WEAK = Message("It lies in <events> that share an address or a junction, or is too weak to show a scale.")
 _TOO_WIDE = Message("It spans many radii or goes on past [[--max-radius|the last]], as when whole districts are busy.")
 
 

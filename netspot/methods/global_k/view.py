@@ -14,14 +14,16 @@ NAME = "kfunction"
 _GLOSSARY = (
     (
         "K",
-        "grows with the events within the radius of a typical event: it is the street that holds as many on average.",
+        Message(
+            "grows with the <events> in the radius of a typical one: it is the street that holds as many on average."
+        ),
     ),
     ("Expected", "is the K that chance gives, and low and high bound its envelope."),
     ("Z", "is how far K lies above what is expected, in standard deviations."),
 )
 _LIMITS = Message(
-    "The curve says whether events cluster and at what distance, not where or why[[: netspot detect finds the "
-    "places]]. Events that were not recorded, or not located, play no part."
+    "The curve says whether <events> cluster and at what distance, not where or why[[: netspot detect finds the "
+    "places]]. <Events> that were not recorded, or not located, play no part."
 )
 
 
@@ -47,7 +49,7 @@ def curve_view(crs: object, parameters: Mapping[str, Any], p_value: float | None
     finding: Text
     if p_value is None:
         headline = "Global K, not tested"
-        finding = "The curve shows how close together the events lie, but it was not tested against chance."
+        finding = Message("The curve shows how close together the <events> lie, but it was not tested against chance.")
     elif strongest is not None:
         headline = Message(
             "Clustering is strongest at {strongest} (p = {p_value})",
@@ -55,18 +57,18 @@ def curve_view(crs: object, parameters: Mapping[str, Any], p_value: float | None
             p_value=p_text(p_value),
         )
         finding = Message(
-            "Events cluster more than chance can explain, most strongly within {strongest}.",
+            "<Events> cluster more than chance can explain, most strongly within {strongest}.",
             strongest=distance(crs, strongest),
         )
     elif p_value <= parameters["alpha"]:
-        headline = f"Events cluster (p = {p_text(p_value)}), but at no one scale up to " + most
+        headline = Message("<Events> cluster (p = {p}), but at no one scale up to {most}", p=p_text(p_value), most=most)
         finding = Message(
-            "Events cluster more than chance can explain, but no one size of cluster up to {most} stands out.",
+            "<Events> cluster more than chance can explain, but no one size of cluster up to {most} stands out.",
             most=most,
         )
     else:
         headline = f"No significant clustering (p = {p_text(p_value)})"
-        finding = Message("At distances of up to {most}, events cluster no more than chance can explain.", most=most)
+        finding = Message("At distances of up to {most}, <events> cluster no more than chance can explain.", most=most)
     lengths = (Column(name, name.capitalize(), Form.SIZE) for name in ("radius", "k", "expected", "low", "high"))
     columns = (*lengths, Column("z", "Z", Form.TENTHS))
-    return View(headline, columns, EVENTS, _GLOSSARY, _LIMITS, NAME, {}, "Whether events cluster", finding)
+    return View(headline, columns, EVENTS, _GLOSSARY, _LIMITS, NAME, {}, Message("Whether <events> cluster"), finding)

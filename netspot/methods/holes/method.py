@@ -14,6 +14,7 @@ from netspot.messages import Message, Text, option
 from netspot.methods.holes import options
 from netspot.methods.holes.search import Band, BandSearch
 from netspot.methods.holes.view import LOOKS
+from netspot.methods.options import LISTING
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import Pieces, gathered
@@ -43,7 +44,7 @@ _FINE = 0.5
 
 
 @within_threads
-@documented(options.UNIT, options.MAX_DISTANCE, options.MAX_PATH, options.SEGMENT, options.METHOD)
+@documented(options.UNIT, options.MAX_DISTANCE, options.MAX_PATH, options.SEGMENT, options.METHOD, *LISTING)
 def holes(
     overlay: Overlay,
     unit: float | str,
@@ -60,6 +61,9 @@ def holes(
     overlap: str = OVERLAP.default,
     iterative: bool = ITERATIVE.default,
     test_since: Any = None,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Result:
@@ -106,7 +110,10 @@ def holes(
         threads=threads,
         client=client,
     )
-    method, study = one_of("method", method, METHODS), StreetStudy.of(overlay, test_since)
+    method, study = (
+        one_of("method", method, METHODS),
+        StreetStudy.of(overlay, test_since).listing(areas, area_name, previous),
+    )
     unit, max_distance = study.length("unit", unit), study.length("max_distance", max_distance)
     levels = math.floor(min(max_distance / unit, _MOST_LEVELS + 1) + 1e-9)
     if not 2 <= levels <= _MOST_LEVELS:
@@ -130,7 +137,10 @@ def holes(
         search.seconds(),
         Message("A smaller --max-path, a larger {larger} or fewer --simulations shorten it.", larger=larger),
     )
-    outcome = find_hotspots(search, settings)
+    outcome = find_hotspots(search, study.searching(settings))
+    centers = _paths_and_holes(study.placed.streets, outcome.hotspots)[0]
+    kept, cut = study.shortlist(centers, settings.top, of_all=study.areas is not None)
+    outcome = outcome.take(kept)
 
     found: list[Band] = outcome.hotspots
     centers, layers = _paths_and_holes(study.placed.streets, found)
@@ -143,7 +153,7 @@ def holes(
         if longest == math.inf
         else Message("shortest paths of up to {longest}", longest=study.distance(longest))
     )
-    account = Account(
+    account = cut + Account(
         parameters={
             "unit": unit,
             "max_distance": max_distance,
@@ -181,7 +191,7 @@ def _coarse_caution(study: StreetStudy, search: BandSearch, found: list[Band]) -
     return [
         Message(
             "A band is made of whole edges, here about {typical} long, and each counts by its farther end. So it "
-            "may be said to begin and end up to that much farther out than its events do. [[For sharper ends give "
+            "may be said to begin and end up to that much farther out than its <events> do. [[For sharper ends give "
             "--segment={finer}.]]",
             typical=study.distance(typical),
             finer=study.distance(search.unit * _FINE / 2),

@@ -15,6 +15,7 @@ from netspot.methods.local_k import options
 from netspot.methods.local_k.intersections import mere_intersections
 from netspot.methods.local_k.ladder import ladder_radii
 from netspot.methods.local_k.testing import TESTS, Tests, at_one_radius, by_growth, on_the_ladder, select
+from netspot.methods.options import LISTING
 from netspot.methods.space import Footprint, SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.options import ALPHA, MIN_RADIUS, OVERLAP, documented
@@ -97,7 +98,7 @@ def count_within(
 
 
 @within_threads
-@documented(options.RADIUS, options.METHOD, options.TEST, options.MAX_RADIUS)
+@documented(options.RADIUS, options.METHOD, options.TEST, options.MAX_RADIUS, *LISTING)
 def local_k(
     overlay: Overlay,
     radius: float | str | None = None,
@@ -111,6 +112,9 @@ def local_k(
     top: int | None = None,
     overlap: str = OVERLAP.default,
     test_since: Any = None,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Result:
@@ -156,7 +160,7 @@ def local_k(
     In the manual: docs/methods.md.
     """
     settings = checked_settings(alpha=alpha, min_llr=min_llr, top=top, overlap=overlap, threads=threads, client=client)
-    study = StreetStudy.of(overlay, test_since)
+    study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     space, test = study.space, one_of("test", test, TESTS)
     method, min_radius = _checked_method(method, radius, test), study.length("min_radius", min_radius, or_zero=True)
     max_radius = _checked_max_radius(study, max_radius, min_radius, method)
@@ -174,6 +178,8 @@ def local_k(
 
     with stage("Selecting hotspots"):
         best, q, sums = select(space, tests, test, settings)
+        kept, cut = study.shortlist(study.placed.xy(best.place), settings.top)
+        best, q, sums = best.take(kept), q[kept], sums._make(values[kept] for values in sums)
         rays = new_rays(space.graph)
         footprints = [space.reach(*reach, rays) for reach in zip(best.place, best.radius, strict=True)]
 
@@ -205,7 +211,7 @@ def local_k(
             mere_intersections(space, study.placed.streets.sites, footprints, int(tried), settings.alpha) + account
         )
     listed = study.listed(study.placed.xy(best.place), footprints, columns, [RADIUS])
-    return study.tested_result("detect", listed, account + study.judged(footprints))
+    return study.tested_result("detect", listed, account + cut + study.judged(footprints))
 
 
 def _checked_method(method: str | None, radius: object, test: str) -> str:
@@ -279,19 +285,19 @@ def _event_columns(space: SearchSpace, tests: Tests, part: RowPart) -> dict[str,
 def _describe(study: StreetStudy, radii: Floats, method: str, test: str, alpha: float) -> list[Text]:
     least, most = (study.distance(radius) for radius in radii[[0, -1], 0])
     if method in ("exact", "ah-ibt"):
-        searched: Text = (
-            "The streets within about a block of each event were tested, and each significant reach then grew for as "
+        searched = Message(
+            "The streets within about a block of <each event> were tested, and each significant reach then grew for as "
             "long as that made it stand out more. Such a radius says little about a hotspot's true size."
         )
     elif len(radii) > 1:
         searched = Message(
-            "The streets around each event were tested at {count} radii, from {least} to {most}.",
+            "The streets around <each event> were tested at {count} radii, from {least} to {most}.",
             count=len(radii),
             least=least,
             most=most,
         )
     else:
-        searched = Message("The streets within {most} of each event were tested.", most=most)
+        searched = Message("The streets within {most} of <each event> were tested.", most=most)
     if test == "normal":
         judged = (
             f"The test was the normal curve at the {alpha:g} level, with no allowance for many tests, which flags "
@@ -321,10 +327,10 @@ def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]
         )
     else:
         advice = Message(
-            "Events follow traffic and people, so this mostly shows where the city is busy. [[For a fairer "
+            "<Events> follow traffic and people, so this mostly shows where the city is busy. [[For a fairer "
             "comparison use --exposure, --strata, --controls or --cases.]]"
         )
-    return [f"{share:.0%} of the events stand out. " + advice]
+    return [Message("{share:.0%} of the <events> stand out. ", share=share) + advice]
 
 
 def _top_rung_caution(study: StreetStudy, radius: Floats, max_radius: float | None) -> list[Text]:

@@ -96,7 +96,7 @@ def _reaches_of(centers: Ints, radius: Floats, log_p: Floats) -> ScoredReaches:
 
 
 def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> tuple[ScoredReaches, Floats, Sums]:
-    """Return the hotspots, their q-values and their sums."""
+    """Return all hotspots that pass, their q-values and their sums."""
     candidates = tests.candidates
     ranked = apart(space.graph, space.places, candidates, settings.overlap)
     if test == "exact" and len(candidates.place):
@@ -110,5 +110,5 @@ def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> t
     lower = best.take(best.lower)
     sums[:, best.lower] = totals_at(space.graph, space.places, lower.place, lower.radius, threads=settings.threads)
     llr = log_likelihood_ratios(sums[0], space.measure(Sums(*sums)), space.totals)
-    shown = np.flatnonzero(llr >= settings.min_llr)[: settings.top]
+    shown = np.flatnonzero(llr >= settings.min_llr)
     return best.take(shown), q[shown], Sums(*sums[:, shown])

@@ -246,16 +246,18 @@ def _method(streets: StreetNetwork, own: Counted, controls: int | None, settings
     )
     among += "" if strata is None else f", each within its own class of {strata}"
     among = among if controls is None else counted(controls, "other place") + " among the controls"
-    sentences: list[Text] = [f"The events near {facilities_text(len(own.edge))} were compared with those near {among}."]
+    sentences: list[Text] = [
+        Message("The <events> near ") + f"{facilities_text(len(own.edge))} were compared with those near {among}."
+    ]
     if (own.size > 1).any():
         sentences.append(
             "Distances run from the streets that a facility covers or fronts on, and a large one is expected to have "
-            "more events in proportion to the street around it."
+            "more in proportion to the street around it."
         )
     if settings.simulations:
         sentences.append(
-            f"The events stayed where they are, and the facilities were moved among those places in "
-            f"{settings.simulations:,} simulations. One test covers all distances."
+            Message("The <events> stayed where they are, and the facilities were moved among those places in ")
+            + f"{settings.simulations:,} simulations. One test covers all distances."
         )
     return sentences
 
@@ -278,7 +280,7 @@ def _unlike(streets: StreetNetwork, own: Counted) -> list[Text]:
         cautions.append(
             Message(
                 "The comparable places include every quiet street, so almost anything that stands on busy streets has "
-                "more events near it. [[For a fairer test, give places of a like kind with --controls, such as all "
+                "more <events> near it. [[For a fairer test, give places of a like kind with --controls, such as all "
                 "shops.|Places of a like kind, such as all shops, would make a fairer comparison.]]"
             )
         )

@@ -23,14 +23,14 @@ _COLUMNS = (
     Column("name", "Facility", Form.PLACE),
 )
 _GLOSSARY = (
-    ("Events", "are those within the distance of the facility. One that is near several counts for each."),
-    ("Expected", "is what a comparable place has on average, and the ratio is the events over that."),
-    ("Places as busy", "is the share of the comparable places that have as many events. Some always do by chance."),
+    (EVENTS.title, "are those within the distance of the facility. One that is near several counts for each."),
+    ("Expected", Message("is what a comparable place has on average, and the ratio is the <events> over that.")),
+    ("Places as busy", "is the share of the comparable places that have as many. Some always do by chance."),
 )
-_LIMITS = (
-    "Nearness is no cause. Facilities stand where people are, and so do events; an event near a facility need have "
+_LIMITS = Message(
+    "Nearness is no cause. Facilities stand where people are, and so do <events>; one near a facility need have "
     "nothing to do with it, and closing one need not prevent any. A facility that leads the list may only stand on a "
-    "busy corner. Events that were not recorded, or not located, play no part."
+    "busy corner. <Events> that were not recorded, or not located, play no part."
 )
 
 
@@ -44,7 +44,7 @@ def curve_look(holds_to: float | None) -> Look:
     pairs = Panel(
         x="radius",
         x_label="Distance",
-        y_label="Pairs of a facility and an event",
+        y_label=Message("Pairs of a facility and <an event>"),
         series=(Series("expected", "comparable places", reference=True), Series("pairs", "facilities")),
         band=("low", "high", "range of chance"),
         mark=None if holds_to is None else (holds_to, "end of the excess"),
@@ -52,9 +52,11 @@ def curve_look(holds_to: float | None) -> Look:
     )
     return Look(
         Role.CHART,
-        "Events within each distance",
-        "Above the gray range, the facilities have more events within that distance than comparable places have by "
-        "chance. Each distance includes the shorter ones, so the line stays high after the excess has ended.",
+        Message("<Events> within each distance"),
+        Message(
+            "Above the gray range, the facilities have more <events> within that distance than comparable places have "
+            "by chance. Each distance includes the shorter ones, so the line stays high after the excess has ended."
+        ),
         panels=(pairs, replace(pairs, y_label="Times as many", over="expected")),
         as_table=True,
         columns=(
@@ -92,7 +94,7 @@ def near_view(
         finding = Message("Within {radius} of {facilities} lie {many}. That was not tested against chance.", **values)
     elif not held:
         finding = Message(
-            "No link was found: at no distance up to {radius} do more events lie near {facilities}{together} than "
+            "No link was found: at no distance up to {radius} do more <events> lie near {facilities}{together} than "
             "chance can explain (p = {p}). Within that distance lie {many}.",
             p=p_text(p_value),
             together=", taken together," * (count > 1),
@@ -108,20 +110,22 @@ def near_view(
             else "The excess may go on farther than was looked."
         )
         finding = joined([found, end, _half(names, excess), "Nearness is no cause."])
-    headline = Message("{count} by their extra events within {radius}", count=facilities_text(count), **values)
+    headline = Message("{count} by their extra <events> within {radius}", count=facilities_text(count), **values)
     if count == 1:
-        headline = Message("The facility, with its events within {radius}", **values)
-    topic = "Whether events gather near facilities"
+        headline = Message("The facility, with its <events> within {radius}", **values)
+    topic = Message("Whether <events> gather near facilities")
     return View(headline, _COLUMNS, EVENTS, _GLOSSARY, _LIMITS, None, {}, topic, finding)
 
 
-def _as_many(ratio: float) -> str:
+def _as_many(ratio: float) -> Text:
     if np.isfinite(ratio):
-        return f"{times(ratio)} times as many events as near comparable places"
-    return "some events, and none near comparable places" if ratio > 0 else "no events, as near comparable places"
+        return Message("{times} times as many <events> as near comparable places", times=times(ratio))
+    if ratio > 0:
+        return Message("some <events>, and none near comparable places")
+    return Message("no <events>, as near comparable places")
 
 
-def _half(names: Objects, excess: Floats) -> str:
+def _half(names: Objects, excess: Floats) -> Text:
     """Name the fewest facilities that have half of the extra events of all that have any."""
     extra = np.maximum(excess, 0).cumsum()
     if len(names) == 1 or not extra[-1]:
@@ -129,4 +133,4 @@ def _half(names: Objects, excess: Floats) -> str:
     count = int(np.searchsorted(extra, extra[-1] / 2)) + 1
     named = "; ".join(names[: min(count, _MOST_NAMED)])
     link = ": " if count <= _MOST_NAMED else ", led by "
-    return f"At least half of the extra events lie near {count:,} of them{link}{named}."
+    return Message("At least half of the extra <events> lie near ") + f"{count:,} of them{link}{named}."

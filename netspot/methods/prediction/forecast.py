@@ -12,11 +12,12 @@ from netspot.events.dates import EventDates, NoDatesError
 from netspot.events.span import Span, span_of
 from netspot.events.table import EventTable
 from netspot.messages import Message, Text
-from netspot.messages.quantities import amount, counted, percent
+from netspot.messages.quantities import counted, percent
 from netspot.methods.prediction.features import SiteFeatures, describe_streets
 from netspot.methods.prediction.model import Prediction, predict
+from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.prediction.trends import History, history_of
-from netspot.methods.prediction.view import target_noun
+from netspot.methods.prediction.view import Stake
 from netspot.options import SHARE
 from netspot.overlay.placing import PlacedEvents
 from netspot.results.building import Account
@@ -46,6 +47,7 @@ class Forecast(NamedTuple):
     per: str
     trend: str
     account: Account
+    stake: Stake
 
     def yearly(self, values: Floats) -> Floats:
         """Turn figures for the data's period into those that are reported."""
@@ -57,7 +59,7 @@ class Forecast(NamedTuple):
         return self.yearly(low), self.yearly(high)
 
 
-def forecast(events: PlacedEvents) -> Forecast:
+def forecast(events: PlacedEvents, currency: str = CURRENCY.default) -> Forecast:
     """Predict the target events at every site."""
     streets, rows = events.streets, events.rows
     if rows.case is not None:
@@ -73,7 +75,9 @@ def forecast(events: PlacedEvents) -> Forecast:
     years = span.years if span else 1.0
     total, past = float(prediction.predicted.sum()) / years, float(prediction.past) / years
     columns = {name: values.copy() for name in ("target", "weight") if (values := getattr(rows, name)) is not None}
+    stake = Stake.of(rows, currency)
     account = Account(
+        parameters=stake.parameters,
         details={
             "period": span and {"first": str(span.first), "last": str(span.last), "years": span.years},
             "predicted": {"total": round(total, 9), "past": round(past, 9)},
@@ -83,8 +87,8 @@ def forecast(events: PlacedEvents) -> Forecast:
         event_columns=columns,
     )
     is_trend = any(term.level.is_trend for term in prediction.terms) and abs(total / past - 1) >= _NOTABLE_TREND
-    trend = _describe_trend(total, past, target_noun(rows)) if is_trend else ""
-    return Forecast(prediction, features, site, years, "year" if span else "period", trend, account + dating)
+    trend = _describe_trend(total, past, stake) if is_trend else ""
+    return Forecast(prediction, features, site, years, "year" if span else "period", trend, account + dating, stake)
 
 
 def checked_share(share: float | str, top: int | None) -> tuple[float, Account]:
@@ -106,6 +110,8 @@ def thin_share_caution(rows: EventTable, listed: int) -> Account:
     if listed >= _FEW_LISTED or rows.count.sum() < _FEW_EVENTS:
         return Account()
     events = counted(listed, "event" if rows.target is None else "target event")
+    if subject := rows.parameters.get("subject"):
+        events = f"{listed:,} of the {subject}"
     caution = (
         f"The list has had only {events}, so its share of the coming ones is a rough figure, and may well be off by "
         "half. A longer list or more years make it surer."
@@ -153,7 +159,7 @@ def _history(dates: EventDates, span: Span) -> History:
 def _span_cautions(span: Span) -> list[Text]:
     cautions: list[Text] = []
     if span.years < _SHORT_YEARS:
-        cautions.append("The events cover less than a year, so a figure per year ignores the seasons.")
+        cautions.append(Message("The <events> cover less than a year, so a figure per year ignores the seasons."))
     if span.strays:
         cautions.append(
             Message(
@@ -179,27 +185,43 @@ def _span_cautions(span: Span) -> list[Text]:
     return cautions
 
 
-def _describe_trend(total: float, past: float, noun: str) -> str:
+def _describe_trend(total: float, past: float, stake: Stake) -> str:
+    changed = f"cost of the {stake.events} has" if stake.is_money else f"{stake.events} have"
     return (
-        f"The {noun} have {'risen' if total > past else 'fallen'} over the years, so the predictions follow the last "
-        f"years: {amount(total)} a year in all, where the period's average is {amount(past)}."
+        f"The {changed} {'risen' if total > past else 'fallen'} over the years, so the predictions follow the last "
+        f"years: {stake.figure(total)} a year in all, where the period's average is {stake.figure(past)}."
     )
 
 
 def _describe(events: PlacedEvents, span: Span | None) -> list[Text]:
     rows, parameters = events.rows, events.streets.parameters
     columns = " and ".join(str(parameters[name]) for name in ("exposure", "strata") if parameters[name] is not None)
-    clues = "its own events and those around it" + (f", and from its {columns}" if columns else "")
-    sentences: list[Text] = [f"The events to expect at each intersection and block were predicted from {clues}."]
+    own = "events" if rows.target is not None else rows.parameters.get("subject") or "events"
+    clues = f"its own {own} and those around it" + (f", and from its {columns}" if columns else "")
+    sentences: list[Text] = [
+        Message("The <events> to expect at each intersection and block were predicted from {clues}.", clues=clues)
+    ]
     if rows.target is not None:
+        condition, subject = in_words(rows.parameters["target"]), rows.parameters.get("subject")
+        target = f"{subject} ({condition})" if subject else f"events with {condition}"
         sentences.append(
-            f"The target is the {rows.targets.sum():,} events with {in_words(rows.parameters['target'])}; the other "
+            f"The target is the {rows.targets.sum():,} {target}; the other "
             f"{rows.count.sum() - rows.targets.sum():,} served as evidence."
         )
-    if rows.weight is not None:
+    if rows.parameters.get("cost"):
         sentences.append(
-            f"The weights of {rows.parameters['weight']} were applied to the predicted events, not to the past ones, "
-            "so that one heavy event does not pass for many. Predicted figures are sums of weights."
+            Message(
+                "The costs were applied to the predicted <events>, not to the past ones, so that a single costly one "
+                "does not pass for many. Amounts are not discounted."
+            )
+        )
+    elif rows.weight is not None:
+        sentences.append(
+            Message(
+                "The weights of {weight} were applied to the predicted <events>, not to the past ones, so that one "
+                "heavy event does not pass for many. Predicted figures are sums of weights.",
+                weight=rows.parameters["weight"],
+            )
         )
     if span is None:
         return [*sentences, "Predicted figures are for a period as long as that of the data, and follow no trend."]

@@ -1,5 +1,6 @@
 """Which sites are listed, in which order, and how firm that is."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,17 +41,24 @@ def descending(scores: Floats) -> Ints:
 
 
 def within_share(ranked: Ints, predicted: Floats, length: Floats, share: float, order: str) -> tuple[Ints, int]:
-    """Return all sites in the order of their ranks, and how many of them fit into a `share` of the streets.
+    """Return the `ranked` sites in their final order, and how many of them fit into a `share` of all streets.
 
     By rate, the share is spent on the sites with the most events per meter of their own, stubs too.
     """
-    offered = descending(per_meter(predicted, length)) if order == "rate" else ranked
+    sites = np.sort(ranked)
+    offered = sites[descending(per_meter(predicted[sites], length[sites]))] if order == "rate" else ranked
     size = max(int(np.searchsorted(np.cumsum(length[offered]), share * length.sum() * (1 + 1e-9), side="right")), 1)
     return ranked[np.argsort(~np.isin(ranked, offered[:size]), kind="stable")], size
 
 
-def firmness(prediction: Prediction, scale: Scale, ranked: Ints, size: int) -> int:
-    """Return how many of the first `size` sites a list from as many other events would hold too, on average."""
-    contenders, random = ranked[: 3 * size + _CONTENDERS], np.random.default_rng(0)
-    lists = (descending(scale.of(prediction.repeated(contenders, random), contenders))[:size] for _ in range(_REPEATS))
-    return round(sum(np.count_nonzero(listed < size) for listed in lists) / _REPEATS)
+def firmness(prediction: Prediction, scale: Scale, lists: Sequence[tuple[Ints, int]]) -> int:
+    """Return how many sites some lists would keep, on average, if made from as many other events.
+
+    Each list is the sites that compete for it, in order, and how many of them it holds.
+    """
+    groups, random, kept = [ranked[: 3 * size + _CONTENDERS] for ranked, size in lists], np.random.default_rng(0), 0
+    contenders, ends = np.concatenate(groups), np.cumsum([len(group) for group in groups])
+    for _ in range(_REPEATS):
+        scores = np.split(scale.of(prediction.repeated(contenders, random), contenders), ends[:-1])
+        kept += sum(int((descending(own)[:size] < size).sum()) for own, (_, size) in zip(scores, lists, strict=True))
+    return round(kept / _REPEATS)

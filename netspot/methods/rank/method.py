@@ -9,10 +9,12 @@ import pandas as pd
 
 from netspot.arrays import Floats, Ints
 from netspot.checks import one_of, whole
-from netspot.io.text import TEXT
+from netspot.errors import InputError
+from netspot.io.text import TEXT, text_array
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
 from netspot.methods.backtest import Coverage
+from netspot.methods.options import LISTING
 from netspot.methods.piles import by_rows, pile_caution, pile_sizes
 from netspot.methods.prediction.forecast import (
     Forecast,
@@ -22,9 +24,10 @@ from netspot.methods.prediction.forecast import (
     thin_share_caution,
     traffic_as_clue,
 )
+from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.prediction.order import descending, firmness, scale_for, within_share
 from netspot.methods.rank import options
-from netspot.methods.rank.view import ORDERED, SITES, describe_trends, list_view
+from netspot.methods.rank.view import SITES, describe_trends, list_view, ordered
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
 from netspot.network.sites import stubs
@@ -40,7 +43,7 @@ from netspot.significance.likelihood import shared_columns
 
 
 @within_threads
-@documented(options.OVERLAY, options.TOP, options.ORDER)
+@documented(options.OVERLAY, options.TOP, options.ORDER, options.KIND, CURRENCY, *LISTING)
 def rank(
     overlay: Overlay,
     *,
@@ -48,6 +51,11 @@ def rank(
     top: int | None = None,
     order: str | None = options.ORDER.default,
     test_since: Any = None,
+    kind: str | None = None,
+    currency: str = CURRENCY.default,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
 ) -> Result:
     """List the intersections and blocks with the most events to expect next.
@@ -94,18 +102,24 @@ def rank(
     top = None if top is None else whole("top", top, least=1)
     share, asked = checked_share(share, top)
     order = one_of("order", order or ("total" if top else "rate"), options.ORDERS)
-    study = StreetStudy.of(overlay, test_since)
+    kind = None if kind is None else one_of("kind", kind, options.KINDS)
+    study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     streets, rows = study.events.streets, study.events.rows
     length, stub_of = streets.sites.length, stubs(streets.plain.graph, streets.plain.sites)
     with stage("Predicting"):
-        predicted = forecast(study.events)
+        predicted = forecast(study.events, currency)
         prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
         scale = scale_for(order, typical, length, stub_of)
         ranked = descending(scale.of(prediction.predicted))
-        ranked, size = (
-            (ranked, min(top, len(ranked))) if top else within_share(ranked, prediction.predicted, length, share, order)
-        )
-        kept = firmness(prediction, scale, ranked, size)
+        lists = [
+            (sites, min(top, len(sites)))
+            if top
+            else within_share(sites, prediction.predicted, length, share * part, order)
+            for sites, part in _contenders(study, ranked, kind)
+        ]
+        is_listed = np.isin(ranked, np.concatenate([sites[:size] for sites, size in lists]))
+        ranked, size = ranked[np.argsort(~is_listed, kind="stable")], int(is_listed.sum())
+        kept = firmness(prediction, scale, lists)
     table = _site_table(study, predicted, typical, ranked)
 
     rank_of = np.argsort(ranked) + 1
@@ -115,15 +129,31 @@ def rank(
     account += predicted.account + thin_share_caution(rows, int(head["n"].sum()))
     account += _excess_account(streets, head) if order == "excess" else traffic_as_clue(study.events)
     account += Account(
-        parameters={"share": None if top else share, "top": top, "order": order},
+        parameters={"share": None if top else share, "top": top, "order": order, "kind": kind},
         details={"firmness": {"listed": size, "kept": kept}},
-        tested=[ORDERED[order], *describe_trends(head)],
+        tested=[ordered(order, predicted.stake), *describe_trends(head)],
         event_columns={"site": rank_of[predicted.site]},
         parts={"sites": Part(table, SITES)},
     )
     account += study.judged(Coverage(length[ranked[:size]], lambda *place: listed_rank[streets.sites.at(*place)]))
-    view = list_view(table, size, kept, order, rows, predicted, _alike(streets))
+    if study.areas is not None:
+        account += study.areas.short_of(study.areas.of_site[ranked[:size]], top)
+    view = list_view(table, size, kept, order, rows, predicted, _alike(streets), kind)
     return study.result("rank", _listed(head, listed_rank[predicted.site]), account, view)
+
+
+def _contenders(study: StreetStudy, ranked: Ints, kind: str | None) -> list[tuple[Ints, float]]:
+    """Return, for each area that has sites of a `kind`, those in their order and its part of all streets."""
+    sites, areas = study.events.streets.sites, study.areas
+    if kind is not None:
+        ranked = ranked[sites.is_intersection[ranked] == (kind == "intersection")]
+    found = [(ranked, 1.0)]
+    if areas is not None:
+        area = areas.of_site[ranked]
+        found = [(ranked[area == number], part) for number, part in enumerate(areas.length / sites.length.sum())]
+    if not any(len(own) for own, _ in found):
+        raise InputError(Message("The streets have no {kind} to list. Leave out --kind.", kind=kind))
+    return [(own, part) for own, part in found if len(own)]
 
 
 def _alike(streets: StreetNetwork) -> str:
@@ -178,6 +208,9 @@ def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked
     table = gpd.GeoDataFrame(columns, geometry=outlines).take(ranked).reset_index(drop=True)
     table = table.astype(dict.fromkeys(("kind", "streets", "name", "site_id", "trend"), TEXT))
     table.insert(0, "rank", np.arange(1, len(table) + 1))
+    if study.areas is not None:
+        for name, values in study.areas.columns(study.areas.of_site[ranked]).items():
+            table.insert(len(table.columns) - 1, name, text_array(values) if name == "area" else values)
     return table
 
 

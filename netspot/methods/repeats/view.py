@@ -19,11 +19,13 @@ _SPRAWLING_SHARE, _SPRAWLING = 0.1, 100
 
 _BANDS = Look(
     Role.CHART,
-    "Pairs of events by distance and days",
-    "Each cell says how many times as many pairs of events there are as chance gives. A cell with a frame and a star "
-    "is significant.",
+    Message("Pairs of <events> by distance and days"),
+    Message(
+        "Each cell says how many times as many pairs of <events> there are as chance gives. A cell with a frame "
+        "and a star is significant."
+    ),
     as_table=True,
-    heat_map=HeatMap("days", "Days between the two events", "radius", "Distance", "ratio", "significant"),
+    heat_map=HeatMap("days", Message("Days between the two <events>"), "radius", "Distance", "ratio", "significant"),
     columns=(
         Column("radius", "Up to", Form.SIZE),
         Column("days", "Days, up to", Form.COUNT),
@@ -37,15 +39,17 @@ _COLUMNS = (RANK, EVENTS, Column("start", "From", Form.TEXT), Column("end", "To"
 _GLOSSARY = (
     (
         "A chain",
-        "is a set of events linked by pairs that are significantly close in space and time. "
-        "It is drawn along the streets between them.",
+        Message(
+            "is a set of <events> linked by pairs that are significantly close in space and time. "
+            "It is drawn along the streets between them."
+        ),
     ),
-    ("Where", "is the place of a chain's first event."),
+    ("Where", "is the place where a chain began."),
     ("The usual", "is what the same places have at other times of the same months."),
 )
-_LIMITS = (
-    "Events that follow each other need not cause each other: a feud, one offender, road works or a week of patrols "
-    "all look the same. The test is of the whole area, and proves no single chain. Events that were not recorded, "
+_LIMITS = Message(
+    "<Events> that follow each other need not cause each other: a feud, one offender, road works or a week of patrols "
+    "all look the same. The test is of the whole area, and proves no single chain. <Events> that were not recorded, "
     "located or dated play no part."
 )
 
@@ -71,29 +75,32 @@ def repeats_account(
 def repeats_view(crs: CRS | None, knox: Knox, listed: Listed) -> View:
     """Return the view of the chains."""
     count = len(listed.shapes)
-    found = f"{'The longest ' * (count == knox.settings.top)}{counted(count, 'chain')} of linked events"
-    headline, order = (found, _order(knox)) if count else ("No chain of linked events", "")
-    topic = "Whether one event brings the next"
+    found = f"{'The longest ' * (count == knox.settings.top)}{counted(count, 'chain')} of linked " + Message("<events>")
+    headline, order = (found, _order(knox)) if count else (Message("No chain of linked <events>"), "")
+    topic = Message("Whether <one event> brings the next")
     columns = tuple(column for column in _COLUMNS if column != LENGTH or np.any(listed.columns["length"]))
     return View(headline, columns, EVENTS, _GLOSSARY, _LIMITS, None, {}, topic, _finding(crs, knox), order)
 
 
 def _finding(crs: CRS | None, knox: Knox) -> Text:
     if not knox.settings.simulations:
-        return "The pairs of events were counted by distance and days, but not tested against chance."
+        return Message("The pairs of <events> were counted by distance and days, but not tested against chance.")
     window, p = knox.window(), p_text(knox.p_value)
     if window is not None:
         return Message(
-            "For {days} after an event, the risk {where} is {ratio} times the usual (p = {p}).",
+            "For {days} after <an event>, the risk {where} is {ratio} times the usual (p = {p}).",
             days=counted(window.days, "day"),
             where=_within(crs, window.radius),
             ratio=times(window.ratio),
             p=p,
         )
     if knox.p_value <= knox.settings.alpha:
-        return f"Some band has more pairs than chance can explain (p = {p}), but the time just after an event has not."
+        return Message(
+            "Some band has more pairs than chance can explain (p = {p}), but the time just after <an event> has not.",
+            p=p,
+        )
     return Message(
-        "No near repeats were found: for up to {days} after an event, the risk {where} is no higher than chance can "
+        "No near repeats were found: for up to {days} after <an event>, the risk {where} is no higher than chance can "
         "explain (p = {p}).",
         days=counted(int(knox.cells.bands.days[-1]), "day"),
         where=_within(crs, knox.cells.bands.radii[-1]),
@@ -105,13 +112,13 @@ def _within(crs: CRS | None, radius: float) -> Text:
     return "within " + distance(crs, radius) if radius else "at the same place"
 
 
-def _method(knox: Knox) -> str:
-    counting = "Pairs of events were counted by their distance along the streets and the days between them"
+def _method(knox: Knox) -> Text:
+    counting = Message("Pairs of <events> were counted by their distance along the streets and the days between them")
     if not knox.settings.simulations:
-        return f"{counting}."
+        return counting + "."
     within = [f"runs of {knox.run_days / 7:.0f} weeks"] * (knox.runs > 1) + ["each weekday"] * knox.by_weekday
-    return (
-        f"{counting}, and compared with {knox.settings.simulations:,} shuffles of the dates"
+    return counting + (
+        f", and compared with {knox.settings.simulations:,} shuffles of the dates"
         + (f" within {' and '.join(within)}" if within else "")
         + f". Places that are always busy{', hotspots that drift' * (knox.runs > 1)} and rises everywhere are allowed "
         "for, and the p-values allow for the number of bands."
@@ -134,7 +141,7 @@ def _at_risk_caption(crs: CRS | None, window: Window | None, at_risk: gpd.GeoDat
         length, radius = distance(crs, float(at_risk["length"].sum())), distance(crs, window.radius)
         ground = Message("{length} of street lie within {radius} of", length=length, radius=radius)
     return Message(
-        "At the end of the data, on {end}, {ground} an event of the last {days}. That is green on the map[[, and "
+        "At the end of the data, on {end}, {ground} <an event> of the last {days}. That is green on the map[[, and "
         "listed in the table at_risk]].",
         end=str(end),
         ground=ground,
@@ -148,8 +155,8 @@ def _cautions(knox: Knox, listed: Listed) -> list[Text]:
     if knox.runs == 1 and knox.run_days < (RUN_PER_BAND - 1) * longest:
         cautions.append(
             Message(
-                "The events cover only {span:.0f} days, so bands of up to {longest} days leave little to compare with, "
-                "and the ratios come out too low. [[Give a longer period, or fewer --days.]]",
+                "The <events> cover only {span:.0f} days, so bands of up to {longest} days leave little to compare "
+                "with, and the ratios come out too low. [[Give a longer period, or fewer --days.]]",
                 span=knox.run_days,
                 longest=longest,
             )
@@ -172,7 +179,7 @@ def _cautions(knox: Knox, listed: Listed) -> list[Text]:
     if len(sizes) and sizes[0] > max(_SPRAWLING_SHARE * incidents, _SPRAWLING):
         cautions.append(
             Message(
-                "The first chain holds {share} of all events. Where events are so dense, chains run into each other by "
+                "The first chain holds {share} of all <events>. Where they are so dense, chains run into each other by "
                 "chance. [[Give smaller --radii or --days, or one kind of event with --where.]]",
                 share=percent(sizes[0] / incidents),
             )

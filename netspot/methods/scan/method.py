@@ -6,6 +6,7 @@ import numpy as np
 
 from netspot.errors import InputError
 from netspot.messages import Message
+from netspot.methods.options import LISTING
 from netspot.methods.scan import options
 from netspot.methods.scan.search import ReachSearch
 from netspot.methods.study import StreetStudy
@@ -22,7 +23,7 @@ from netspot.significance.settings import checked_settings
 
 
 @within_threads
-@documented(options.MAX_RADIUS)
+@documented(options.MAX_RADIUS, *LISTING)
 def scan(
     overlay: Overlay,
     max_radius: float | str,
@@ -36,6 +37,9 @@ def scan(
     overlap: str = OVERLAP.default,
     iterative: bool = ITERATIVE.default,
     test_since: Any = None,
+    areas: Any = None,
+    area_name: str | None = None,
+    previous: Any = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Result:
@@ -79,7 +83,7 @@ def scan(
         threads=threads,
         client=client,
     )
-    study = StreetStudy.of(overlay, test_since)
+    study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     least, most = study.length("min_radius", min_radius, or_zero=True), study.length("max_radius", max_radius)
     if least > most:
         raise InputError(
@@ -88,16 +92,18 @@ def scan(
     settings.check_simulable(study.space.null, len(overlay))
     search = ReachSearch(study.space, least, most, settings)
     warn_if_long(search.seconds(), Message("A smaller --max-radius or fewer --simulations shorten it."))
-    outcome = find_hotspots(search, settings)
+    outcome = find_hotspots(search, study.searching(settings))
+    centers = study.placed.xy(np.array([reach.center for reach in outcome.hotspots], dtype=np.int64))
+    kept, cut = study.shortlist(centers, settings.top, of_all=study.areas is not None)
+    outcome, centers = outcome.take(kept), centers[kept]
 
     found = outcome.hotspots
-    centers = study.placed.xy(np.array([reach.center for reach in found], dtype=np.int64))
     columns = {**outcome.columns(), "radius": [reach.radius for reach in found]}
-    account = Account(
+    account = cut + Account(
         parameters={"max_radius": most, "min_radius": least},
         tested=[
             Message(
-                "The streets around each event were searched, from {least} to {most}.",
+                "The streets around <each event> were searched, from {least} to {most}.",
                 least=study.distance(least),
                 most=study.distance(most),
             ),

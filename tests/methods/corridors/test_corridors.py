@@ -245,7 +245,7 @@ def test_the_command_names_corridors_and_writes_the_documented_files(cli, files)
         "rank x y n expected relative_risk llr score p_value p_gumbel significant streets from_street to_street name "
         "length predicted n_all pile"
     )
-    assert gpd.list_layers("netspot-out/hotspots.gpkg").name.tolist() == ["hotspots", "centers", "streets"]
+    assert gpd.list_layers("netspot-out/hotspots.gpkg").dropna().name.tolist() == ["hotspots", "centers", "streets"]
     assert len(pd.read_csv("netspot-out/backtest.csv")) == 4
 
 

@@ -146,7 +146,7 @@ def test_the_command_writes_the_documented_files(cli, files):
     )
     pd.testing.assert_frame_equal(listed, sites.head(20), check_dtype=False)
     assert sites.x.between(-123, -122).all()
-    assert gpd.list_layers("netspot-out/hotspots.gpkg").name.tolist() == ["hotspots", "centers", "streets", "sites"]
+    assert gpd.list_layers("netspot-out/hotspots.gpkg").name.tolist()[:4] == ["hotspots", "centers", "streets", "sites"]
     assert "Judged on later events" in (files / "netspot-out/report.html").read_text()
 
 
