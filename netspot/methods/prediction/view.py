@@ -67,8 +67,8 @@ def predicted_column(per: str) -> Column:
 def limits(own: str) -> Message:
     """Say what a list does not tell, with a method's `own` sentence."""
     return Message(
-        "The list says where <events> are to be expected if streets and traffic stay as they were, not why, nor where a "
-        "measure would help most. {own} <Events> that were not recorded, or not located, play no part.",
+        "The list says where <events> are to be expected if streets and traffic stay as they were, not why, nor where "
+        "a measure would help most. {own} <Events> that were not recorded, or not located, play no part.",
         own=own,
     )
 
