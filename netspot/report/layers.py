@@ -15,6 +15,7 @@ from pyproj import CRS
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.events.conditions import A_MASK, in_words
 from netspot.io.crs import transform, transform_shapes
+from netspot.messages.message import capitalized
 from netspot.messages.quantities import Units, significant
 from netspot.report.table import locations, written
 from netspot.results.findings import Findings
@@ -204,7 +205,7 @@ def map_layers(findings: Findings, crs: CRS | None, units: Units) -> MapLayers:
     traffic, traffic_keys = ([], []) if shaded else traffic_classes(findings)
     main = np.searchsorted(np.bincount(street + 1)[1:].cumsum(), _MAIN_SHARE * len(street))
     boundary = np.array([shape for name in findings.named(Role.BOUNDARY) for shape in findings.parts[name].geometry])
-    keys = [Key(look.color, _capital(findings.say(look.label))) for lines, look in guides if len(lines)]
+    keys = [Key(look.color, capitalized(findings.say(look.label))) for lines, look in guides if len(lines)]
     keys += [Key(TARGET_COLOR, _target_label(findings), "dot")] if is_target.any() else []
     keys += [Key(BOUNDARY_COLOR, "Study area", "dashes")] * bool(len(boundary))
     return MapLayers(
@@ -227,14 +228,10 @@ def map_layers(findings: Findings, crs: CRS | None, units: Units) -> MapLayers:
     )
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _target_label(findings: Findings) -> str:
     parameters = findings.run["parameters"]
     if subject := parameters.get("subject"):
-        return _capital(subject)
+        return capitalized(subject)
     return "Target events" if A_MASK in parameters["target"] else f"Events with {in_words(parameters['target'])}"
 
 

@@ -112,7 +112,7 @@ def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, thre
     row = pd.DataFrame(dict(listed.columns))
     account += predicted.account + compared(tests, peers.words, rows)
     account += pile_caution(row["pile"].to_numpy(), np.array([counts["events"].sum()]), row["name"])
-    view = place_view(row.iloc[0], tests, trends, rows, predicted.per, len(chosen))
+    view = place_view(row.iloc[0], tests, trends, rows, predicted)
     return study.result("profile", listed, account, view)
 
 

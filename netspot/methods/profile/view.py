@@ -7,11 +7,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from netspot.events.table import EventTable
-from netspot.messages import Text
+from netspot.messages import Message, Text
+from netspot.messages.message import capitalized
 from netspot.messages.quantities import amount, counted, percent
-from netspot.methods.prediction.forecast import COMING_YEARS
+from netspot.methods.prediction.forecast import COMING_YEARS, Forecast
 from netspot.methods.prediction.trends import CityLevel, History
-from netspot.methods.prediction.view import counts_shown, predicted_column, target_noun
+from netspot.methods.prediction.view import counts_shown, target_noun
 from netspot.methods.profile.kinds import BLANK, OTHERS, SITE_KIND
 from netspot.results.building import Account, Part
 from netspot.results.hotspot_view import LENGTH, TABLE, WHERE, with_doubt
@@ -25,9 +26,9 @@ _FEW = 10
 _MOST_NAMED, _MOST_ROWS, _LONGEST_TITLE = 3, 12, 30
 # The commonest values of a column of identifiers or coordinates hold less than this share.
 _TELLING = 0.02
-_LIMITS = (
-    "These are counts, not risks: an hour or a kind may have many events because many people are about. A change "
-    "over the years may be one of recording. Events that were not recorded, or not located, play no part."
+_LIMITS = Message(
+    "These are counts, not risks: an hour or a kind may have many <events> because many people are about. A change "
+    "over the years may be one of recording. <Events> that were not recorded, or not located, play no part."
 )
 
 
@@ -93,41 +94,44 @@ def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTab
         limits=_LIMITS,
         main=None,
         looks={},
-        topic="When events happen, and of what kind",
+        topic=Message("When <events> happen, and of what kind"),
         finding=" ".join([f"{when} {total}.", *_trend_sentences(trends, noun, "The")]),
     )
 
 
 def place_view(
-    place: pd.Series, tests: pd.DataFrame, trends: Mapping[str, Trend | None], rows: EventTable, per: str, sites: int
+    place: pd.Series, tests: pd.DataFrame, trends: Mapping[str, Trend | None], rows: EventTable, predicted: Forecast
 ) -> View:
-    """Return the view of a `place`, which is ranked among so many `sites`."""
+    """Return the view of a `place`, which is a row of a list."""
+    stake, per, sites = predicted.stake, predicted.per, len(predicted.features.length)
+    figure = stake.figure(place["predicted"])
+    to_expect = f"{stake.described} that cost {figure}" if stake.is_money else f"{figure} {stake.described}"
     noun, is_one, events = nouns(rows), place["sites"] == 1, int(place.get("n_all", place["n"]))
     had = _total(events, int(place["n"]), noun)
     ranked = "It" if is_one else f"The worst of its {place['sites']:,} sites, {place['site_name'] or place['site_id']},"
     sentences = [
         f"{with_doubt(place['name'], place['pile'])} has had {had}.",
-        f"It can be expected to have {amount(place['predicted'])} {target_noun(rows, described=True)} a {per}, where "
-        f"{amount(place['typical'])} is typical.",
+        f"It can be expected to have {to_expect} a {per}, where {stake.figure(place['typical'])} is typical.",
         f"{ranked} ranks {place['site_rank']:,} of {sites:,} intersections and blocks by what to expect"
         + (f", and {place['rate_rank']:,} per length of street." if is_one else "."),
         *(_trend_sentences(trends, noun, "Its") if events else ()),
-        *([f"Compared with all streets, its events are clearly {place['trend']}."] if place["trend"] else ()),
+        *([f"Compared with all streets, its numbers are clearly {place['trend']}."] if place["trend"] else ()),
         _more_common(tests),
     ]
     counts, explained = counts_shown(rows, "at the place")
     coming = f"yearly average over the next {COMING_YEARS} years" if per == "year" else "count in the next period"
+    column, entry = stake.predicted(per)
     explained += [
-        ("Rank", "is that of the place's worst intersection or block among all, by predicted events."),
-        ("Predicted", f"is how many {target_noun(rows)} to expect there per {per}."),
+        ("Rank", "is that of the place's worst intersection or block among all, by what is predicted."),
+        entry,
         *[("Low and high", f"bound its {coming}, nine times in ten.")] * int(is_one),
         ("Typical", "is what sites of the same kind and length have, and of the same traffic and class if given."),
     ]
-    figures = [Column(name, name.capitalize(), Form.AMOUNT) for name in ("low", "high") * int(is_one) + ("typical",)]
+    figures = [Column(name, name.capitalize(), stake.form) for name in ("low", "high") * int(is_one) + ("typical",)]
     number, rank = Column("rank", "No.", Form.COUNT), Column("site_rank", "Rank", Form.COUNT)
     return View(
         headline=f"{place['name']}: {had}",
-        columns=(number, rank, *counts, predicted_column(per), *figures, LENGTH, WHERE),
+        columns=(number, rank, *counts, column, *figures, LENGTH, WHERE),
         color=number,
         glossary=tuple(explained),
         limits=_LIMITS,
@@ -167,7 +171,7 @@ def compared(tests: pd.DataFrame, alike: str, rows: EventTable) -> Account:
     if not tests["events"].any():
         return Account(parts={"comparison": Part(tests, TABLE)})
     series = (Series("events", "here"), Series("expected", "usual at similar sites", reference=True))
-    noun = _capital(nouns(rows)["events"])
+    noun = capitalized(nouns(rows)["events"])
     panel = Panel("name", "", noun, series, plot=Plot.ROWS, starred="more_common", most=_MOST_ROWS)
     caption = (
         "The clearest differences come first, and a star marks those beyond chance. Without a star a kind may still "
@@ -184,15 +188,15 @@ def compared(tests: pd.DataFrame, alike: str, rows: EventTable) -> Account:
 def charts(tables: Tables, rows: EventTable, *, of_place: bool) -> Account:
     """Return the tables with their looks. One with nothing to draw is only exported."""
     noun = nouns(rows)
-    titles = {"events": _capital(noun["events"]) if rows.target is None else "All events"}
+    titles = {"events": capitalized(noun["events"]) if rows.target is None else "All events"}
     if "targets" in noun and tables["classes"]["targets"].any():
-        titles["targets"] = _capital(noun["targets"]) if len(noun["targets"]) <= _LONGEST_TITLE else "Target events"
+        titles["targets"] = capitalized(noun["targets"]) if len(noun["targets"]) <= _LONGEST_TITLE else "Target events"
     looks = dict.fromkeys(tables, TABLE)
     for name, look in (("years", _years), ("times", _times), ("week", _week), ("kinds", _kinds), ("classes", _classes)):
         if tables[name]["events"].any() and (name != "years" or tables[name]["events_full_year"].count() > 1):
             looks[name] = look(tables[name], titles)
     if of_place and looks["times"].panels:
-        caption = "Among few events, chance makes peaks too. Go by the comparison with similar sites."
+        caption = "In small numbers, chance makes peaks too. Go by the comparison with similar sites."
         looks["times"] = replace(looks["times"], caption=caption)
     said: list[Text] = [looks[name].caption for name in ("times", "kinds", "classes") if looks[name].caption]
     if len(tables["years"]) > 2:
@@ -242,7 +246,9 @@ def _times(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
             panels.append(Panel("value", "", label, series, title=f"{title} by {by}", plot=Plot.BARS, only=only))
     if not panels:
         return TABLE
-    caption = _capital(", and ".join(filter(None, [", ".join(peaks[:-1]), peaks[-1]])).replace("the ", "the busiest "))
+    caption = capitalized(
+        ", and ".join(filter(None, [", ".join(peaks[:-1]), peaks[-1]])).replace("the ", "the busiest ")
+    )
     *first, last = dict.fromkeys(panel.only[1] for panel in panels if panel.only)
     label = f"By {', '.join(first)} and {last}" if first else f"By {last}"
     return Look(Role.CHART, label, f"{caption}.", panels=tuple(panels), as_table=True)
@@ -302,7 +308,3 @@ def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
             )
     look = Look(Role.CHART, "By class of street", " ".join(sentences), panels=tuple(panels), as_table=True)
     return look if panels else TABLE
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -208,3 +208,12 @@ def test_bad_input_is_named(town, town_network, overlay):
         netspot.profile(overlay, place=["a", "b"])
     with pytest.raises(netspot.InputError, match="no use for controls"):
         netspot.profile(town_network.overlay(town.events, cases="planted=1"))
+
+
+def test_a_cost_is_predicted_in_money_as_rank_does(town, town_network, worst):
+    overlay = town_network.overlay(
+        town.events, cost="severity:fatal=9000000,serious=500000,injury=90000,damage=9000", subject="crashes"
+    )
+    place, sites = netspot.profile(overlay, worst["site_id"][0]), netspot.rank(overlay).sites.set_index("site_id")
+    assert place.hotspots["predicted"][0] == sites["predicted"][worst["site_id"][0]]
+    assert "can be expected to have crashes that cost $" in finding(place)
