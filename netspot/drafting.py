@@ -16,15 +16,23 @@ from netspot.messages import PYTHON, Message, joined, written
 _FILES = ("file", "boundary", "exposure_file", "controls")
 # These count what the files hold today, which is no decision.
 _TALLIES = ("Rows", "Streets", "Period", "In use", "Dropped", "Repairs", "Network")
-# Guesses that a key would harden: a named identifier is no longer checked, and a format refuses what it does not fit.
-_ONLY_SHOWN = ("id", "every_row", "date_format")
-_WIDTH = 110
+# As keys, these would overrule what a later file says of itself, or turn a check off.
+_ONLY_SHOWN = ("id", "every_row", "date_format", "streets_crs")
+_DEFAULTS = {each.name: each.default for each in vars(options).values() if isinstance(each, options.Option)}
+_WIDTH, _KINDS_KEPT = 110, 3
 
 
 def save_study(
-    path: Path, decisions: Mapping[str, Sequence[Decision]], streets: Mapping[str, Any], events: Mapping[str, Any]
+    path: Path,
+    decisions: Mapping[str, Sequence[Decision]],
+    streets: Mapping[str, Any],
+    events: Mapping[str, Any],
+    kinds: Sequence[str],
 ) -> None:
-    """Write a study that reads the `streets` and the `events` as decided. Both are the keywords that were given."""
+    """Write a study that reads the `streets` and the `events` as decided. Both are the keywords that were given.
+
+    `kinds` are the columns that sort the events into kinds, the most telling first.
+    """
     given = {"Streets": _given(streets, path.parent), "Events": _given(events, path.parent)}
     lines = [
         "# A first study. Run it with: netspot run " + readable(path.name),
@@ -41,7 +49,7 @@ def save_study(
             lines += ["", *_comment(f"{title}, as netspot finds by itself:")]
             lines += [line for decision in own if decision.topic not in _TALLIES for line in _explained(decision)]
     has_dates = any(decision.topic == "Period" for decision in decisions["Events"])
-    lines += _sections("file" in given["Streets"], has_dates, given["Events"])
+    lines += _sections("file" in given["Streets"], has_dates, given["Events"], kinds)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
@@ -53,7 +61,6 @@ def save_study(
 
 def _given(keywords: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Return the keywords that differ from their defaults, with paths that start from the study's folder."""
-    defaults = {each.name: each.default for each in vars(options).values() if isinstance(each, options.Option)}
     keys = {}
     for key, value in keywords.items():
         parts = value if isinstance(value, list | tuple) else [value]
@@ -66,7 +73,7 @@ def _given(keywords: Mapping[str, Any], folder: Path) -> dict[str, Any]:
                     "--save needs files and plain values, but `{key}` is a {kind}.", key=key, kind=type(value).__name__
                 )
             )
-        if str(value) != str(defaults.get(key)):
+        if str(value) != str(_DEFAULTS.get(key)):
             parts = [_from(folder, part) for part in parts] if key in _FILES else parts
             keys[key] = parts if isinstance(value, list | tuple) else parts[0]
     return keys
@@ -83,6 +90,7 @@ def _table(given: Mapping[str, Any], decisions: Sequence[Decision]) -> Iterator[
     """Yield the keys that were given, and then each decision with the keys that repeat it."""
     yield from (f"{key} = {_toml(value)}" for key, value in given.items())
     taken = {*given, *(["date_order"] if "date_format" in given else [])}
+    pinned = set(given)
     for decision in decisions:
         if decision.topic in _TALLIES or not decision.options:
             continue
@@ -91,7 +99,10 @@ def _table(given: Mapping[str, Any], decisions: Sequence[Decision]) -> Iterator[
         settings = {key: value for key, value in decision.options.items() if key not in taken}
         for key, value in settings.items():
             if value is not None:
-                yield "# " * (key in _ONLY_SHOWN) + f"{key} = {_toml(value)}"
+                is_of_layer = key == "events_crs" and "x" not in pinned
+                is_only_shown = key in _ONLY_SHOWN or is_of_layer or value == _DEFAULTS.get(key)
+                pinned |= set() if is_only_shown else {key}
+                yield "# " * is_only_shown + f"{key} = {_toml(value)}"
         if unset := [key for key, value in settings.items() if value is None]:
             yield f"# See also: {', '.join(unset)}"
         taken |= settings.keys()
@@ -109,11 +120,17 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
 
 
-def _sections(has_streets: bool, has_dates: bool, events: Mapping[str, Any]) -> list[str]:
+def _sections(has_streets: bool, has_dates: bool, events: Mapping[str, Any], kinds: Sequence[str]) -> list[str]:
     """Choose analyses that can run on such files."""
     compares, predicts = events.keys() & {"cases", "controls"}, events.keys() & {"target", "weight", "cost"}
-    sections = {
-        "overview": ("profile", "When events happen, and of what kind", has_streets and has_dates, {}),
+    kept = {"keep": list(kinds[:_KINDS_KEPT])} if kinds and "keep" not in events else {}
+    sections: dict[str, tuple[str, str, object, Mapping[str, object]]] = {
+        "overview": (
+            "profile",
+            "When events happen, and of what kind",
+            has_streets and has_dates and not compares,
+            kept,
+        ),
         "sites": (
             "rank",
             "The intersections and blocks to act on first",

@@ -190,7 +190,8 @@ def inspect(
         issued.append(f"{save} was not written, since it would not run.")
     elif save is not None:
         of_events = {"file": events, **options, "max_snap": max_snap}
-        save_study(Path(save).expanduser(), seen.decisions, {"file": streets, **building}, of_events)
+        kinds = list(seen.values["Events"])
+        save_study(Path(save).expanduser(), seen.decisions, {"file": streets, **building}, of_events, kinds)
     return replace(seen, warnings=list(dict.fromkeys([*seen.warnings, *issued])))
 
 
