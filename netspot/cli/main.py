@@ -93,7 +93,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     # Typer would prepare the flags of all commands, which takes longer than the imports.
-    if named := [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]:
+    named = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
+    if named or sys.argv[1:] == ["--version"]:
         app.registered_commands, app.registered_groups = named, []
     try:
         # On Windows, Typer would expand patterns and variables itself, also those in quotes.

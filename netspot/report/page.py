@@ -70,6 +70,8 @@ def page_parts(findings: Findings) -> dict[str, Any]:
     """Return what the templates show of a result. A page of several gives each its own `suffix` for ids."""
     units, crs = findings.units, page_crs(findings)
     layers, table = map_layers(findings, crs, units), shown_table(findings, units, MOST_PLACES)
+    # The scale bar keeps to a document's large unit too.
+    scale = {"units": [units.large] * 2} if units.fitting([units.large.meters / 10]) == units.large else {}
     return dict(
         _shared(findings, REPORT, table),
         suffix="",
@@ -82,7 +84,7 @@ def page_parts(findings: Findings) -> dict[str, Any]:
         piles="pile" in findings.hotspots and findings.hotspots["pile"].any(),
         dotted=text.dotted(findings),
         layers=layers,
-        drawing=drawing(findings, layers, units, on_tiles=crs is WEB_MERCATOR),
+        drawing=drawing(findings, layers, units, on_tiles=crs is WEB_MERCATOR) | scale,
         orders=[column.values.rank(method="dense").fillna(0).astype(int).tolist() for column in table],
         credit=findings.credit,
         thinned=len(layers.events) == MOST_DOTS,

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,7 +76,7 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[_SheetColumn]]]:
     for name, look in view.looks.items():
         if look.as_table and look.role in (Role.CHART, Role.SHADED):
             table = findings.parts[name]
-            columns = {column.name: column for column in _drawn(look, table)}
+            columns = {column.name: column for column in _drawn(findings, look, table)}
             columns |= {column.name: column for column in (view.columns if name == view.main else look.columns)}
             yield name.replace("_", " ").capitalize(), _columns(findings, table, list(columns.values()))
 
@@ -86,11 +87,26 @@ def _list(findings: Findings) -> list[_SheetColumn]:
     # The report cuts a long name short, and has the coordinates for a missing one.
     names = [_SheetColumn(column.title, column.cells) for column in places] or [_SheetColumn("Where", [])] * table.empty
     first, *rest = _columns(findings, table, [rank, *others])
-    return [first, *names, *rest]
+    return [first, *names, *(column for column in rest if table.empty or column.values != names[0].values)]
 
 
-def _drawn(look: Look, table: pd.DataFrame) -> Iterator[Column]:
-    """Name the columns that a look draws, by the words of its axes and legends."""
+def _drawn(findings: Findings, look: Look, table: pd.DataFrame) -> Iterator[Column]:
+    """Yield the columns that a look draws, and the counts and p-values beside them."""
+    drawn = {column.name: column for column in _labeled(look)}
+    titles = [findings.say(column.title) for column in drawn.values()]
+    for column, title in zip(drawn.values(), titles, strict=True):
+        if column.name.endswith("_share"):
+            yield Column(column.name, _title(column.name), Form.PERCENT)
+        else:
+            yield replace(column, title=title if title and titles.count(title) == 1 else _title(column.name))
+    if look.role == Role.CHART:
+        counts = [name for name in table.select_dtypes("integer") if name not in drawn]
+        yield from (Column(name, _title(name), Form.COUNT) for name in counts)
+        yield Column("p_value", "p", Form.P_VALUE)
+
+
+def _labeled(look: Look) -> Iterator[Column]:
+    """Name columns by the words of a look's axes and legends."""
     for panel in look.panels:
         form = Form.PERCENT if panel.percent else Form.SIZE if panel.lengths else Form.AMOUNT
         yield Column(panel.x, panel.x_label, Form.SIZE if panel.x_is_length else form)
@@ -99,8 +115,6 @@ def _drawn(look: Look, table: pd.DataFrame) -> Iterator[Column]:
             low, high, label = panel.band
             yield from (Column(low, label + ", from", form), Column(high, label + ", to", form))
     yield from (shading.column for shading in look.shadings)
-    if not (look.panels or look.shadings or look.columns):
-        yield from (Column(name, _title(name), Form.AMOUNT) for name in table.select_dtypes("number"))
 
 
 def _title(name: str) -> str:
@@ -115,9 +129,14 @@ def _columns(findings: Findings, table: pd.DataFrame, shown: Sequence[Column]) -
     columns = []
     for column in shown:
         title, values = findings.say(column.title), table[column.name]
+        title = title if title == "p" else title[:1].upper() + title[1:]
         if column.form == Form.SIZE:
             title, values = f"{title} ({unit.name})", values / unit.meters
             columns.append(_rounded(title, values, 0 if unit in (METER, FOOT) else 2))
+        elif column.form == Form.MONEY:
+            sign = str(findings.run["parameters"].get("currency") or "")
+            amounts = values.map(lambda value: float(f"{value:.3g}"), na_action="ignore")
+            columns.append(_rounded(f"{title} ({sign})" if sign else title, amounts, 0))
         else:
             columns.append(_cells(title, values * units.per_length if column.form == Form.DENSITY else values, column))
     words = [name for name in table if name not in names and table[name].dtype.kind not in "iuf"]
@@ -154,8 +173,6 @@ def _cells(title: str, values: pd.Series, column: Column | None) -> _SheetColumn
         # A year has no thousands.
         return _rounded(title, values, 0)._replace(format="#,##0" if (values >= 10_000).any() else "0")
     sizes = values.abs()[lambda size: (size > 0) & (size < math.inf)]
-    if form == Form.MONEY:
-        return _rounded(title, values.map(lambda value: float(f"{value:.3g}"), na_action="ignore"), 0)
     decimals = min(max(2 - math.floor(math.log10(sizes.median())), 0), 6) if (sizes % 1).any() else 0
     return _rounded(title, values, _DECIMALS.get(form or Form.AMOUNT, decimals))
 

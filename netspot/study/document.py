@@ -11,7 +11,8 @@ from netspot.study.file import Study
 from netspot.version import __version__
 
 # The long parts of a drawing, which sections often have in common.
-_SHARED = ("backdrop", "streets", "events")
+_SHARED = ("backdrop", "streets", "roads", "boundary", "events")
+_SOURCES = ("Events", "Streets")
 _FIRST_PLACES, _MOST_PRINTED = 3, 50
 
 
@@ -54,6 +55,7 @@ def study_page(study: Study, chapters: Sequence[Chapter]) -> str:
             heading=chapter.heading,
             paragraphs=_paragraphs(chapter.text),
             first=names[:_FIRST_PLACES] if len(names) > 1 else [],
+            period=dict(fact for fact in part["about"] if fact not in about).get("Period"),
             explained_in=explained.get(terms),
             about=[fact for fact in part["about"] if fact not in about],
             inputs=[sentence for sentence in part["inputs"] if sentence not in inputs],
@@ -64,7 +66,8 @@ def study_page(study: Study, chapters: Sequence[Chapter]) -> str:
         "title": study.title or study.path.stem.replace("_", " ").replace("-", " ").capitalize(),
         "paragraphs": _paragraphs(study.text),
         "parts": parts,
-        "about": about,
+        "about": [fact for fact in about if fact[0] not in _SOURCES],
+        "sources": [fact for fact in about if fact[0] in _SOURCES],
         "inputs": inputs,
         "cautions": cautions,
         "drawings": {"sections": drawings, "pool": pool, "pooled": _SHARED},
