@@ -141,7 +141,8 @@ def in_one_unit(results: Sequence[Findings]) -> list[Findings]:
     def is_long(findings: Findings) -> bool:
         sizes = [c.name for c in findings.view.columns if c.form == Form.SIZE and c.name in findings.hotspots]
         values = findings.hotspots[sizes].to_numpy(dtype=float).ravel().tolist()
-        return findings.units != OWN and findings.units.fitting(values) == findings.units.large
+        units = findings.units
+        return units != OWN and units.large in (units.fitting(values), _InSmallUnit(*units).fitting(values))
 
     kind = _InLargeUnit if any(map(is_long, results)) else _InSmallUnit
     return [replace(findings, document_units=kind(*findings.units)) for findings in results]

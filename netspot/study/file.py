@@ -73,6 +73,12 @@ class Section:
     bare_distances: tuple[Text, ...]
 
     @property
+    def places(self) -> list[str]:
+        """The places that it names."""
+        given = [*self.keywords.get("treated", ()), self.keywords.get("place")]
+        return [name for name in given if name and not files_of(name)]
+
+    @property
     def heading(self) -> str:
         """Its title, or else its name in words."""
         words = self.name.replace("_", " ")

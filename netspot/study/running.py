@@ -10,9 +10,10 @@ from netspot.errors import InputError, NetspotWarning, warn
 from netspot.events.sources import KeptFiles
 from netspot.messages import PYTHON, Message, Text, written
 from netspot.messages.quantities import US
+from netspot.network.sites.finding import Gazetteer
 from netspot.options import CLIENT, Option, documented, required
 from netspot.overlay.load_network import load_network
-from netspot.overlay.public import Network, Overlay
+from netspot.overlay.public import Network, Overlay, streets_of
 from netspot.results.folder import check_destination
 from netspot.results.folder.manifest import FORMAT, RUN, SECTIONS
 from netspot.results.folder.replacing import replace_result
@@ -124,6 +125,9 @@ class _Runner:
             with self._naming(section) as warned:
                 self._overlays[placed] = network.overlay(events, client=self._client, **section.reading), warned
         overlay, of_events = self._overlays[placed]
+        with self._naming(section):
+            for name in section.places:
+                Gazetteer(streets_of(network)).find(name)
         return overlay, [*of_streets, *of_events]
 
     def result_of(self, section: Section, given: Any, earlier: Sequence[Text]) -> Result:

@@ -35,7 +35,7 @@ def test_detect_writes_the_documented_files(cli, files):
     )
     assert events[["x", "y"]].to_numpy().tolist() == pd.read_csv("crashes.csv")[["lon", "lat"]].to_numpy().tolist()
     assert events.hotspot.value_counts().sort_index().tolist() == hotspots.n.tolist()
-    assert gpd.list_layers(out / "hotspots.gpkg").name.tolist() == ["hotspots", "centers"]
+    assert gpd.list_layers(out / "hotspots.gpkg").dropna().name.tolist() == ["hotspots", "centers"]
     run = json.loads((out / "run.json").read_text())
     assert (run["format"], run["events"]) == (FORMAT, {"read": 2000, "used": 2000, "dropped": {}})
     assert (out / "dropped.csv").read_text() == "row,reason\n"

@@ -68,9 +68,10 @@ def test_python_gets_the_results_and_the_events_are_opened_once(files, monkeypat
     pd.testing.assert_frame_equal(results["worst"].hotspots, netspot.rank(overlay, top=5).hotspots)
 
 
-def test_a_wrong_column_in_the_last_section_is_found_before_the_first_runs(files, cli, monkeypatch):
+@pytest.mark.parametrize("keys", ['command = "rank"\ntarget = "knid=x"', 'command = "profile"\nplace = "knid St"'])
+def test_a_wrong_name_in_the_last_section_is_found_before_the_first_runs(files, cli, monkeypatch, keys):
     monkeypatch.setattr("netspot.methods.rank.method.rank", lambda *_, **__: pytest.fail("It ran."))
-    ended = cli("run", write_study(files, "worst", more='[sections.late]\ncommand = "rank"\ntarget = "knid=x"'))
+    ended = cli("run", write_study(files, "worst", more=f"[sections.late]\n{keys}"))
     assert ended.exit_code == 2
     assert "study.toml, [sections.late]: " in ended.stderr
     assert "knid" in ended.stderr
