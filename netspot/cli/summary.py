@@ -35,6 +35,8 @@ def print_summary(result: Result, folder: Path, written: Sequence[Path]) -> None
     if columns := leading_table(findings, units):
         console.print(_table(columns, console.encoding), "")
     top = result.run["parameters"].get("top")
+    if top and "area_rank" in result.hotspots:
+        top = min(len(result.hotspots), _MOST_SHOWN)
     shown = top if top and top <= _MOST_SHOWN else _SHOWN
     ending = f", the first {shown}:" if len(result.hotspots) > shown else "."
     say(findings.say(view.headline, COMMAND) + ending)

@@ -150,7 +150,8 @@ def _parsed(path: Path) -> dict[str, Any]:
         text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
         return tomllib.loads(text)
     except OSError as error:
-        cause = f"cannot be read: {error.strerror}. netspot inspect STREETS EVENTS --save study.toml writes a first one"
+        said = "{path} cannot be read: {why}. To write a first study, use inspect with --save=study.toml."
+        raise InputError(Message(said, path=path, why=error.strerror)) from None
     except UnicodeDecodeError:
         cause = "is not text in UTF-8. Save it in that encoding"
     except tomllib.TOMLDecodeError as error:
