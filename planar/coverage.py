@@ -23,7 +23,7 @@ def box_caution(study: Study, x: Floats, y: Floats) -> list[Text]:
     if shapely.box(*bulk(study.x, study.y)).area < study.shape.area / 10:
         return [
             Message(
-                "A few far events make the bounding box mostly empty, so all the rest may look like one hotspot. "
+                "A few far <events> make the bounding box mostly empty, so all the rest may look like one hotspot. "
                 "[[Give the study area with --boundary or --bounds.]]"
             )
         ]
@@ -32,7 +32,7 @@ def box_caution(study: Study, x: Floats, y: Floats) -> list[Text]:
         return []
     return [
         Message(
-            "The events fill only about {share:.0%} of their bounding box. If the rest is water, or land that the "
+            "The <events> fill only about {share:.0%} of their bounding box. If the rest is water, or land that the "
             "data do not cover, ordinary places will look like hotspots. [[Give the outline of the study area with "
             "--boundary.]]",
             share=share,

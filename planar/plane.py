@@ -154,5 +154,5 @@ def _null_model(study: Study, cases: float, points: float, area: float) -> NullM
     if study.table.case is not None:
         return Relabeled(cases, points)
     ground = "the study area" if study.area_given else "their bounding box"
-    meaning = "what counts is more events per area, whatever its streets or population"
-    return Proportional(cases, area, f"as many spread evenly over {ground}: {meaning}")
+    meaning = Message("what counts is more <events> per area, whatever its streets or population")
+    return Proportional(cases, area, f"as many spread evenly over {ground}: " + meaning)

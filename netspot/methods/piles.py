@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netspot.arrays import Floats, Ints
+from netspot.messages import Message, Text, joined
 from netspot.overlay.placing import Placed, PlacedEvents
 from netspot.results.building import Account, Listed
 from netspot.traversal.graph import Places
@@ -26,7 +27,9 @@ def with_piles(placed: Placed, listed: Listed, rank_at: Callable[[int], int]) ->
     """Return a list with its column `pile`, and the caution. `rank_at` gives the rank of a place of events, or 0."""
     events = np.asarray(listed.columns.get("n_all", listed.columns["n"]))
     pile = pile_sizes(placed, events, rank_at)
-    return listed.appended({"pile": pile}), pile_caution(pile, events, listed.columns["name"])
+    return listed.appended({"pile": pile}), pile_caution(
+        pile, events, listed.columns["name"], "n_all" in listed.columns
+    )
 
 
 def pile_sizes(placed: Placed, events: Ints, rank_at: Callable[[int], int]) -> Ints:
@@ -40,15 +43,18 @@ def pile_sizes(placed: Placed, events: Ints, rank_at: Callable[[int], int]) -> I
     return sizes
 
 
-def pile_caution(pile: Ints, events: Ints, names: ArrayLike) -> Account:
-    """Name the entries of a list that have a `pile`."""
+def pile_caution(pile: Ints, events: Ints, names: ArrayLike, has_target: bool = True) -> Account:
+    """Name the entries of a list that have a `pile`. It counts all events, which a target's subject does not name."""
+    noun: Text = "events" if has_target else Message("<events>")
     said = [
-        f"{pile[row]:,} of the {events[row]:,.0f} events at rank {row + 1}" + (f" ({name})" if name else "")
+        f"{pile[row]:,} of the {events[row]:,.0f} " + noun + f" at rank {row + 1}" + (f" ({name})" if name else "")
         for row, name in zip(np.flatnonzero(pile), np.asarray(names)[pile > 0], strict=True)
     ]
-    caution = (
-        f"Unusually many events lie on one single point: {'; '.join(said)}. That can be a default location for events "
-        "that could not be placed. Check some of their records before you act on it."
+    caution = Message(
+        "Unusually many {noun} lie on one single point: {said}. That can be a default location for {noun} that could "
+        "not be placed. Check some of their records before you act on it.",
+        noun=noun,
+        said=joined(said, "; "),
     )
     return Account(cautions=[caution] if said else [])
 

@@ -75,7 +75,7 @@ def rules_out_chance(parameters: Mapping[str, Any]) -> bool:
 
 def with_doubt(name: str, pile: int) -> str:
     """Name a place in a sentence, with a caveat if it holds a `pile` of so many events on one point."""
-    return f"{name} (perhaps only a default location: {pile:,} of its events lie on one point)" if pile else name
+    return f"{name} (perhaps only a default location: {pile:,} of its records lie on one point)" if pile else name
 
 
 def places_found(count: int, parameters: Mapping[str, Any], passing: int | None) -> tuple[int, bool]:

@@ -125,7 +125,8 @@ def rank(
     rank_of = np.argsort(ranked) + 1
     listed_rank = np.where(rank_of <= size, rank_of, 0)
     head = table[:size]
-    account = asked + pile_caution(head["pile"].to_numpy(), head.get("n_all", head["n"]).to_numpy(), head["name"])
+    events = head.get("n_all", head["n"]).to_numpy()
+    account = asked + pile_caution(head["pile"].to_numpy(), events, head["name"], "n_all" in head)
     account += predicted.account + thin_share_caution(rows, int(head["n"].sum()))
     account += _excess_account(streets, head) if order == "excess" else traffic_as_clue(study.events)
     account += Account(
