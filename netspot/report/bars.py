@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ def _draw_bars(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text
         if not series.reference:
             axes.bar(at, heights, color=_COLORS[0], label=say(series.label))
         elif (more := heights > values[0]).any():
-            style = {"fill": False, "edgecolor": _COLORS[0], "hatch": "///", "linewidth": 0.8}
+            style: dict[str, Any] = {"fill": False, "edgecolor": _COLORS[0], "hatch": "///", "linewidth": 0.8}
             axes.bar(at[more], (heights - values[0])[more], bottom=values[0][more], label=say(series.label), **style)
     shown = [name if name.isdigit() else name[:3] for name in names]
     step = -(-len(" ".join(shown)) // _AXIS_WIDTH)

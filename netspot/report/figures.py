@@ -66,7 +66,7 @@ def figure(findings: Findings) -> Figure:
         sheet = _new_sheet((8 * count, 8 if findings.view.leading is None else 11.5))
         maps: FigureBase = sheet
         if findings.view.leading is not None:
-            above, maps = sheet.subfigures(2, 1, height_ratios=(3.5, 8))
+            above, maps = sheet.subfigures(2, 1, squeeze=False, height_ratios=(3.5, 8))[:, 0]
             _draw_chart(above, findings, findings.view.leading)
         for axes, shaded in zip_longest(maps.subplots(1, count, squeeze=False)[0], layers.shaded):
             _draw_map(axes, findings, layers, shaded, units)
@@ -145,7 +145,8 @@ def _draw_places(axes: Axes, layers: MapLayers) -> None:
     axes.scatter(x, y, s=size, color=EVENT_COLOR, alpha=alpha, linewidths=0, zorder=2, rasterized=True)
     if len(layers.targets):
         size = 9 if len(layers.targets) < 1000 or layers.focus is not None else 3
-        axes.scatter(*layers.targets.T, s=size, color=TARGET_COLOR, edgecolors="white", linewidths=0.2, zorder=2.5)
+        x, y = layers.targets.T
+        axes.scatter(x, y, s=size, color=TARGET_COLOR, edgecolors="white", linewidths=0.2, zorder=2.5)
     for shapes, look in layers.guides:
         _add_lines(axes, shapes, look.color, 1.8, 2)
     for color, _ in reversed(layers.legend):
@@ -208,10 +209,11 @@ def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
         row, column = divmod(number, 2)
         # A last panel that is alone in its row takes all of it.
         _draw_panel(sheet.add_subplot(grid[row, column : 2 if number == last else column + 1]), findings, name, panel)
+    first = sheet.get_axes()[0]
+    handles, labels = first.get_legend_handles_labels()
     if look.panels[0].plot == Plot.LINES:
-        sheet.axes[0].legend(frameon=False)
-    elif labels := sheet.axes[0].get_legend_handles_labels()[1]:
-        handles = sheet.axes[0].get_legend_handles_labels()[0]
+        first.legend(frameon=False)
+    elif labels:
         legend = sheet.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from netspot.arrays import Bools, Ints
 from netspot.errors import InputError
@@ -110,7 +111,7 @@ def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, thre
         tests = compare(groupings, rows.count, inside, peers.group[site], calendar.year)
     listed = _listed(study, gazetteer, found, predicted, inside)
     row = pd.DataFrame(dict(listed.columns))
-    account += predicted.account + compared(tests, peers.words, rows)
+    account = compared(tests, peers.words, rows) + account + predicted.account
     account += pile_caution(row["pile"].to_numpy(), np.array([counts["events"].sum()]), row["name"])
     view = place_view(row.iloc[0], tests, trends, rows, predicted)
     return study.result("profile", listed, account, view)
@@ -128,7 +129,8 @@ def _trends(counts: Counts, history: History | None, years: pd.DataFrame) -> dic
     """Judge the trend of each count as a prediction does."""
     if history is None:
         return dict.fromkeys(counts)
-    levels = {name: city_level(np.bincount(history.steps + 1, own)[1:], history) for name, own in counts.items()}
+    totals = {name: np.bincount(history.steps + 1, own)[1:].astype(float) for name, own in counts.items()}
+    levels = {name: city_level(own, history) for name, own in totals.items()}
     whole = years[years["covered"] == 1]
     return {name: Trend.of(levels[name], int(own.sum()), history, whole[name]) for name, own in counts.items()}
 
@@ -172,7 +174,7 @@ def _listed(study: StreetStudy, gazetteer: Gazetteer, place: NamedPlace, predict
     pieces = plain.sites.pieces.take(np.flatnonzero(np.isin(plain.sites.owner, own)))
     shapes, names = plain.shapes.covers(*gathered([pieces]), 1)
     events: Ints = np.array([rows.count[inside].sum()])
-    columns = {
+    columns: dict[str, ArrayLike] = {
         "n": [rows.targets[inside].sum()],
         **{name: values[1:] for name, values in all_events(rows, member, 2).items()},
         "site_rank": [rank.min()],

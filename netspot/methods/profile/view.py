@@ -57,6 +57,11 @@ class Trend(NamedTuple):
             direction = "rising" if level.factor > 1 else "falling"
         return cls(direction, round(float(level.factor * average), 9), round(average, 9))
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether the events have risen or fallen."""
+        return self.direction in ("rising", "falling")
+
     def sentence(self, subject: str) -> str:
         """Say it of some events."""
         if self.direction == "too short":
@@ -109,12 +114,14 @@ def place_view(
     noun, is_one, events = nouns(rows), place["sites"] == 1, int(place.get("n_all", place["n"]))
     had = _total(events, int(place["n"]), noun)
     ranked = "It" if is_one else f"The worst of its {place['sites']:,} sites, {place['site_name'] or place['site_id']},"
+    # The targets of one place are seldom enough for a trend, which is not worth a sentence.
+    told = {name: own for name, own in trends.items() if events and own and (name == "events" or own.is_clear)}
     sentences = [
         f"{with_doubt(place['name'], place['pile'])} has had {had}.",
         f"It can be expected to have {to_expect} a {per}, where {stake.figure(place['typical'])} is typical.",
         f"{ranked} ranks {place['site_rank']:,} of {sites:,} intersections and blocks by what to expect"
         + (f", and {place['rate_rank']:,} per length of street." if is_one else "."),
-        *(_trend_sentences(trends, noun, "Its") if events else ()),
+        *_trend_sentences(told, noun, "Its"),
         *([f"Compared with all streets, its numbers are clearly {place['trend']}."] if place["trend"] else ()),
         _more_common(tests),
     ]
