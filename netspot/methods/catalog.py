@@ -261,6 +261,7 @@ METHODS = (
         summary="Count events by year, month, hour, kind and class of street, in the whole city or at one place.",
         example='streets.gpkg crashes.csv --keep mode --place "5th Ave & Spring St"',
         described_in=("netspot.methods.profile.options",),
+        shared=(CURRENCY,),
         reading=_PREDICTING,
         tables=("years", "times", "week", "kinds", "classes"),
     ),

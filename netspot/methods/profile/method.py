@@ -12,6 +12,7 @@ from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
 from netspot.methods.piles import by_rows, pile_caution, pile_sizes
 from netspot.methods.prediction.forecast import Forecast, all_events, forecast, period_of
+from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.prediction.order import descending, scale_for, within_share
 from netspot.methods.prediction.trends import History, city_level
 from netspot.methods.profile import options
@@ -32,8 +33,14 @@ from netspot.runtime.progress import stage
 
 
 @within_threads
-@documented(options.OVERLAY, options.PLACE)
-def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, threads: int | None = None) -> Result:
+@documented(options.OVERLAY, options.PLACE, CURRENCY)
+def profile(
+    overlay: Overlay,
+    place: str | None = options.PLACE.default,
+    *,
+    currency: str = CURRENCY.default,
+    threads: int | None = None,
+) -> Result:
     """Count the events by year, month, weekday, hour, kind and class of street, and say what their trend is.
 
     With a `place`, count only its events, give its rank and prediction as `rank` does, and test which kinds and times
@@ -105,7 +112,7 @@ def profile(overlay: Overlay, place: str | None = options.PLACE.default, *, thre
         return study.result("profile", None, account, city_view(tables, trends, rows))
 
     with stage("Comparing with similar sites"):
-        predicted = forecast(events)
+        predicted = forecast(events, currency)
         peers = similar_sites(streets, np.bincount(site, rows.count, len(chosen)).astype(np.int64), chosen)
         groupings = [*_target_grouping(rows), *kinds, *calendar.groupings()]
         tests = compare(groupings, rows.count, inside, peers.group[site], calendar.year)
