@@ -99,7 +99,12 @@ def test_an_added_layer_is_kept(out, second):
     assert_refused(second, out, "hotspots.gpkg, changed since")
 
 
-@pytest.mark.parametrize("change", ["DELETE FROM centers", "CREATE TABLE layer_styles (qml TEXT)"])
+def test_an_added_style_is_kept(out, second):
+    sql(out / "hotspots.gpkg", "INSERT INTO layer_styles (f_table_name, styleName) VALUES ('hotspots', 'mine')")
+    assert_refused(second, out, "hotspots.gpkg, changed since")
+
+
+@pytest.mark.parametrize("change", ["DELETE FROM centers", "UPDATE layer_styles SET styleQML = 'mine'"])
 def test_an_edited_geopackage_is_kept(first, second, tmp_path, change):
     first.save(tmp_path)
     sql(tmp_path / "hotspots.gpkg", change)
