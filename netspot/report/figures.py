@@ -209,7 +209,7 @@ def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
         row, column = divmod(number, 2)
         # A last panel that is alone in its row takes all of it.
         _draw_panel(sheet.add_subplot(grid[row, column : 2 if number == last else column + 1]), findings, name, panel)
-    first = sheet.get_axes()[0]
+    first: Axes = sheet.axes[0]  # type: ignore[index]
     handles, labels = first.get_legend_handles_labels()
     if look.panels[0].plot == Plot.LINES:
         first.legend(frameon=False)
