@@ -304,7 +304,8 @@ TITLE = Option(
 UNITS = Option(
     "units",
     None,
-    "metric (the default), or us for feet and miles, in the summary, the report and the map. Tables stay in meters.",
+    "metric (the default), or us for feet and miles, in the summary, the report, the workbook and the map. Other "
+    "tables stay in meters.",
     "metric|us",
     "Output",
     "A result that was loaded keeps the units with which it was saved.",
