@@ -32,6 +32,7 @@ _MADE_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
 _BLOCK = 2**22
 # What GIS programs may update in a GeoPackage that they only show: indexes, extents, counts and time stamps.
 _HOUSEKEEPING = ("sqlite_", "rtree_", "gpkg_contents", "gpkg_ogr_contents", "gpkg_extensions", "gpkg_spatial_ref_sys")
+_USERS_STYLES = "SELECT 1 FROM layer_styles WHERE styleName IS NOT 'netspot'"
 
 
 def read_run(folder: Path) -> dict[str, Any] | None:
@@ -179,6 +180,8 @@ def _agrees_with_store(folder: Path, name: str, tables: Collection[str]) -> bool
         if path.suffix == ".gpkg":
             with open_database(path) as database:
                 layers = {layer for (layer,) in database.execute("SELECT table_name FROM gpkg_contents")}
+                if "layer_styles" in layers and not database.execute(_USERS_STYLES).fetchone():
+                    layers.remove("layer_styles")
             if not layers <= {"hotspots", "centers", *tables}:
                 return False
         with plain_path(path) as plain:
