@@ -2,7 +2,6 @@
 
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +12,7 @@ from netspot.cli.flags import OUT, QUIET, SCHEDULER, command
 from netspot.cli.running import console_run
 from netspot.runtime.cluster import connect
 
-_OUT = replace(OUT, default=None, help=f"The folder for the results. By default the study's out, or {OUT.default}.")
+_OUT = options.Option("out", None, f"{OUT.help} By default the study's out, or {OUT.default}.", "DIR", "Output")
 
 
 @command

@@ -30,7 +30,13 @@ _MADE = "How it was made"
 _WIDEST = 60
 _LEAST_P = 0.001
 _DECIMALS = {Form.TENTHS: 1, Form.RATIO: 2}
-_TITLES = {"site_id": "Site ID", "street_ids": "Street IDs", "pile": "On a pile", "n": "Events"}
+_TITLES = {
+    "site_id": "Site ID",
+    "street_ids": "Street IDs",
+    "pile": "On a pile",
+    "n": "Events",
+    "kfunction": "K-function",
+}
 _BOLD, _HEAD = Font(bold=True), PatternFill("solid", fgColor="E6E9EE")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
@@ -76,9 +82,15 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[_SheetColumn]]]:
     for name, look in view.looks.items():
         if look.as_table and look.role in (Role.CHART, Role.SHADED):
             table = findings.parts[name]
-            columns = {column.name: column for column in _drawn(findings, look, table)}
-            columns |= {column.name: column for column in (view.columns if name == view.main else look.columns)}
-            yield name.replace("_", " ").capitalize(), _columns(findings, table, list(columns.values()))
+            columns = _once([*(view.columns if name == view.main else look.columns), *_drawn(findings, look, table)])
+            yield _title(name), _columns(findings, table, columns)
+
+
+def _once(columns: Iterable[Column]) -> list[Column]:
+    first: dict[str, Column] = {}
+    for column in columns:
+        first.setdefault(column.name, column)
+    return list(first.values())
 
 
 def _list(findings: Findings) -> list[_SheetColumn]:
@@ -92,7 +104,7 @@ def _list(findings: Findings) -> list[_SheetColumn]:
 
 def _drawn(findings: Findings, look: Look, table: pd.DataFrame) -> Iterator[Column]:
     """Yield the columns that a look draws, and the counts and p-values beside them."""
-    drawn = {column.name: column for column in _labeled(look)}
+    drawn = {column.name: column for column in _once(_labeled(look))}
     titles = [findings.say(column.title) for column in drawn.values()]
     for column, title in zip(drawn.values(), titles, strict=True):
         if column.name.endswith("_share"):
@@ -141,6 +153,7 @@ def _columns(findings: Findings, table: pd.DataFrame, shown: Sequence[Column]) -
             columns.append(_cells(title, values * units.per_length if column.form == Form.DENSITY else values, column))
     words = [name for name in table if name not in names and table[name].dtype.kind not in "iuf"]
     others = [_cells(_title(name), table[name], None) for name in words]
+    others = [cells for cells in others if all(cells.values != column.values for column in columns)]
     others = [cells for cells in others if any(value not in (None, "", "no") for value in cells.values)]
     # A chart's table begins with what its rows are.
     columns = [*columns, *others] if "x" in table else [*others, *columns]

@@ -17,7 +17,7 @@ from netspot.results.row_tables import RowTable
 from netspot.results.view import Form, Role, View
 
 SENTENCES = ("tested", "notes", "cautions", "warnings")
-_FAR = 5000  # meters
+_FAR, _CORRIDOR = 5000, 400  # meters
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +142,8 @@ def in_one_unit(results: Sequence[Findings]) -> list[Findings]:
         sizes = [c.name for c in findings.view.columns if c.form == Form.SIZE and c.name in findings.hotspots]
         values = findings.hotspots[sizes].to_numpy(dtype=float).ravel().tolist()
         units = findings.units
+        if units == US and sizes == ["length"] and values and min(values) >= _CORRIDOR:
+            return True
         return units != OWN and units.large in (units.fitting(values), _InSmallUnit(*units).fitting(values))
 
     kind = _InLargeUnit if any(map(is_long, results)) else _InSmallUnit

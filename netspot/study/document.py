@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from netspot.report.page import page_parts, rendered
 from netspot.results.findings import Findings, in_one_unit
 from netspot.results.public import Result, findings_of
-from netspot.study.file import Study
+from netspot.study.file import StudyFile
 from netspot.version import __version__
 
 # The long parts of a drawing, which sections often have in common.
@@ -25,7 +25,7 @@ class Chapter(NamedTuple):
     findings: Findings
 
 
-def chapters_of(study: Study, results: Mapping[str, Result]) -> list[Chapter]:
+def chapters_of(study: StudyFile, results: Mapping[str, Result]) -> list[Chapter]:
     """Return the sections, with one unit for the lengths of all."""
     found = in_one_unit([findings_of(results[section.name]) for section in study.sections])
     return [
@@ -34,7 +34,7 @@ def chapters_of(study: Study, results: Mapping[str, Result]) -> list[Chapter]:
     ]
 
 
-def study_page(study: Study, chapters: Sequence[Chapter]) -> str:
+def study_page(study: StudyFile, chapters: Sequence[Chapter]) -> str:
     """Return the report as one page that needs no network."""
     parts = [page_parts(chapter.findings) for chapter in chapters]
     about, inputs, cautions = (_in_all([part[kind] for part in parts]) for kind in ("about", "inputs", "cautions"))
@@ -47,7 +47,7 @@ def study_page(study: Study, chapters: Sequence[Chapter]) -> str:
         pool += [value for value in long.values() if value not in pool]
         pooled = {key: pool.index(value) for key, value in long.items()}
         drawings.append({"drawing": part["drawing"] | pooled, "orders": part["orders"]})
-        names = next((column.cells for column in part["table"] if column.form == "place"), [])
+        names: list[str] = next((column.cells for column in part["table"] if column.form == "place"), [])
         terms = (*(findings.say(said) for entry in findings.view.glossary for said in entry), findings.view.limits)
         part.update(
             number=number,

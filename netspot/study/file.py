@@ -86,7 +86,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyFile:
     """A checked study. Its paths lead from the working folder, and `inputs` are the files that it reads."""
 
     path: Path
@@ -101,7 +101,7 @@ class Study:
     inputs: tuple[Path, ...]
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path) -> StudyFile:
     """Read a study, or refuse it with all that is wrong in it."""
     stored, checker = _parsed(path), _Checker(path.parent)
     tables = {name: checker.table(f"[{name}]", stored.pop(name, {})) for name in _TABLES}
@@ -129,7 +129,7 @@ def read_study(path: Path) -> Study:
         if len(problems) > 1:
             listed = f" has {len(problems)} problems:" + "".join(f"\n  {problem}" for problem in problems)
         raise InputError(f"{path.name}{listed}")
-    return Study(
+    return StudyFile(
         path=path,
         title=top.get("title") or "",
         text=top.get("text") or "",
@@ -218,7 +218,7 @@ class _Checker:
             values = {key: value for key, value in values.items() if value is not None}
             for each in own.values():
                 if each.required and given.get(each.name, "") in ("", []):
-                    self.problems.append(f"{where}: {method.command} needs `{each.name}`. {Message(each.help)!s}")
+                    self.problems.append(f"{where}: {method.command} needs `{each.name}`. {_help(each)}")
             return Section(
                 name=name,
                 method=method,
@@ -307,6 +307,10 @@ def _method(command: Any) -> Method:
             f"there is no command {command!r}. The nearest is {named.get(str(command)) or _nearest(command, commands)}."
         )
     raise InputError(f"{cause} The commands are {', '.join(commands)}.")
+
+
+def _help(option: Option[Any]) -> str:
+    return str(Message(option.help))
 
 
 def _nearest(word: object, known: Iterable[str]) -> str:

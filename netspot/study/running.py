@@ -21,7 +21,7 @@ from netspot.results.public import Result, findings_of, presented
 from netspot.results.saving import WORKBOOK
 from netspot.runtime.parallel import limited_to
 from netspot.runtime.progress import stage
-from netspot.study.file import Section, Study, read_study
+from netspot.study.file import Section, StudyFile, read_study
 from netspot.version import __version__
 
 REPORT = "report.html"
@@ -82,7 +82,7 @@ def run(
     return carry_out(checked, checked.out if out is None else Path(out).expanduser(), threads, client)
 
 
-def carry_out(study: Study, folder: Path | None, threads: int | None, client: Any) -> dict[str, Result]:
+def carry_out(study: StudyFile, folder: Path | None, threads: int | None, client: Any) -> dict[str, Result]:
     """Run a study's sections, and write them to a folder if there is one."""
     with limited_to(study.threads if threads is None else threads):
         if folder is not None:
@@ -103,7 +103,7 @@ def carry_out(study: Study, folder: Path | None, threads: int | None, client: An
 class _Runner:
     """Runs sections, which share the opened files, and the networks and overlays that have the same keys."""
 
-    def __init__(self, study: Study, client: Any) -> None:
+    def __init__(self, study: StudyFile, client: Any) -> None:
         self._study, self._client = study, client
         self._files: dict[str, KeptFiles] = {}
         self._networks: dict[str, tuple[Network, list[Text]]] = {}
@@ -178,7 +178,7 @@ def _held_warnings() -> Iterator[list[Text]]:
         yield held
 
 
-def _save(study: Study, results: Mapping[str, Result], folder: Path) -> None:
+def _save(study: StudyFile, results: Mapping[str, Result], folder: Path) -> None:
     """Replace the folder's earlier result by the study's, all sections at once."""
     from netspot.report.workbook import write_study_workbook
     from netspot.study.document import chapters_of, study_page

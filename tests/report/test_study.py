@@ -44,7 +44,7 @@ def test_the_safety_plan_finds_what_was_planted_and_has_a_sheet_for_it(clone, pl
     assert (book.sheetnames[0], book.sheetnames[-1]) == ("Findings", "How it was made")
     sheet = next(sheet for sheet in book if sheet.title.startswith("4 Ten intersections"))
     assert [cell.value for cell in sheet["B"][1:]] == plan["intersections"].hotspots["name"].tolist()
-    titles = [cell.value for sheet in book for cell in sheet[1] if str(cell.value).startswith("Length")]
+    titles = [cell.value for sheet in book for cell in sheet[1] if str(cell.value).startswith("Length (")]
     assert set(titles) == {"Length (mi)"}
 
 

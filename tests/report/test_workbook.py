@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
@@ -55,3 +57,11 @@ def test_a_users_own_workbook_does_not_stop_a_program_that_asked_for_none(sites,
     with pytest.raises(netspot.InputError, match="did not write"):
         sites.save(tmp_path, write="xlsx")
     assert (tmp_path / "results.xlsx").read_text() == "mine"
+
+
+@pytest.mark.parametrize("folder", sorted(Path(__file__).parents[1].glob("format-*")), ids=lambda folder: folder.name)
+def test_a_stored_result_gets_a_workbook_with_a_heading_for_every_column(folder, tmp_path):
+    netspot.load_result(folder).save(tmp_path, write="xlsx")
+    *tables, _ = sheets(tmp_path / "results.xlsx").values()
+    assert tables
+    assert all(len(rows) > 1 and all(rows[0]) for rows in tables)
