@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats
 from netspot.events.cells import MISSING, to_arrow
+from netspot.events.dates.infer import candidate_columns, part_columns
 from netspot.events.options import Log
 from netspot.io.columns import plain
 from netspot.io.text import spelled
@@ -24,19 +25,27 @@ Keys: TypeAlias = NDArray[np.uint64]
 
 _EVENT = (
     r"crash|collision|coll?|accident|acc|acdnt|incident|inc|case|report|rpt|event|crime|offen[cs]e|occurrence|call|cad"
-    r"|complaint|cmplnt|record|file|expediente|unfall|sinistro|siniestro"
+    r"|complaint|cmplnt|record|file|expedient|unfall|sinistro|siniestro|acidente|ongeval|olycks?"
 )
 _NUMBER = r"id|uid|guid|identifier|key|no|nr|nbr|num|number|nummer|numero|ref|reference|index|seq"
 _OF_AN_EVENT = (
-    rf".*(?:{_EVENT})e?(?:{_NUMBER})+(?:pk|txt|text)?|(?:{_NUMBER})(?:de|del)?(?:{_EVENT})e?"
-    r"|(?:st)?case|crn|ccn|drno|dckey"
+    rf".*(?:{_EVENT})e?(?:unique)?(?:{_NUMBER}|crn)+(?:pk|txt|text|\d)?"
+    rf"|(?:{_NUMBER}|nº?|codi?|codigo|código|codice)+(?:de|del|do|d)?(?:{_EVENT})e?"
+    r"|(?:st)?case|crash|collision|accident|incident|crn|ccn|drno|rdno|dckey|compnos|folio|protocoll?o|formulario"
 )
-_OF_ANYTHING = rf"(?:{_NUMBER})|.+(?:id|key|number)"
+_OF_ANYTHING = rf"(?:{_NUMBER})|.+(?:id|key|number|nummer|nbr|ref|reference)"
 _OF_ANOTHER_THING = (
     r"person|people|party|victim|casualt|occupant|driver|veh|unit|officer|badge|agency|type|code|sever|class|categor"
-    r"|intersect|^int(?:id|key)|seg|street|road|route|link|lane|walk|node|site|station|loc|addr|house|block|tract|beat"
+    r"|intersect|^int(?:id|key)|seg|street|road|route|link|lane|walk|node|site|station|loc|addr|house|haus|block|tract|beat"
     r"|zone|zip|district|ward|area|city|county|state|grid|geo|object|^[fg]id$|^row|global"
 )
+_OF_A_PLACE = r"^[xy]|[xy]$|coor|east|north|^lat|^lon"
+# One word with a digit that is no date, time or decimal number.
+_SERIAL = r"(?!\d+[-/]\d+[-/]\d+$)[\w/-]*\d[\w/-]*"
+# A column of any name is tried if so many of its first values repeat, and this share of those keep their date.
+_FEWEST_REPEATS, _NEARLY_ALL = 5, 0.95
+# So many rows at other places and over more than so many days are no event, but share a word for no identifier.
+_FEWEST_FILLED, _LONGEST_EVENT = 10, 31
 _MOST_TRIED = 3
 # No identifier has more rows for each event, on average.
 _MOST_ROWS_EACH = 50
@@ -58,16 +67,15 @@ class Merging(NamedTuple):
     used: dict[int, Identifier]
 
 
-def candidate_identifiers(columns: Iterable[Any]) -> list[Identifier]:
-    """Return the few columns that are named as an event's identifier, the likeliest first."""
-    names = {column: plain(str(column).replace("#", "no")) for column in columns}
-    named = [column for column in names if _names_an_event(column)]
-    others = [
-        column
-        for column, name in names.items()
-        if re.fullmatch(_OF_ANYTHING, name) and not re.search(_OF_ANOTHER_THING, name) and column not in named
-    ]
-    return [(column,) for column in (named + others)[:_MOST_TRIED]]
+def candidate_identifiers(first_rows: pd.DataFrame) -> list[Identifier]:
+    """Return the few columns that are named as an event's identifier, or that act as one, the likeliest first."""
+    free = [column for column in first_rows if not re.search(_OF_ANOTHER_THING, _name(column))]
+    named = [column for column in free if _names_an_event(column)]
+    named += [column for column in free if re.fullmatch(_OF_ANYTHING, _name(column)) and column not in named]
+    repeating = [column for column in named if len(_repeats(first_rows[column]))]
+    others = [column for column in free if column not in named and not re.search(_OF_A_PLACE, _name(column))]
+    found = [] if repeating else _acting_as_identifiers(first_rows, others)
+    return [(column,) for column in list(dict.fromkeys([*repeating, *found[:1], *named]))[:_MOST_TRIED]]
 
 
 def keys_of(cells: pd.DataFrame, identifier: Identifier) -> Keys:
@@ -135,11 +143,41 @@ def merge(
     return Merging(merged, used)
 
 
+def _name(column: Any) -> str:
+    """Return a column's name without a remark in brackets, or the word for who gave out the numbers."""
+    name = plain(re.sub(r"\(.*\)$", "", str(column)).replace("#", "no"))
+    return re.sub(rf"^(?:state|agency|local|county|city)(?={_EVENT})", "", name)
+
+
 def _names_an_event(column: Any) -> bool:
-    name = plain(str(column).replace("#", "no"))
-    return bool(
-        re.fullmatch(_OF_AN_EVENT, name) and not re.search(_OF_ANOTHER_THING, re.sub("^state|^agency", "", name))
-    )
+    return bool(re.fullmatch(_OF_AN_EVENT, _name(column)) and not re.search(_OF_ANOTHER_THING, _name(column)))
+
+
+def _repeats(cells: pd.Series) -> list[list[int]]:
+    """Return the positions of each value that comes again among a few cells, if they are serial numbers."""
+    rows: dict[str, list[int]] = {}
+    for at, cell in enumerate([] if cells.dtype == "geometry" else cells.tolist()):
+        if (text := str(cell).strip().removesuffix(".0")).casefold() not in (*MISSING, "<na>"):
+            rows.setdefault(text, []).append(at)
+    is_serial = sum(bool(re.fullmatch(_SERIAL, text)) for text in rows) >= _MOSTLY * len(rows)
+    return [own for own in rows.values() if own[1:] and is_serial]
+
+
+def _acting_as_identifiers(first_rows: pd.DataFrame, columns: Sequence[Any]) -> list[Any]:
+    """Return the columns whose values come again only with the same date, while the dates vary."""
+    repeats = {column: own for column in columns if len(own := _repeats(first_rows[column])) >= _FEWEST_REPEATS}
+    dates = candidate_columns(first_rows)[0] if repeats else []
+    if not dates:
+        return []
+    when = max((pd.factorize(first_rows[column])[0] for column in dates), key=np.max)
+    parts = [part for column in dates for part in (column, *part_columns(column, list(first_rows)).values())]
+    return [
+        column
+        for column, groups in repeats.items()
+        if column not in parts
+        and len({when[rows[0]] for rows in groups}) > 1
+        and np.mean([np.ptp(when[rows]) == 0 for rows in groups]) >= _NEARLY_ALL
+    ]
 
 
 def _hashed(text: pa.Array) -> Keys:
@@ -156,7 +194,7 @@ def _hashed(text: pa.Array) -> Keys:
 class _Groups(NamedTuple):
     """Each row's `group`, and for each group: whether it has `several` rows, and if their days and places agree.
 
-    It is `telling` if several of them have a place.
+    It is `telling` if several of them have a place, and a `filler` if it cannot be one event.
     """
 
     group: NDArray[np.int64]
@@ -164,6 +202,7 @@ class _Groups(NamedTuple):
     same_day: Bools
     same_place: Bools
     telling: Bools
+    filler: Bools
 
     @classmethod
     def of(cls, rows: pd.DataFrame, keys: Keys, apart: float, *scope: str) -> "_Groups":
@@ -171,9 +210,11 @@ class _Groups(NamedTuple):
         columns = grouped[["day", "east", "north"]]
         spread: Floats = np.nan_to_num((columns.max() - columns.min()).to_numpy(dtype=float))
         has_key = grouped["key"].first().to_numpy() > 0
-        several, placed = has_key & (grouped.size().to_numpy() > 1), grouped["east"].count().to_numpy()
+        size, placed = grouped.size().to_numpy(), grouped["east"].count().to_numpy()
+        several = has_key & (size > 1)
         same_place = np.hypot(spread[:, 1], spread[:, 2]) <= apart
-        return cls(grouped.ngroup().to_numpy(), several, spread[:, 0] < 1, same_place, several & (placed > 1))
+        filler = several & (size >= _FEWEST_FILLED) & (spread[:, 0] > _LONGEST_EVENT) & ~same_place
+        return cls(grouped.ngroup().to_numpy(), several, spread[:, 0] < 1, same_place, several & (placed > 1), filler)
 
     @property
     def agreeing(self) -> Bools:
@@ -189,10 +230,13 @@ def _as_found(
     """Merge the repeats that agree, if most do. Numbers may begin anew with each file or year."""
     overall, own = _Groups.of(rows, keys, apart), _Groups.of(rows, keys, apart, "file", "year")
     telling = own if own.telling.any() else overall
-    agreeing = telling.agreeing[telling.telling]
-    share, is_named = float(agreeing.mean()) if len(agreeing) else 0.0, _names_an_event(identifier[0])
+    is_named, has_days = _names_an_event(identifier[0]), rows["to_the_day"][keys > 0].all()
+    # Where only one row of each event has its place, the days alone tell.
+    by_days = is_named and has_days and not telling.telling.any() and own.several.sum() >= _FEWEST_REPEATS
+    agreeing = own.agreeing[own.several] if by_days else telling.agreeing[telling.telling]
+    share = float(agreeing.mean()) if len(agreeing) else 0.0
     # Without days, the identifier of a junction would agree as well.
-    if share >= _MOSTLY and (is_named or rows["to_the_day"][keys > 0].all()):
+    if share >= _MOSTLY and (is_named or has_days):
         whole, part = overall.where(overall.agreeing), own.where(own.agreeing)
         return np.where(whole >= 0, whole, np.where(part >= 0, part + len(rows), -1)), None
     at_one_place = telling.same_place[telling.telling]
@@ -211,22 +255,29 @@ def _as_found(
 def _as_given(
     rows: pd.DataFrame, keys: Keys, apart: float, identifier: Identifier, source: str
 ) -> tuple[NDArray[np.int64], str | None]:
-    """Merge all repeats, unless the numbers evidently begin anew with each file or year."""
+    """Merge all repeats, unless the numbers evidently begin anew with each file or year, or only fill a gap."""
     name = " and ".join(map(str, identifier))
     overall, own = _Groups.of(rows, keys, apart), _Groups.of(rows, keys, apart, "file", "year")
     is_split = pd.Series(own.group).groupby(overall.group).nunique().to_numpy() > 1
     across = is_split & overall.telling
     if across.sum() > 1 and (~overall.same_place & ~overall.agreeing)[across].mean() >= _MOSTLY:
-        return own.where(own.several), (
+        return own.where(own.several & ~own.filler), (
             f"{source}: {name} begins anew in each file or year, since its repeats there lie at other places. So only "
             "rows of one file and year were taken for one event."
         )
-    differing = np.count_nonzero(overall.several & ~overall.agreeing)
-    doubt = (
-        f"{source}: for {differing:,} of the {overall.several.sum():,} values of {name} that repeat, the rows differ "
-        f"in date or place. The earliest was taken. Check that {name} identifies an event."
-    )
-    return overall.where(overall.several), doubt if differing else None
+    merged, doubts = overall.several & ~overall.filler, []
+    if differing := np.count_nonzero(merged & ~overall.agreeing):
+        doubts.append(
+            f"for {differing:,} of the {overall.several.sum():,} values of {name} that repeat, the rows differ "
+            "in date or place. The earliest was taken."
+        )
+    if len(filled := rows.index[overall.where(overall.filler) >= 0]):
+        doubts.append(
+            f"{len(filled):,} rows, such as row {filled[0]}, share their {name} with many of other months and places, "
+            "as where 0 stands for none. Each was counted as an event."
+        )
+    doubt = f"{source}: {' '.join(doubts)} Check that {name} identifies an event."
+    return overall.where(merged), doubt if doubts else None
 
 
 def _merged(rows: pd.DataFrame) -> pd.DataFrame:

@@ -143,7 +143,7 @@ class Candidates:
             )
         identifiers = [asked.identifier] if asked.identifier else []
         if not (identifiers or options.every_row or asked.count is not None):
-            identifiers = candidate_identifiers(file.columns)
+            identifiers = candidate_identifiers(file.first_rows)
         judged = list(dict.fromkeys(column for _, column in asked.judged if column in file.own))
         first = next(iter(file.columns), None) if len(given) != 1 and options.drops("totals") else None
         parts = [part for column in dates for part in part_columns(column, file.columns).values()]

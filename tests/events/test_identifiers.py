@@ -129,7 +129,7 @@ def test_identifiers_of_other_things_are_not_tried():
         "Incident Type ID",
         "STREET_NO",
     ]
-    assert candidate_identifiers([*others, "Row ID", "Case #"]) == [("Case #",)]
+    assert candidate_identifiers(pd.DataFrame(columns=[*others, "Row ID", "Case #"])) == [("Case #",)]
 
 
 def test_keys_are_equal_just_where_the_identifiers_are():
@@ -137,3 +137,40 @@ def test_keys_are_equal_just_where_the_identifiers_are():
     keys = keys_of(texts.to_frame("k"), ("k",))
     assert pd.factorize(keys)[0].tolist() == pd.factorize(texts)[0].tolist()
     assert len({keys_of(pd.DataFrame({"k": [cell]}), ("k",))[0] for cell in (17, 17.0, " 17")}) == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["NO_SEQ_COLL", "N° accident", "cod_acidente", "Local Report Number", "Crash ID (CRIS)", "DocumentNbr"]
+)
+def test_one_full_bus_is_one_event_under_other_names(name):
+    rows = crashes(name=name)
+    assert len(read_events(rows.take([*range(60), *[7] * 8]))) == 60
+
+
+def test_an_identifier_of_any_name_is_told_by_its_values_and_a_junction_is_not():
+    rows = people(crashes(name="本票番号"))
+    assert len(read_events(rows)) == 60
+    assert len(read_events(rows.assign(offense_id=rows.index, record_id=rows.index, report_id=rows.index))) == 60
+    junctions = crashes(name="cnn").take(np.arange(60) % 20).assign(date=crashes().date.to_numpy())
+    assert candidate_identifiers(junctions) == []
+
+
+def test_an_identifier_that_repeats_is_tried_before_those_that_do_not():
+    rows = people(crashes())
+    assert (
+        len(read_events(pd.DataFrame(dict.fromkeys(["call_id", "file_id", "report_id"], rows.index)).join(rows))) == 60
+    )
+
+
+def test_an_event_whose_first_row_alone_has_the_place_meets_the_conditions_of_all():
+    rows = people(crashes())
+    rows.loc[rows.crash_id.duplicated(), ["lon", "lat"]] = np.nan
+    assert len(read_events(rows, where="role=pedestrian")) == rows.crash_id[rows.role == "pedestrian"].nunique()
+
+
+@pytest.mark.parametrize("filler", ["0", "PENDING", "2.02201E+12"])
+def test_a_value_that_stands_for_no_identifier_merges_nothing(filler):
+    rows = crashes().astype({"crash_id": str})
+    rows.loc[::4, "crash_id"] = filler
+    with pytest.warns(netspot.NetspotWarning, match="15 rows, such as row 0, share their crash_id with many"):
+        assert len(read_events(rows, id="crash_id")) == 60
