@@ -34,7 +34,7 @@ _ANGLE = (
 # Outside a column of coordinates, 5 N may be a house and 10:30 a time.
 _EVIDENT_ANGLE = r"°|^[NSEW].*\d[.,]\d|\d[.,]\d.*[NSEW]$"
 _LOOKALIKES = {"[−–]": "-", "[º˚]": "°", "[′’´`]": "'", "[″”]": '"'}
-_CURRENCY = r"(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹]|USD|CAD|AUD|EUR|GBP|CHF"
+_CURRENCY = r"(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹₩₽₺]|USD|CAD|AUD|NZD|EUR|GBP|CHF|SEK|NOK|DKK|PLN|MXN|BRL|kr\.?|zł|Kč"
 _SUM = r"\(?-?\d[\d.,' ]*\)?|-"
 _MONEY = rf"^[-(]?(?:(?:{_CURRENCY}) *(?:{_SUM})|(?:{_SUM}) *(?:{_CURRENCY}))$"
 _FIRST_CELLS = 500

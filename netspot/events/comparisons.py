@@ -14,8 +14,8 @@ import pandas as pd
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
 from netspot.events.cells import MISSING, Numbers, distinct_cells, trimmed, written_numbers
-from netspot.events.dates.infer import dates_to_compare, names_a_date
-from netspot.events.dates.parse import MONTHS, NO_TIME, UNITS, DateFormat, ParsedDates, parse_clocks
+from netspot.events.dates.infer import clock_form, dates_to_compare, names_a_date
+from netspot.events.dates.parse import MONTHS, NO_TIME, UNITS, DateFormat, ParsedDates, parse_clocks, read_clocks
 from netspot.events.dates.periods import check_whole, day_after, period_of
 from netspot.io.columns import listed, plain
 from netspot.messages import Message, Text
@@ -24,6 +24,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 _WEEKDAYS = {name[:size]: day for day, name in enumerate(WEEKDAYS, 1) for size in range(2, len(name) + 1)}
 _CYCLES = r"hour|hr$|stunde|hora|heure|month|monat|^mes$|mois|week|dow$|day|tag|time|quarter"
+_HOUR = r"(?:(?:crash|coll|acc|inc|occ|offen|crime|call|event|report)[a-z]*|u)?(?:hour|hr|stunde|hora|heure)(?:ofday)?"
 # No column of months, weekdays or minutes of the day has more values.
 _LONGEST_CYCLE = 20_000
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -101,6 +102,12 @@ class Cells:
             other[at] = ~own & np.isin(self._file[at], self._file[at][own])
         return other
 
+    def respelled(self, value: str) -> Bools:
+        """Mark the values such as 1.1 that pass for 1.10, though a code with a last zero would be another."""
+        if not re.fullmatch(r"\d+\.\d*[1-9]0+", value):
+            return np.zeros(len(self.distinct), dtype=bool)
+        return np.asarray((self.numbers == _number(value)) & (self._folded != value) & ~self.other_codes(value), bool)
+
     def unequal(self, value: str) -> Bools:
         """Mark the values that are there, and differ from `value`."""
         absent = self._empty
@@ -115,7 +122,7 @@ class Cells:
         if (dates := self._compare_dates(operator, value)) is not None:
             return dates
         if re.match(r"(?i)\d\d?(?::\d\d| ?[ap]m)", value):
-            clocks, clock = parse_clocks(self._text)[0], parse_clocks(pd.Series([value]))[0][0]
+            clocks, clock = self._clocks, parse_clocks(pd.Series([value]))[0][0]
             if not np.isnat(clock) and not np.isnat(clocks).all():
                 return _compare(clocks, operator, clock, clock)
         number = _number(value)
@@ -192,7 +199,7 @@ class Cells:
 
     @cached_property
     def _cycle(self) -> tuple[Floats, dict[str, int]]:
-        """The values' numbers and the names for those, in a column of months or weekdays, or of hours as times."""
+        """The values' numbers and the names for those, in a column of months, weekdays or hours, where 99 is none."""
         name, most = plain(self.name), self.rows(~self._empty) / 2
         if len(self.distinct) <= _LONGEST_CYCLE:
             for names in (MONTHS, _WEEKDAYS):
@@ -202,10 +209,20 @@ class Cells:
                     in_dates = self._text.str.extract(r"^\d{4}[-/](\d\d)$")[0].astype(float).to_numpy()
                     positions = np.where(np.isnan(in_dates), positions, in_dates)
                 if self.rows(~np.isnan(positions)) > most:
-                    return np.where(np.isnan(positions), self.numbers, positions), names
-            if "hour" in name and self.rows(self._folded.str.contains(":|[ap]m").to_numpy(dtype=bool)) > most:
-                return np.floor(parse_clocks(self._text)[0] / np.timedelta64(1, "h")), {}
+                    return np.where(np.isnan(positions) & (self.numbers <= 12), self.numbers, positions), names
+            is_hour, is_time = re.fullmatch(_HOUR, name), self._folded.str.contains(":|[ap]m").to_numpy(dtype=bool)
+            if is_hour and self.rows((self.numbers <= 24) & (self.numbers % 1 == 0)) > most:
+                return np.where((self.numbers >= 0) & (self.numbers <= 24), self.numbers, np.nan), {}
+            if ("hour" in name and self.rows(is_time) > most) or (
+                is_hour and self.rows(~np.isnat(self._clocks)) > most
+            ):
+                return np.floor(self._clocks / np.timedelta64(1, "h")), {}
         return np.empty(0), {}
+
+    @cached_property
+    def _clocks(self) -> Any:
+        """The values as times of day. Among 1830 and 905, 20 is twenty past midnight."""
+        return read_clocks(self._text, None, clock_form(self._text))
 
     def _check_left_out(self, number: float, left_out: Bools) -> None:
         """Refuse to leave out a doubtful 1,000 where 1000 is asked for, or a doubtful 1.000 where 1 or 1000 is."""

@@ -116,6 +116,11 @@ class Condition:
                 raise InputError(cause + f" Its commonest values: {cells.commonest()}.")
             notes.append(cause + f" The other values given were used. Its commonest values: {cells.commonest()}.")
         for value in found:
+            if (same := cells.respelled(value)).any() and (other := str(cells.distinct[same].iloc[0])) not in found:
+                notes.append(
+                    f"{source}: {cells.rows(same):,} rows with {other!r} meet {cells.name}={value} as the same number. "
+                    "If these are codes, check that it is the same one: a spreadsheet drops last zeros."
+                )
             for missed, why in _near_misses(cells, value):
                 if rows := cells.rows(missed & ~marked):
                     notes.append(

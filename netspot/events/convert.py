@@ -304,9 +304,7 @@ class Converter:
         for (role, column), (values, codes) in coded.items():
             if role != "count" and column not in self.narrowing:
                 among = timely if role == "where" else timely & own.get("where", True)
-                counted[role, column] = count_codes(
-                    values, codes[among], verdicts[role, column] > 0, _years(when[among])
-                )
+                counted[role, column] = count_codes(values, codes[among], verdicts[role, column] > 0, when[among])
         return counted
 
     def _cut_to_window(self, rows: _Converting) -> None:

@@ -1,4 +1,4 @@
-"""Telling when a condition or a weight matches nothing in one file or year, as it does where the codes changed."""
+"""Telling when a condition or a weight matches nothing in one file or time, as it does where the codes changed."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ import pandas as pd
 
 from netspot.arrays import Bools, Ints
 from netspot.events.cells import trimmed
+from netspot.events.dates.parse import Instants
 from netspot.io.columns import listed, plain
 from netspot.io.text import spelled
 from netspot.messages import Message
 
-# What stands for the year of a row without a date.
+# What stands for the year or the month of a row without a date.
 NO_YEAR = -1
 
 _MOST_CODES = 300
@@ -21,35 +22,41 @@ _MOST_NAMED = 8
 # Among so few files, one that lacks so many matches is worth a word. Among more, chance has to be ruled out.
 _FEW_FILES, _FEW_MATCHES, _BEYOND_CHANCE = 12, 2, 5
 # Next to none are this share of so many.
-_HARDLY, _MANY_MATCHES = 0.05, 40
+_HARDLY, _MANY_MATCHES = 0.2, 40
 # A year may be cut short, and so lack a season.
 _SEASONS = r"month|monat|season|quarter|week"
 
 
-def count_codes(values: pd.Series, codes: Ints, matches: Bools, year: Ints) -> pd.DataFrame:
-    """Count the `rows` for each `year` and `value`, and tell if it `matches`. Of many values, only that is kept."""
+def count_codes(values: pd.Series, codes: Ints, matches: Bools, when: Instants) -> pd.DataFrame:
+    """Count the `rows` for each `year`, `month` and `value`, and tell if it `matches`. Of many, only that is kept."""
+    month = np.where(np.isnat(when), NO_YEAR, when.astype("M8[M]").astype(np.int64) + 12 * 1970)
     if len(values) > _MOST_CODES:
         values, codes, matches = pd.Series(["", ""]), matches[codes].astype(np.int64), np.array([False, True])
-    group, pairs = pd.factorize(year * len(values) + codes)
-    years, value = np.divmod(pairs, len(values))
+    group, pairs = pd.factorize(month * len(values) + codes)
+    month, value = np.divmod(pairs, len(values))
     text = trimmed(spelled(values)).to_numpy(dtype=object)
-    return pd.DataFrame({"year": years, "value": text[value], "matches": matches[value], "rows": np.bincount(group)})
+    columns = {"value": text[value], "matches": matches[value], "rows": np.bincount(group)}
+    return pd.DataFrame({"year": month // 12, "month": month, **columns})
 
 
 def recoding_caution(
     counts: pd.DataFrame, column: Any, asked: str, files: Sequence[str], source: str
 ) -> Message | None:
-    """Name the files, or else the years, in which `asked` matches nothing or lacks a code, and the codes there.
+    """Name the files, years or months in which `asked` matches nothing or lacks a code, and the codes there.
 
     `counts` are those of `count_codes`, with the number of their `file`.
     """
-    for by in ("file", "year"):
+    for by in ("file", "year", "month"):
         own = counts[counts[by] != NO_YEAR]
         is_lenient = by == "file" and own["file"].nunique() <= _FEW_FILES
-        if not (odd := _odd_groups(own, by, is_lenient, is_season=bool(re.search(_SEASONS, plain(column))))):
+        is_season = bool(re.search(_SEASONS, plain(column)))
+        odd = _odd_groups(own, by, is_lenient, is_season=is_season) if by != "month" else _recoded_months(own)
+        if not odd or (by == "month" and is_season):
             continue
         there = own[own[by].isin(odd)]
         names = [files[group] if by == "file" else str(group) for group in odd]
+        if by == "month":
+            names = [" to ".join(dict.fromkeys(f"{month // 12}-{month % 12 + 1:02}" for month in (odd[0], odd[-1])))]
         named = listed(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else "")
         matched, rows = there["rows"][there["matches"]].sum(), there["rows"].sum()
         others = own["rows"][own["matches"]].sum() - matched
@@ -71,6 +78,21 @@ def recoding_caution(
             them=f"the {by}{'s' * (len(odd) > 1)}",
         )
     return None
+
+
+def _recoded_months(counts: pd.DataFrame) -> list[int]:
+    """Return the months after the last match, or before the first, if they have a set of codes of their own."""
+    matched, code = counts["month"][counts["matches"]], counts["value"].str.casefold()
+    within = counts["month"].between(matched.min(), matched.max())
+    for side in (counts["month"] > matched.max(), counts["month"] < matched.min()):
+        # The month of the change has both.
+        edge = matched.max() if (counts["month"][side] > matched.max()).any() else matched.min()
+        usual = code[within & ((counts["month"] != edge) | (matched.nunique() == 1))]
+        is_new = side & ~code.isin(usual) & (code != "")
+        has_sets = min(code[is_new].nunique(), usual.nunique()) > 1
+        if has_sets and counts["rows"][is_new].sum() > max(counts["rows"][side].sum() / 2, _MANY_MATCHES / 2):
+            return sorted(map(int, counts["month"][side].unique()))
+    return []
 
 
 def _odd_groups(counts: pd.DataFrame, by: str, is_lenient: bool, *, is_season: bool) -> list[int]:

@@ -198,8 +198,10 @@ class _Parser:
 def _layout(content: bytes, source: str, is_header: HeaderTest | None) -> tuple[str, list[str], int, list[str]]:
     """Return the separator, the column names, the byte at which the data begin, and a row of units before it."""
     lines = content[:_SAMPLE_BYTES].splitlines(keepends=True)
-    layouts = []
-    for separator in _SEPARATORS:
+    layouts, text = [], b"".join(lines)
+    # All separators that the text lacks give the same single column.
+    lacking = [separator for separator in _SEPARATORS if separator.encode() not in text]
+    for separator in (separator for separator in _SEPARATORS if separator not in lacking[1:]):
         reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator)
         try:
             rows = [(row, reader.line_num) for row in islice(reader, SAMPLE_ROWS)]

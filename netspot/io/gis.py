@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import json
 import os
 import re
 import shutil
@@ -80,8 +81,15 @@ def read_named_layer(source: Any, kind: str, most: int | None = None) -> tuple[g
                 info = pyogrio.read_info(where, layer=layer)
                 check_size(name, info["features"], limit, "features")
                 more = _OWN_CLOCKS if kind == "points" else {"fid_as_index": kind == "lines"}
+                is_whole_json = info["driver"] == "GeoJSON" and most is None
+                mended = _with_every_feature(plain, where, info["features"]) if is_whole_json else None
                 frame = pyogrio.read_dataframe(
-                    where, layer=layer, on_invalid="ignore", force_2d=True, max_features=most, **more
+                    mended or where,
+                    layer=None if mended else layer,
+                    on_invalid="ignore",
+                    force_2d=True,
+                    max_features=most,
+                    **more,
                 )
             if kind == "lines":
                 frame.index.name = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" else "fid")
@@ -243,6 +251,33 @@ def first_bytes(path: Path) -> bytes:
         return b""
     with path.open("rb") as file:
         return file.read(8)
+
+
+def _with_every_feature(path: Path, where: str, seen: int) -> bytes | None:
+    """Return a GeoJSON file with each entry marked as a feature, if it has more than GDAL has `seen`.
+
+    GDAL skips an entry without that mark, and says nothing.
+    """
+    try:
+        if members := [member for member in zipped_layers(path) if where.endswith(f"/{member}")]:
+            with zipfile.ZipFile(path) as archive:
+                content = archive.read(max(members, key=len))
+        else:
+            with open_unpacked(path) as file:
+                content = file.read()
+        # To count, nothing but the list has to be kept.
+        entries = json.loads(content, object_hook=lambda found: found.get("features"), parse_float=len, strict=False)
+        if not isinstance(entries, list) or len(entries) <= seen:
+            return None
+        whole = json.loads(content, strict=False)
+    except (ValueError, OSError):
+        return None  # GDAL is more lenient, as with comments.
+    entries = (entry if isinstance(entry, dict) else {} for entry in whole["features"])
+    whole["features"] = [
+        {"geometry": entry, "type": "Feature"} if "coordinates" in entry else entry | {"type": "Feature"}
+        for entry in entries
+    ]
+    return json.dumps(whole).encode()
 
 
 def _as_utf8(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

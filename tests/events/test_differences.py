@@ -143,3 +143,24 @@ def test_among_many_files_one_that_differs_is_noticed(tmp_path, monkeypatch, las
             read_events(files, since=2020)
     else:
         assert read_events(files).dates().values[-119].astype("M8[D]") == np.datetime64("2022-01-04")
+
+
+@pytest.mark.parametrize(("code", "months"), [("K", "2022-07 to 2022-12"), ("Fatal", "2022-01 to 2022-05")])
+def test_codes_that_change_within_a_year_are_a_caution(code, months):
+    rows, later = year(2022), year(2022, codes=("Fatal", "Serious", "None"))
+    rows["severity"] = rows.severity.where(rows.date < "2022-06-15", later.severity)
+    with pytest.warns(netspot.NetspotWarning, match=f"severity={code} matches none of the .* rows of {months}"):
+        read_events(rows, target=f"severity={code}")
+
+
+def test_a_seasonal_code_and_a_fiscal_year_are_no_change_of_codes():
+    rows = year(2022, codes=("clear", "rain"))
+    rows.loc[rows.date.between("2022-01-10", "2022-02-20"), "severity"] = "snow"
+    read_events(rows, where="severity=snow")
+    rows = pd.concat([year(2021), year(2022)]).assign(FY=lambda own: own.date.str[:4].astype(int))
+    assert len(read_events(rows, where="fy=2022").days) == 120
+
+
+def test_a_scale_that_was_turned_round_is_a_caution():
+    with pytest.warns(netspot.NetspotWarning, match="severity=1 matches only 12 of the 120 rows of 2021"):
+        read_events(pd.concat([year(2021, codes=[1, *[4] * 9]), year(2022, codes=[4, *[1] * 9])]), target="severity=1")

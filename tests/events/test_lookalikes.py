@@ -1,6 +1,8 @@
 """Text that looks like a number, a row of totals or a quoted cell, and the rules that drop rows."""
 
+import json
 import warnings
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -115,3 +117,25 @@ def test_cells_of_several_lines_stay_whole_and_an_open_quote_is_blamed_on_its_li
 def test_addresses_and_mileposts_need_geocoding(columns):
     with pytest.raises(netspot.InputError, match="need geocoding first"):
         read_events(pd.DataFrame([columns] * 3))
+
+
+def test_a_code_that_is_there_only_without_its_last_zero_is_a_caution():
+    with pytest.warns(netspot.NetspotWarning, match="15 rows with '1.1' meet code=1.10 as the same number"):
+        assert len(read_events(table(code=["1.1", "1.11"]), where="code=1.10")) == 15
+
+
+def test_crowns_are_money():
+    assert read_events(table(cost=["1 500 kr", "20,50 kr"]), weight="cost").weight[:2].tolist() == [1500, 20.5]
+
+
+@pytest.mark.parametrize("name", ["events.geojson", "events.zip"])
+def test_no_entry_of_a_geojson_file_is_skipped(tmp_path, name):
+    point = {"type": "Point", "coordinates": [-122.3, 47.6]}
+    feature = {"type": "Feature", "properties": {"kind": "a"}, "geometry": point}
+    entries = [feature, None, feature | {"type": "feature"}, {"geometry": point}, point]
+    text = json.dumps({"type": "FeatureCollection", "features": entries})
+    (tmp_path / "events.geojson").write_text(text)
+    with zipfile.ZipFile(tmp_path / "events.zip", "w") as archive:
+        archive.writestr("data/events.geojson", text)
+    read = read_events(tmp_path / name)
+    assert (read.row.tolist(), read.dropped["without coordinates"].tolist()) == ([0, 2, 3, 4], [1])

@@ -1,5 +1,7 @@
 """Zones, columns of times, odd spellings, and conditions on the parts of a date."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -194,3 +196,68 @@ def test_a_column_of_years_with_months_meets_conditions_on_either():
     frame = table(Month=WHEN.dt.strftime("%Y-%m"))
     for where, expected in (("month=6..8", CONDITIONS["month=Jun..August"]), ("month>=2021", WHEN.dt.year > 2020)):
         assert read_events(frame, where=where).row.tolist() == np.flatnonzero(expected).tolist()
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"crash_time_utc": UTC.strftime("%Y-%m-%d %H:%M")},
+        {"date": UTC.strftime("%Y-%m-%d"), "time": UTC.strftime("%H:%M:%SZ")},
+        {"date": UTC.strftime("%Y-%m-%d"), "Time (UTC)": UTC.strftime("%H%M")},
+    ],
+)
+def test_utc_may_be_marked_in_a_name_or_in_the_column_of_times(columns):
+    assert dates(table(**columns), timezone="America/Los_Angeles") == LOCAL
+    with pytest.warns(netspot.NetspotWarning, match="marked as UTC"):
+        read_events(table(**columns), until=2019)
+
+
+def test_the_end_of_a_range_is_no_offset():
+    with pytest.warns(netspot.NetspotWarning, match="changed nothing"):
+        assert dates(table(date=["07/19/2019 08:00-11:30"]), timezone="America/Chicago") == ["2019-07-19T08:00"]
+
+
+@pytest.mark.parametrize("form", ["%H:%M %d/%m/%Y", "%Y-%m-%d-%H.%M.%S", "%d/%m/%Y @ %H:%M"])
+def test_a_time_may_come_first_or_after_another_mark(form):
+    assert dates(table(date=pd.to_datetime(LOCAL).strftime(form))) == LOCAL
+
+
+@pytest.mark.parametrize(
+    ("day", "clock"),
+    [("data_inversa", "horario"), ("DT_ACCDN", "HEURE_ACCDN"), ("datum", "tijd"), ("Date", "Time (24hr)")],
+)
+def test_columns_of_times_under_other_names(day, clock):
+    assert dates(table(**{day: [when[:10] for when in LOCAL], clock: [when[11:] for when in LOCAL]})) == LOCAL
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        ("fecha_registro", "fecha_nacimiento"),
+        ("Meldedatum", "Geburtsdatum"),
+        ("date_reported", "as_of_date"),
+        ("FIRST_OCCURRENCE_DATE", "LAST_OCCURRENCE_DATE"),
+        ("Occurred From", "Occurred To"),
+        ("onset_date", "specimen_date"),
+        ("datetime_local", "datetime_utc"),
+    ],
+)
+def test_other_dates_are_passed_over(own, other):
+    assert dates(table(**{other: ["2024-03-01T10:15", "2024-03-02T11:20", "2024-03-03T12:25"], own: LOCAL})) == LOCAL
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "where", "rows"),
+    [
+        ("HOUR", [23, 99, 2, 12], "hour=22..3", [0, 2]),
+        ("CRASH_HOUR", [23, 99, 2, 12], "crash_hour>=18", [0]),
+        ("hour", [2310, 905, 20, 1200], "hour=22..3", [0, 2]),
+        ("time", [2310, 905, 20, 1900], "time>=18:00", [0, 3]),
+        ("MONTH", [12, 99, 1, 6], "month=nov..feb", [0, 2]),
+        ("miles_per_hour", [20, 99, 15, 10], "miles_per_hour>=20", [0, 1]),
+    ],
+)
+def test_a_code_for_unknown_is_no_hour_or_month_and_digits_are_times(column, cells, where, rows):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*cannot be compared")
+        assert read_events(table(**{column: cells}), where=where).row.tolist() == rows

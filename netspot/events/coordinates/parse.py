@@ -69,6 +69,8 @@ class Coordinates:
     def faulty(self) -> Bools:
         """Marks the rows that hold something, but not a pair of numbers."""
         faulty = np.isnan(self.x) | np.isnan(self.y)
+        if not faulty.any():
+            return faulty
         columns = [self.cells[name][faulty] for name in self.form.columns]
         if self.form.kind == "geometry":
             faulty[faulty] = shapely.get_num_coordinates(np.asarray(columns[0])) > 1

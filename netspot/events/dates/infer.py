@@ -22,6 +22,7 @@ from netspot.events.dates.parse import (
     days_by_order,
     has_times,
     month_numbers,
+    parse_clocks,
     parse_dates,
     read_clocks,
     read_dates,
@@ -37,18 +38,24 @@ _DT = r"(?i:(?<![a-z])dt(?![a-z]))|Dt(?![a-z])"
 _YEAR_WORDS = r"year|jahr|yr$|^yr|^a[nñ]{1,2}o$|^ann[eé]e$|^an$"
 _MONTH_WORDS = r"month|^period$|^yyyymm|^ym$"
 _TIME_WORDS = rf"time|zeit|{_MONTH_WORDS}|^ts$|edat$"
-_EVENT_WORDS = r"crash|collision|accident|incident|^inc|^acc|occ|offen[cs]e|event|call|crime|unfall|^u(?=jahr)"
+_EVENT_WORDS = r"crash|collision|accident|incident|^inc|^acc|occ|offen[cs]e|event|call|crime|unfall|onset|^u(?=jahr)"
 _PLAIN_NAMES = rf"(?:{_DAY_WORDS}|{_YEAR_WORDS}|{_TIME_WORDS}|dt|stamp|hora|and|of|utc|local)+"
 _BESIDE_CLOCK = (
     r"(?:crash|collision|acc(?:ident)?|inc(?:ident)?|occ(?:urr?ed)?|offen[cs]e|crime|military|local|of|day)*"
 )
-_OWN_CLOCK = rf"{_BESIDE_CLOCK}(?:time|hour){_BESIDE_CLOCK}"
-_REPORT_WORDS = r"report|rept|rpt|creat|notif|enter|entry|receiv|open|^add"
+_OWN_CLOCK = (
+    rf"{_BESIDE_CLOCK}(?:time|hour){_BESIDE_CLOCK}(?:24(?:h|hrs?|hour)?|hhmm(?:ss)?|utc|gmt)?|hhmm|hrmn|hor[aá]rio|orario"
+    r"|tijd(?:stip)?|tid|klockslag|klokkeslett|kellonaika|godzina|[cč]as|saat|время|時刻"
+)
+_REPORT_WORDS = r"report|rept|rpt|creat|notif|enter|entry|receiv|open|^add|meld"
 _LATER_WORDS = (
     r"clear|clos|dispatch|arriv|scene|approv|resol|complet|due|^end|end(?:d|t|$)|to(?:dt|date)|dateto|death|died|dispos"
+    r"|^last|occurr?edto$|(?:date|fecha|data)(?:de)?fi(?:n|ne|m)$|hasta$|datumbis$"
 )
 _UNRELATED_WORDS = (
     r"updat|modif|^mod|edit|load|export|extract|publi|expir|birth|dob|built|model|veh.*y(?:ea)?r|licen[cs]"
+    r"|nacim|nascim|nascita|naiss|geburt|geboorte|urodz|^(?:data)?asof|^rundate|snapshot|refresh|maj$|miseàjour"
+    r"|miseajour|a[ck]?tuali[sz]|aggiorn"
 )
 
 _WRITTEN_DAY = re.compile(
@@ -64,7 +71,7 @@ _PARTS = {
     "day": {"year": "day|dayofmonth", "yr": "day", "jahr": "tag", "año|ano": "dia|día", "annee|année|an": "jour"},
     "clock": {
         "date|year": "time|timeofday|hour|heure|tm|hr",
-        "dt": "tm|time|hour",
+        "dt": "tm|time|hour|heure|hr",
         "datum|jahr": "uhrzeit|zeit|stunde",
         "fecha|data": "hora|ora",
     },
@@ -118,7 +125,11 @@ def names_a_date(column: Any) -> bool:
 
 def names_a_year(column: Any) -> bool:
     """Tell whether a column is named as the year of the events, or of their report."""
-    return bool(re.search(_YEAR_WORDS, plain(column))) and standing(column) != Standing.UNRELATED
+    return bool(re.search(rf"{_YEAR_WORDS}|^fy$", plain(column))) and standing(column) != Standing.UNRELATED
+
+
+def _names_utc(column: Any) -> bool:
+    return bool(re.search(r"^(?:utc|gmt)|(?:utc|gmt)$", plain(column)))
 
 
 def candidate_columns(sample: pd.DataFrame) -> tuple[list[Any], list[Any]]:
@@ -213,7 +224,7 @@ def infer_dates(clues: DateClues, options: ReadOptions) -> DateFormat:
     filled |= {column: np.count_nonzero(trimmed(clues.cells[column]) != "") for column in unclear}
     units = {column: UNITS.index(form.unit) for column, (form, _) in found.items()}
     merit = {
-        column: (2 * rows >= max(filled.values()), -units.get(column, 0), standing(column))
+        column: (2 * rows >= max(filled.values()), -units.get(column, 0), standing(column), not _names_utc(column))
         for column, rows in filled.items()
     }
     best = [column for column in merit if merit[column] == max(merit.values())]
@@ -396,20 +407,27 @@ def _completed(form: DateFormat, written: WrittenDates, cells: pd.DataFrame, zon
     is_marked = minutes.any() and not np.isnan(written.offset).all()
     form = replace(form, zone=zone if is_marked else None)
     if form.unit == "D" and "clock" in named and is_stand_in:
-        clock = _clock_form(cells[named["clock"]])
+        clock = clock_form(cells[named["clock"]])
         if not np.isnat(read_clocks(cells[named["clock"]], None, clock)).all():
             form = replace(form, clock=clock, timed=True)
             parts += ["clock", "minute"] if clock == "hours" and "minute" in named else ["clock"]
     form = replace(form, parts=tuple((part, named[part]) for part in parts))
     if "clock" in parts:
-        return form
+        offsets = parse_clocks(trimmed(cells[named["clock"]]))[1]
+        in_utc = (
+            _names_utc(named["clock"]) or _names_utc(form.column) or (offsets == 0).mean() > 0.5
+        ) and not is_marked
+        return replace(form, in_utc=True, said_utc=True, zone=zone) if in_utc else form
+    if _names_utc(form.column) and minutes.any() and not is_marked:
+        return replace(form, in_utc=True, said_utc=True, zone=zone, timed=True)
     # In Britain an offset of 0 is the winter's own.
     in_utc = is_marked and np.nanmax(np.abs(written.offset)) == 0
     timed = has_times(read_dates(cells, form)[0] if form.zone else written.values)
     return replace(form, in_utc=bool(in_utc), timed=timed)
 
 
-def _clock_form(column: pd.Series) -> str:
+def clock_form(column: pd.Series) -> str:
+    """Tell how a column of times of day is written, for `read_clocks`."""
     distinct = distinct_cells(column)[1]
     number = numbers(distinct)
     known = number[np.isfinite(number)]

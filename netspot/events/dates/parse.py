@@ -80,7 +80,7 @@ _CLEAR_DAYS = (
 _UNCLEAR_DAY = rf"(?P<first>\d\d?){_GAP}(?P<second>\d\d?){_GAP}(?P<last>\d{{4}}|\d\d)"
 _EIGHT_DIGITS = r"^(\d\d?)(\d\d)((?:19|20)\d\d)(?:\.0)?$"
 _CLOCK = (
-    r"^(?:(?:-|,|at|um) )?(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?P<part>[.,:]\d+)?)?)?"
+    r"^(?:(?:-|,|@|at|um) )?(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?P<part>[.,:]\d+)?)?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m?\b\.?)?(?P<rest>(?:[^\d:./].*)?)$"
 )
 _ZONE = r"^\s*(?:(?P<utc>z|utc|gmt)\b)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?:$|\s*[(\[]))?"
@@ -90,6 +90,8 @@ _DAY_AND_CLOCK = r"(?is)^(?P<day>.*?)(?:(?:[t_,\s]+(?:at |um |- )?|:)(?P<clock>\
 _YEAR_AFTER_CLOCK = r"^(.*) (\d\d?:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$"
 _BARE_NUMBER = r"^(?:\d{4}(?:\.0+)?|\d{5,}(?:[.,]\d+)?|\d\.\d{9,}[eE]\+?\d+)$"
 _RANGE = r"(?i)^(?:from )?(.*?\d)(?:,? (?:-|to|bis|until|thru|through) | ?\.\. ?).*|^(\d+[/.]\d+[/.]\d+)-\d.*"
+# Its end is no offset from UTC, which follows seconds, a T or a year-first day.
+_CLOCK_RANGE = r"^(?:\D|\d\d?\D).*\s\d\d?:\d\d\s*-\d\d?:\d\d"
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z?)"
 _ISO_RANGE = r"^(\d{4}-\d\d-\d\d[T\d:Z]*)/\d.*"
 
@@ -123,8 +125,8 @@ class DateFormat:
         The columns of the month, the day, the clock and the minute, as pairs of such a word and a name.
     clock
         How the clock's column is written: as text, fraction, dotted, hours, minutes or seconds.
-    in_utc
-        Whether times of day are marked as UTC.
+    in_utc, said_utc
+        Whether times of day are marked as UTC, and whether that is by a column's name or in that of the clock.
     zone
         That into which marked times are moved.
     timed
@@ -141,6 +143,7 @@ class DateFormat:
     parts: tuple[tuple[str, Any], ...] = ()
     clock: str = "text"
     in_utc: bool = False
+    said_utc: bool = False
     zone: str | None = None
     timed: bool = False
     passed_over: tuple[Any, ...] = field(default=(), compare=False)
@@ -189,7 +192,7 @@ def read_dates(cells: pd.DataFrame, form: DateFormat) -> tuple[Instants, Bools]:
         timed = np.zeros(len(values), dtype=bool)
     else:
         written = parse_dates(cells[form.column], form.order, form.pattern)
-        values, timed = _in_zone(written, form.zone), written.timed
+        values, timed = _in_zone(written, None if form.said_utc else form.zone), written.timed
         # Among days, a lone year or month does not say when the event was.
         values[written.unit > UNITS.index(form.unit)] = NO_TIME
         if "clock" in parts and form.zone is None:
@@ -199,6 +202,8 @@ def read_dates(cells: pd.DataFrame, form: DateFormat) -> tuple[Instants, Bools]:
         clocks = read_clocks(parts["clock"], parts.get("minute"), form.clock)
         timed = ~np.isnat(clocks)
         values = values.astype("M8[D]") + np.where(timed, clocks, np.timedelta64(0, "us"))
+    if form.said_utc:
+        values = _in_zone(WrittenDates(values, np.zeros(0, np.int8), timed, np.where(timed, 0, np.nan)), form.zone)
     return values, timed & form.timed & ~np.isnat(values)
 
 
@@ -333,10 +338,12 @@ def _tidied(distinct: pd.Series) -> pd.Series:
 
 
 def _plainer(text: pd.Series) -> pd.Series:
-    """Rewrite the rarer spellings: a range, 01022019, and the milliseconds in Microsoft's JSON."""
+    """Rewrite the rarer spellings: a range, a time first, Db2's, 01022019, and the milliseconds in Microsoft's JSON."""
     cells = to_arrow(text)
     for pattern, plain in (
         (_RANGE, r"\1\2"),
+        (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+        (r"^(\d{4}-\d\d-\d\d)-(\d\d\.\d\d)", r"\1 \2"),
         (_ISO_RANGE, r"\1"),
         (r"^/Date\((\d+).*", r"\1"),
         (r"^((?:19|20)\d\d)(0\d|1[0-2])(\d\d)(?:\.0)?$", r"\1-\2-\3"),
@@ -433,6 +440,8 @@ def _from_text(text: pd.Series, order: str | None) -> WrittenDates:
     values, unit, timed, offset = _days(days, order).take(codes)
     if (clock != "").any():
         clocks, marks = parse_clocks(clock)
+        if (marks < 0).any():
+            marks[text.str.contains(_CLOCK_RANGE).to_numpy(dtype=bool)] = np.nan
         has_clock = ~np.isnat(clocks) & ~np.isnat(values) & ~timed
         values[has_clock] += clocks[has_clock]
         timed, offset = timed | has_clock, np.where(has_clock, marks, offset)
