@@ -21,14 +21,14 @@ _WHOLE = """
 """.split()  # noqa: SIM905
 _MAYBE_PART = """
     name streetname stname street roadname rdname streetnam strname streetnm stnm roadnm road
-    primaryname routename rtename name1 name1text roadname1 fename basename
+    primaryname routename rtename name1 name1text roadname1 fename feanme basename stnmbase rd
     strasse strassenname strassennamen straatnaam sttnaam straat naam
     nom nomrue nomvoie nomdelavoie nomvoieg nom1gauche libellevoie libvoie voie rue toponyme
     nombre nombrevia nomvia nombrecalle nomcalle calle nomvial nomvialidad carrer nomcarrer
     nome nomevia nomerua nomelogradouro logradouro nmlogradouro nmlog rua denominazione toponimo via
     gatunamn vagnamn namn gatenavn vejnavn adressenavn navn kadunnimi katunimi tienimi nimi
     ulica nazwaulicy nazwa ulice nazev utcanev sokakadi yoladi tenduong namajalan
-    название наименование улица назва οδοσ 名称 道路名称 道路名 路名 路線名 도로명 nameen
+    название наименование улица назва οδοσ 名称 道路名称 道路名 路名 路線名 도로명 nameen label
 """.split()  # noqa: SIM905
 
 # A column's name alone proves little: `type` may hold a class, and `prefix` anything. So its values must bear it out.
@@ -47,33 +47,33 @@ _ROUTE = r"(?:[^\W\d]+[ .-]*){0,3}\d{1,4}(?:[ -]?[^\W\d]{1,9}| ?\(M\))?"
 _SYSTEMS = r"(?-i:[A-Z]{1,3})|interstate|(?:us|state|county) (?:route|road|highway)"
 _NO_NAME = r"(?:un-?named|no ?name|unknown)(?: (?:st|street|rd|road))?|<?null>?|none|nan|n/a|[-_.?*]+|0"
 
-_OF = r"(?:st|str|street|stname|streetname|rd|road|name|fe|f|ord|ordstreet)?"
+_OF = r"(?:st|str|street|stname|streetname|rd|road|name|fea?|f|ord|ordstreet)?"
 _PRE, _POST = r"(?:p|pre|pref|prefix|pfx)", r"(?:s|pos|post|suf|suff|suffix|sfx)"
 _DIR, _TYPE = r"d?dir(?:e|ec|ect|ection|ectional)?", r"ty(?:p|pe)?"
 # The parts of a name, as the pattern of their columns' names and that of their values. They follow NENA's standard for
 # road center lines, and take in TIGER's and those of Romance languages.
 _BEFORE = (
     (rf"{_OF}{_PRE}mod(?:ifier)?", _WORDS),
-    (rf"{_OF}(?:{_PRE}{_DIR}|{_DIR}{_PRE}|{_PRE})|streetdir|stdir|tdir|prd", _DIRECTIONS),
+    (rf"{_OF}(?:{_PRE}{_DIR}|{_DIR}{_PRE}|{_PRE})|(?:street|str?|t)dir|prd", _DIRECTIONS),
     (rf"{_OF}(?:{_PRE}{_TYPE}|{_TYPE}{_PRE})", _WORDS),
     (rf"{_OF}{_TYPE}|(?:nm)?(?:typ|type|tip|tipo)(?:de)?(?:voie|via|vial|log|logr|logradouro)?|dug", _LEADING_TYPES),
     (rf"{_OF}{_PRE}sep(?:arator)?|lievoie|particula|nmtitlog", _WORDS),
 )
 _KINDS = (
     (rf"{_OF}(?:{_POST}{_TYPE}|{_TYPE}{_POST})", _WORDS),
-    (rf"{_OF}(?:{_TYPE}|{_POST}|desig|designation)", _TYPES),
+    (rf"{_OF}(?:{_TYPE}|{_POST}|desig|designation)|sts", _TYPES),
 )
 _AFTER = (
     (rf"{_OF}(?:{_POST}{_DIR}|{_DIR}{_POST}|{_POST}|quad|quadrant)|dirvoie|pod", _DIRECTIONS),
     (rf"{_OF}{_POST}mod(?:ifier)?", _WORDS),
 )
-_NUMBERED = r"(?:state)?(?:route|rte|rt|hwy|highway)(?:number|numbe|numb|num|nbr|no)1?|signn1"
+_NUMBERED = r"(?:state)?(?:route|rte|rt|hwy|highway)(?:number|numbe|numb|num|nbr|no)1?|signn1|hnum"
 _ROUTES = (
     r"ref|routes?|rte|stateroute|sign1|road(?:classification)?(?:number|num|no)|wegnummer|strassennummer|cpxnumero",
     _NUMBERED,
     r"(?:nat|int)ref",
 )
-_SYSTEM = r"(?:route|rte|rt|hwy|highway)(?:prefix|pref|pre|type|typ|system|syst|sys)|signt1"
+_SYSTEM = r"(?:route|rte|rt|hwy|highway)(?:prefix|pref|pre|type|typ|system|syst|sys)|signt1|hsys"
 
 
 class NameColumns(NamedTuple):
@@ -105,7 +105,7 @@ def find_name_columns(table: pd.DataFrame) -> NameColumns:
         return ()
 
     def like(pattern: str, words: str, *, numbers: bool = False) -> tuple[Any, ...]:
-        found = (key for key in keys if re.fullmatch(rf"(?:{pattern})(?:abrv|abbr)?", key))
+        found = (key for key in keys if re.fullmatch(rf"(?:{pattern})(?:abrv?|abbr)?", key))
         return first(found, words, numbers=numbers)
 
     whole, base = (first((k for key in usual for k in (key, key[:10])), r".+") for usual in (_WHOLE, _MAYBE_PART))
@@ -122,7 +122,7 @@ def find_name_columns(table: pd.DataFrame) -> NameColumns:
         kinds = [column for column in kinds if column not in before]
         # A bare direction may be that of the traffic, unless it stands among other parts. Its side shows where it goes.
         order = list(table.columns).index
-        for column in like(_DIR, _DIRECTIONS) if kinds else ():
+        for column in like(_OF + _DIR, _DIRECTIONS) if kinds else ():
             if min(abs(order(column) - order(part)) for part in (*before, *base, *kinds, *after)) == 1:
                 (before if order(column) < order(base[0]) else after).insert(0, column)
         parts = (*before, *base, *kinds, *after)

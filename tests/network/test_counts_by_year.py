@@ -64,6 +64,8 @@ FORMS = {
         points(ROWS.assign(date=["17.5.00", "1.2.05", "3.4.20"] * 2).drop(columns="year")),
         False,
     ),
+    "rows with a fiscal year": (points(ROWS.rename(columns={"year": "FY"})), False),
+    "rows with a start": (points(ROWS.assign(START_DATE="5/17/" + ROWS.year.astype(str)).drop(columns="year")), False),
     "stations that move": (points(ROWS.assign(x=X + np.array([60, 70, 85] * 2))), False),
     "lines that move": (as_lines(ROWS, np.array([0, 1, 3] * 2)), False),
     "own rows": (as_lines(ROWS.rename(columns={"year": "Year_Record"})), True),

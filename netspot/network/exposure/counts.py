@@ -21,7 +21,7 @@ from netspot.io.streets import read_shapes, unaccented
 from netspot.messages import Message, Text
 
 _YEAR = r"(?:19|20)\d\d"
-_YEAR_WORD = r"(?:year|yr|jahr|annee|ano|anno|anio|jaar|ar|vuosi|rok)"
+_YEAR_WORD = r"(?:year|yr|fy|jahr|annee|ano|anno|anio|jaar|ar|vuosi|rok)"
 _OF_COUNT = r"(?:count|cnt|survey|study|data|traffic|record|rec|report|inv|aadt|adt|awdt|volume|vol|zaehl|zahl|tel|of)"
 _VEHICLES = r"adt|awdt|dtv|tmja|volume"
 # What agencies write for no count. Other negative numbers are faults.
@@ -247,6 +247,7 @@ def _year_column(table: pd.DataFrame, counts: Any) -> tuple[Any, Floats] | None:
         rf"{own}{_YEAR_WORD}|{_YEAR_WORD}{own}",
         rf"{_OF_COUNT}*{_YEAR_WORD}(?:{_OF_COUNT}|counted)*",
         rf"(?:{_OF_COUNT}|{own})*(?:date|datum|fecha)(?:{_OF_COUNT}|counted)*",
+        rf"{_OF_COUNT}*(?:start|begin)date",
     )
     for column in (keys[key] for pattern in patterns for key in keys if re.fullmatch(pattern, key)):
         text = trimmed(table[column]).str.removesuffix(".0").replace("0", "")
