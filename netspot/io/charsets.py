@@ -25,7 +25,7 @@ def wide_encoding(path: Path) -> str | None:
     """Return UTF-16 or UTF-32, if a file's first bytes show one."""
     start = start_of(path)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if encoding is None and b"\0" in start[:64]:
+    if encoding is None and start[:64].count(0) > 1:
         return "utf-16-le" if start[1:64:2].count(0) > start[0:64:2].count(0) else "utf-16-be"
     return encoding
 

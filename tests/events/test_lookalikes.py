@@ -139,3 +139,8 @@ def test_no_entry_of_a_geojson_file_is_skipped(tmp_path, name):
         archive.writestr("data/events.geojson", text)
     read = read_events(tmp_path / name)
     assert (read.row.tolist(), read.dropped["without coordinates"].tolist()) == ([0, 2, 3, 4], [1])
+
+
+def test_one_stray_nul_does_not_make_a_file_utf16(tmp_path):
+    (tmp_path / "e.csv").write_bytes(b"kind,lon,lat\ncar\0,-122.33,47.61\nvan,-122.34,47.62\n")
+    assert len(read_events(tmp_path / "e.csv")) == 2
