@@ -86,7 +86,7 @@ class Areas:
 
     def columns(self, area: Ints) -> dict[str, Any]:
         """Return the `area` of each place of a list, and its rank there."""
-        return {"area": np.append(self.names, None)[area], "area_rank": ranks_within(area)}
+        return {"area": np.array([*self.names, None], dtype=object)[area], "area_rank": ranks_within(area)}
 
     def named(self, chosen: Bools) -> str:
         """Name some of the areas in a sentence."""
@@ -101,7 +101,8 @@ class Areas:
 
 def ranks_within(group: Ints) -> Ints:
     """Count the entries of each group from 1, in their order."""
-    return pd.Series(group).groupby(group).cumcount().to_numpy(np.int64) + 1
+    ranks: Ints = pd.Series(group).groupby(group).cumcount().to_numpy(np.int64) + 1
+    return ranks
 
 
 def with_area(view: View) -> View:
@@ -141,7 +142,8 @@ def _labels(table: pd.DataFrame, column: Any) -> Objects:
     """Name each polygon by its cell or, without one, by its row."""
     by_row = pd.Series([f"Area {row + 1}" for row in table.index], table.index)
     cells = by_row if column is None else spelled(table[column]).fillna("").str.strip()
-    return np.where(cells.to_numpy(object) == "", by_row, cells.to_numpy(object))
+    labels: Objects = np.where(cells.to_numpy(object) == "", by_row, cells.to_numpy(object))
+    return labels
 
 
 def _in_natural_order(name: str) -> list[str]:

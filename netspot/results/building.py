@@ -199,7 +199,8 @@ def _about(shown: Any, subject: str | None) -> Any:
         return {name: _about(part, subject) for name, part in shown.items()}
     if isinstance(shown, tuple | list):
         return tuple(_about(part, subject) for part in shown)
-    return type(shown)(**_about(vars(shown), subject)) if is_dataclass(shown) else shown
+    kind: Any = type(shown)
+    return kind(**_about(vars(shown), subject)) if is_dataclass(shown) else shown
 
 
 def _nothing_listed(rows: int) -> Listed:

@@ -33,7 +33,6 @@ _BESIDE, _BESIDE_SHARE = 2.0, 0.05
 _PAUSE = 7
 _NAMED = 5
 _BEFORE = Column("previous_rank", "Rank before", Form.EARLIER)
-_NO_LISTS = ("kfunction", "density", "profile")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,7 @@ class Previous:
 
     name: str | None
     places: gpd.GeoDataFrame | None
+    of_alarms: bool
     method: str = ""
     warning: Text = ""
 
@@ -51,7 +51,8 @@ class Previous:
         if source is None:
             return None
         if isinstance(source, Result):
-            name, run, places = None, source.run, findings_of(source).hotspots
+            name, run, places = None, source.run, source.hotspots
+            is_list = findings_of(source).view.lists_places
         elif isinstance(source, str | Path):
             folder = Path(source).expanduser()
             name = readable(folder.resolve().name)
@@ -60,16 +61,19 @@ class Previous:
             if (found := _stored_list(folder)) is None:
                 _check_unused(folder)
                 none = Message("[[{folder} holds no earlier result yet, so every place counts as new.]]", folder=source)
-                return cls(name, None, warning=warn(none))
+                return cls(name, None, of_alarms, warning=warn(none))
             run, places = found
+            # Format 1 stored no view, and only its curve had a p-value as a whole.
+            view = run.get("view") or {"columns": "p_value" not in run}
+            is_list = bool(view.get("columns")) and not view.get("main")
         else:
             raise InputError(Message("--previous takes a folder or a result, not {kind}.", kind=type(source).__name__))
         method = str(run.get("method"))
-        if method in _NO_LISTS or (of_alarms and not method.endswith("emerging")):
+        if not is_list or (of_alarms and "recurrence_days" not in places):
             lacks = "alarms" if of_alarms else "places"
             cause = "--previous is a result of {method}, which has no {lacks} to compare with."
             raise InputError(Message(cause, method=method, lacks=lacks))
-        return cls(name, places, method)
+        return cls(name, places, of_alarms, method)
 
 
 def _stored_list(folder: Path) -> tuple[dict[str, Any], gpd.GeoDataFrame] | None:
@@ -102,7 +106,7 @@ def compared(findings: Findings, previous: Previous | None) -> Findings:
     """Return findings whose list has its `previous_rank`. An alarm has one only if it goes on from an earlier one."""
     if previous is None:
         return findings
-    now, view, is_alarm = findings.hotspots, findings.view, findings.run["method"].endswith("emerging")
+    now, view, is_alarm = findings.hotspots, findings.view, previous.of_alarms
     before = now[:0] if previous.places is None else previous.places
     new, old = _pairs(findings, before)
     if is_alarm:
@@ -180,7 +184,8 @@ def _overlapping(shapes: Objects, earlier: Objects) -> tuple[Ints, Ints]:
 
 
 def _size(shapes: Objects) -> Floats:
-    return np.where(shapely.get_dimensions(shapes) == 2, shapely.area(shapes), shapely.length(shapes))
+    size: Floats = np.where(shapely.get_dimensions(shapes) == 2, shapely.area(shapes), shapely.length(shapes))
+    return size
 
 
 def _days(alarms: pd.DataFrame) -> Ints:

@@ -63,7 +63,9 @@ class ScanOutcome(Generic[Found]):
 
     def take(self, kept: Ints) -> Self:
         """Return the outcome with only some of its hotspots."""
-        lists = {name: [getattr(self, name)[at] for at in kept] for name in ("hotspots", "p_value", "p_gumbel")}
+        lists: dict[str, Any] = {
+            name: [getattr(self, name)[at] for at in kept] for name in ("hotspots", "p_value", "p_gumbel")
+        }
         return replace(self, **lists)
 
     def columns(self) -> dict[str, ArrayLike]:

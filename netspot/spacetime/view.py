@@ -29,7 +29,7 @@ from netspot.spacetime.timeline import timeline_parts
 
 # Beyond this the fitted tail is no more than a guess.
 _MOST_YEARS = 1000
-_GLOSSARY = (
+_GLOSSARY: tuple[tuple[Text, Text], ...] = (
     CENTER,
     ("Expected", Message("is what the place would have had in that time with its usual share of all <events>.")),
 )

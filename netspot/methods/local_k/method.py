@@ -29,7 +29,7 @@ from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
 from netspot.significance.settings import checked_settings
 from netspot.significance.tails import standard_scores
-from netspot.traversal.counting import METHODS, look_up, reach_totals
+from netspot.traversal.counting import METHODS, Sums, look_up, reach_totals
 from netspot.traversal.reach import new_rays
 
 SEARCHES = ("ladder", "exact", "ah-ibt")
@@ -179,7 +179,7 @@ def local_k(
     with stage("Selecting hotspots"):
         best, q, sums = select(space, tests, test, settings)
         kept, cut = study.shortlist(study.placed.xy(best.place), settings.top)
-        best, q, sums = best.take(kept), q[kept], sums._make(values[kept] for values in sums)
+        best, q, sums = best.take(kept), q[kept], Sums(*(values[kept] for values in sums))
         rays = new_rays(space.graph)
         footprints = [space.reach(*reach, rays) for reach in zip(best.place, best.radius, strict=True)]
 
