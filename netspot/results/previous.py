@@ -150,7 +150,8 @@ def compared(findings: Findings, previous: Previous | None) -> Findings:
 
 def _pairs(findings: Findings, before: gpd.GeoDataFrame) -> tuple[Ints, Ints]:
     """Return the rows of the new list and of the old one that are the same place, the best matches first."""
-    now, sites = findings.hotspots, findings.parts.get("sites")
+    now = findings.hotspots
+    sites = next((part for part in findings.parts.values() if "site_id" in part), None) if "site_id" in now else None
     if (now.crs is None) != (before.crs is None):
         raise InputError(Message("Only one of this result and --previous has a CRS, so no place can be matched."))
     crs = None if findings.run["crs"] is None else CRS(findings.run["crs"])
