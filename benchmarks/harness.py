@@ -15,7 +15,7 @@ import shapely
 
 import netspot
 from netspot.network.geometry import gathered
-from netspot.network.public import events_of, streets_of
+from netspot.overlay.public import events_of, streets_of
 from netspot.synthetic.cities import planting_sites, scatter
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 import netspot
 from benchmarks.harness import best_seconds, print_table, start
-from netspot.network.public import events_of
+from netspot.overlay.public import events_of
 
 RADIUS = 600
 # spatstat.linnet and spaghetti hold a distance for each pair of events or of vertices.

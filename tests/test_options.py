@@ -24,7 +24,7 @@ def keywords(function):
 def test_the_catalog_the_flags_and_the_keywords_have_the_same_names_and_defaults(method):
     own = keywords(method.function)
     listed = {option.name: inspect.Parameter.empty if option.required else option.default for option in method.options}
-    assert listed == {name: own[name] for name in own.keys() - {"overlay", "events", "reading", "threads"}}
+    assert listed == {name: own[name] for name in own.keys() - {"overlay", "events", "reading", "threads", "every_row"}}
 
     command = typer.main.get_command(app)
     for word in method.command.split():

@@ -28,6 +28,22 @@ def claims(figures, trend):
     }
 
 
+def worst_thirty(earlier):
+    counts = earlier.site_id.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    return counts.index[counts.index.str.startswith("I")][:30]
+
+
+def further_tens(data, city):
+    """Yield three more verdicts on ten for each date, since a set gives only one."""
+    frame, random = _replay.events(data, city, None), np.random.default_rng(1)
+    whole = _replay.overlay(data, Split(city, None, 0, 0, 0), frame)
+    for date in DATES[city]:
+        thirty = worst_thirty(frame[frame.date.between(date - YEARS, date, inclusive="left")])
+        for ten in random.permutation(thirty).reshape(3, 10).tolist():
+            effect = netspot.evaluate(whole, ten, date.date()).run["effect"]
+            yield {"kind": "ten", **claims(effect, effect["trend_ratio"])}
+
+
 def trials(data, city):
     """Yield a row for each verdict. Places are picked for their bad years before the date, as real ones are."""
     split = Split(city, None, 0, 0, 0)
@@ -35,13 +51,10 @@ def trials(data, city):
     whole = _replay.overlay(data, split, frame)
     for date in DATES[city]:
         earlier = frame[frame.date.between(date - YEARS, date, inclusive="left")]
-        counts = earlier.site_id.value_counts().sort_index().sort_values(ascending=False, kind="stable")
-        thirty = random.permutation(counts.index[counts.index.str.startswith("I")][:30])
-        worst, *others = thirty.reshape(3, 10).tolist()
+        worst = random.choice(worst_thirty(earlier), 10, replace=False).tolist()
         listed = netspot.corridors(_replay.overlay(data, split, earlier), top=24, simulations=0).hotspots
         lines = listed.geometry.sample(6, random_state=random)
-        sets = [(ten, "intersection", "ten") for ten in (worst, *others)]
-        for places, each, together in (*sets, (lines, "corridor", "six corridors")):
+        for places, each, together in ((worst, "intersection", "ten"), (lines, "corridor", "six corridors")):
             result = netspot.evaluate(whole, places, date.date())
             effect, ring = result.run["effect"], result.run["ring"]
             told = {"ring": not ring["low"] <= 1 <= ring["high"], "drifted": effect["drifted_before"]}
@@ -56,7 +69,8 @@ def trials(data, city):
 
 
 def promises(bench):
-    table = pd.DataFrame([{"city": city, **row} for city in DATES for row in trials(bench.data, city)])
+    made = ((city, kind(bench.data, city)) for city in DATES for kind in (trials, further_tens))
+    table = pd.DataFrame([{"city": city, **row} for city, rows in made for row in rows])
     table["ours"] = table.fall | table.rise
     kinds = {"intersection": "one of the worst intersections", "corridor": "a corridor", "ten": "ten of the worst"}
     kinds["six corridors"] = "six corridors"

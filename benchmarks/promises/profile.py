@@ -8,7 +8,7 @@ from benchmarks.promises import Promise
 from netspot.methods.profile.comparing import compare, similar_sites
 from netspot.methods.profile.kinds import kept_groupings
 from netspot.methods.profile.times import Calendar
-from netspot.network.sites.finding import Gazetteer
+from netspot.network.gazetteer import Gazetteer
 from netspot.overlay.public import events_of
 
 # The kept columns, the first of the later years, and the options for the streets.

@@ -271,10 +271,8 @@ class Converter:
         dates: dict[Stretch, tuple[Instants, Bools]] = {}
         for (form, _), own in alike.items():
             cuts = np.cumsum([stretch.rows for stretch in own])[:-1]
-            when, timed = (
-                np.split(values, cuts) for values in read_dates(stack(list(own.values()), form.columns), form)
-            )
-            dates |= dict(zip(own, zip(when, timed, strict=True), strict=True))
+            when, timed = read_dates(stack(list(own.values()), form.columns), form)
+            dates |= dict(zip(own, zip(np.split(when, cuts), np.split(timed, cuts), strict=True), strict=True))
         return dates
 
     def _judge(

@@ -20,8 +20,8 @@ from netspot.io.streets import cell_text
 from netspot.messages import Message, Text, distance
 from netspot.network.chains import Chains, build_edges, find_chains
 from netspot.network.clip import StudyArea, clip
+from netspot.network.counts import Chosen, EventYears
 from netspot.network.exposure.classes import Strata, code_labels
-from netspot.network.exposure.counts import Chosen, EventYears
 from netspot.network.exposure.cuts import cut_at_changes, find_spans, uncut_chains
 from netspot.network.exposure.matching import matched_to
 from netspot.network.repair import components, kept_apart, repaired_segments
@@ -296,10 +296,3 @@ def _wrong_lengths(lines: Lines) -> list[Text]:
             measured=distance(lines.crs, round(measured[worst], 1)),
         )
     ]
-
-
-def __getattr__(name: str) -> Any:
-    """Find what has moved."""
-    if name != "load_network":
-        raise AttributeError(name)
-    return __import__("netspot.overlay.load_network", fromlist=[name]).load_network

@@ -21,7 +21,7 @@ from netspot.io.gis import single_parts
 from netspot.io.limits import MOST_LINES, check_size
 from netspot.io.streets import NETWORK_TYPES, Layer, cell_text, listed_values, read_streets
 from netspot.messages import Message, Text, option
-from netspot.network.exposure.counts import Counts, counts_in, read_counts
+from netspot.network.counts import Counts, counts_in, read_counts
 from netspot.network.name_columns import find_name_columns, given_name_columns, street_names
 from netspot.options import NETWORK_TYPE, NODE_TOLERANCE, SPLIT_CROSSINGS
 

@@ -12,8 +12,8 @@ from netspot.io.crs import Extent
 from netspot.io.text import text_array
 from netspot.messages import Text
 from netspot.network.clip import StudyArea
+from netspot.network.counts import EventYears
 from netspot.network.exposure.classes import Strata
-from netspot.network.exposure.counts import EventYears
 from netspot.network.exposure.cuts import Spans, routes_on, sites_on
 from netspot.network.geometry import Edges
 from netspot.network.schema import Lines

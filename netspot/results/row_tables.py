@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netspot.arrays import Ints
-from netspot.events.rows import RowPart, Rows
+from netspot.events.table import RowPart, Rows
 from netspot.io.exports import CHUNK_ROWS, Chunk, chunks_of
 from netspot.io.text import TEXT
 from netspot.runtime.parallel import spread, thread_count

@@ -10,7 +10,7 @@ from netspot.errors import InputError, NetspotWarning, warn
 from netspot.events.sources import KeptFiles
 from netspot.messages import PYTHON, Message, Text, written
 from netspot.messages.quantities import US
-from netspot.network.sites.finding import Gazetteer
+from netspot.network.gazetteer import Gazetteer
 from netspot.options import CLIENT, Option, documented, required
 from netspot.overlay.load_network import load_network
 from netspot.overlay.public import Network, Overlay, streets_of

@@ -19,7 +19,7 @@ from netspot.io.limits import files_of
 from netspot.io.streets import read_shapes
 from netspot.io.text import spelled
 from netspot.messages import Message, Text, distance
-from netspot.network.sites.finding import Gazetteer
+from netspot.network.gazetteer import Gazetteer
 from netspot.network.streets import StreetNetwork
 from netspot.results.building import Account
 

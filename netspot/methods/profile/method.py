@@ -21,9 +21,9 @@ from netspot.methods.profile.kinds import Counts, Grouping, by_class, by_kind, k
 from netspot.methods.profile.times import Calendar
 from netspot.methods.profile.view import Trend, charts, city_view, compared, nouns, place_view
 from netspot.methods.study import StreetStudy
+from netspot.network.gazetteer import Gazetteer, NamedPlace, site_ids
 from netspot.network.geometry import gathered
 from netspot.network.sites import stubs
-from netspot.network.sites.finding import Gazetteer, NamedPlace, site_ids
 from netspot.options import SHARE, documented
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed

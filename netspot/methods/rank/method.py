@@ -30,8 +30,8 @@ from netspot.methods.rank import options
 from netspot.methods.rank.view import SITES, describe_trends, list_view, ordered
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
+from netspot.network.gazetteer import Gazetteer, site_ids
 from netspot.network.sites import stubs
-from netspot.network.sites.finding import Gazetteer, site_ids
 from netspot.network.streets import StreetNetwork
 from netspot.options import SHARE, documented
 from netspot.overlay.public import Overlay

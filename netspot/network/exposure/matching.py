@@ -12,7 +12,7 @@ from netspot.errors import InputError
 from netspot.io.crs import DEGREES, Extent, looks_like_degrees, transform_shapes
 from netspot.messages import Message, Text, distance
 from netspot.network.alongside import Complex, Pairs, as_complex, near_pairs
-from netspot.network.exposure.counts import Chosen, Counts
+from netspot.network.counts import Chosen, Counts
 from netspot.network.geometry import Edges, EdgeShapes, Pieces
 from netspot.network.segments import explode
 from netspot.network.sites.routes import Routes

@@ -101,9 +101,7 @@ def test_planted_repeats_are_found_at_their_size(grid):
 def test_repeats_that_are_over_in_a_day_are_found_inside_a_long_band(grid):
     random = np.random.default_rng(0)
     xy, day = background(random, 2000)
-    result = run(
-        grid, np.vstack([xy, beside(random, xy[:30], 90)]), np.append(day, day[:30] + 1), days=[60], radii=100
-    )
+    result = run(grid, np.vstack([xy, beside(random, xy[:30], 90)]), np.append(day, day[:30] + 1), days=[60], radii=100)
     assert not result.repeats["significant"].any()
     assert result.run["p_value"] <= 0.05
     assert (result.run["window"]["radius"], result.run["window"]["days"]) == (100, 2)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netspot
-from netspot.network.sites.finding import Gazetteer, site_ids
+from netspot.network.gazetteer import Gazetteer, site_ids
 from netspot.overlay.public import streets_of
 from tests.plain import streets
 

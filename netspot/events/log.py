@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.events.options import Log  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.events.table import NOT_MATCHING, OUTSIDE, UNREADABLE  # noqa: F401

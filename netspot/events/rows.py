@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.events.table import RowPart, Rows  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.events.dates.parse import Instants  # noqa: F401

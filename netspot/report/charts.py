@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.report.figures import chart  # noqa: F401

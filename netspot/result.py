@@ -1,3 +1,0 @@
-"""Moved."""
-
-from netspot.results.public import Result, findings_of, presented  # noqa: F401
