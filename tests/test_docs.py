@@ -86,7 +86,7 @@ def test_every_page_and_notebook_is_listed():
 def test_the_readme_asks_the_questions_by_which_the_help_groups_its_commands():
     commands = typer.main.get_command(app).commands
     asked = re.findall(r"^# ([^:\n]*):.*\nnetspot (\w+)", read("README.md"), re.MULTILINE)
-    assert len(dict(asked)) == 3
+    assert len(dict(asked)) == 4
     assert asked == [(commands[name].rich_help_panel, name) for _, name in asked]
 
 

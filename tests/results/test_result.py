@@ -170,3 +170,12 @@ def test_missing_damaged_and_newer_results_are_refused(result, tmp_path):
     (tmp_path / "run.json").write_text(json.dumps({"format": 3, "version": "9"}))
     with pytest.raises(netspot.InputError, match="newer"):
         netspot.load_result(tmp_path)
+
+
+def test_a_folder_of_format_4_opens_whole_and_is_shown_in_other_units(tmp_path):
+    stored = netspot.load_result(STORED / "format-4")
+    assert "larger `max_radius`" in stored.run["cautions"][-1]
+    assert_comes_back_whole(stored, tmp_path)
+    assert "to 100 ft." in (tmp_path / "a/report.html").read_text("utf-8")
+    stored.save(tmp_path / "c", units="metric")
+    assert "to 30 m." in (tmp_path / "c/report.html").read_text("utf-8")
