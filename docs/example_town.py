@@ -109,15 +109,18 @@ def town_crashes(streets: gpd.GeoDataFrame) -> pd.DataFrame:
 
 
 def write_town(folder: Path) -> None:
-    """Write streets.gpkg, crashes.csv, and counts.gpkg, which has the same traffic in a file of its own."""
+    """Write streets.gpkg, crashes.csv, districts.gpkg, and counts.gpkg, which has the same traffic once more."""
     folder.mkdir(exist_ok=True)
     streets = town_streets()
     streets.to_file(folder / "streets.gpkg")
     counts = streets.dropna(subset="traffic").dissolve("name")[["traffic", "geometry"]]
     counts.rename(columns={"traffic": "AADT"}).to_crs(4326).to_file(folder / "counts.gpkg")
+    west, south, east, north = streets.total_bounds
+    halves = shapely.box([west, (west + east) / 2], south, [(west + east) / 2, east], north)
+    gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=halves, crs=streets.crs).to_file(folder / "districts.gpkg")
     town_crashes(streets).to_csv(folder / "crashes.csv", index=False)
 
 
 if __name__ == "__main__":
     write_town(Path("example-town"))
-    print("Wrote streets.gpkg, crashes.csv and counts.gpkg to example-town. They are generated, not real.")
+    print("Wrote streets.gpkg, crashes.csv, districts.gpkg and counts.gpkg to example-town. They are generated.")

@@ -269,8 +269,10 @@ def test_money_is_rounded(value, currency, text):
 
 @pytest.mark.parametrize("method", [m for m in METHODS if "currency" in (o.name for o in m.options)], ids=by_command)
 def test_a_cost_gives_the_figures_of_a_weight_in_money(method, town, town_network, tmp_path):
-    weighted = analyze(method, town_network, town.events, {"weight": COST})
-    result = analyze(method, town_network, town.events, {"cost": COST}, currency="£")
+    # A profile predicts only for a place.
+    place = {"place": "West Avenue 3 & West Street 16"} if method.command == "profile" else {}
+    weighted = analyze(method, town_network, town.events, {"weight": COST}, **place)
+    result = analyze(method, town_network, town.events, {"cost": COST}, currency="£", **place)
     assert result.hotspots.equals(weighted.hotspots)
     column = "after" if method.command == "evaluate" else "predicted"
     assert money(result.hotspots[column].sum(), "£") in view(result).finding

@@ -109,7 +109,7 @@ def _check_early(method: Method, typed: dict[str, Any]) -> None:
         name, kind = described.name, OptionKind.of(described)
         if name in typed and kind == OptionKind.SHARE:
             fraction(name, typed[name], or_zero=True)
-        elif name in typed and kind == OptionKind.DISTANCE and re.search("[a-z]", typed[name], re.IGNORECASE):
+        elif name in typed and kind == OptionKind.DISTANCE and re.match(r"(?i)(?![-+]?(nan|inf)).*[a-z]", typed[name]):
             length(name, typed[name], crs=True, or_zero=True)
     for described in method.ignored:
         if described.name in typed:

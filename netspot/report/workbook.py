@@ -35,7 +35,6 @@ _TITLES = {
     "street_ids": "Street IDs",
     "pile": "On a pile",
     "n": "Events",
-    "kfunction": "K-function",
 }
 _BOLD, _HEAD = Font(bold=True), PatternFill("solid", fgColor="E6E9EE")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")

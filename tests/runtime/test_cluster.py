@@ -46,8 +46,9 @@ def tasks_run(client):
     ids=lambda method: method.command,
 )
 def test_every_method_runs_on_the_workers_and_gives_the_same_result(client, town, town_network, method):
-    alone, before = analyze(method, town_network, town.events), tasks_run(client)
-    assert_same(analyze(method, town_network, town.events, client=client), alone)
+    further = [town.events.geometry[::150]] if method.argument else []
+    alone, before = analyze(method, town_network, town.events, arguments=further), tasks_run(client)
+    assert_same(analyze(method, town_network, town.events, arguments=further, client=client), alone)
     assert tasks_run(client) >= before + 2
 
 

@@ -114,10 +114,10 @@ def test_a_hotspot_on_the_top_rung_gets_a_caution(town, town_network):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"radius": 100, "max_radius": 200}, "top of --method ladder"),
-        ({"method": "exact", "max_radius": 200}, "top of --method ladder"),
+        ({"radius": 100, "max_radius": 200}, "top of `method='ladder'`"),
+        ({"method": "exact", "max_radius": 200}, "top of `method='ladder'`"),
         ({"radius": 100, "method": "ladder"}, "takes no --radius"),
-        ({"max_radius": 10}, "larger than --max-radius"),
+        ({"max_radius": 10}, "larger than `max_radius=10`"),
     ],
 )
 def test_options_that_do_not_fit_the_ladder_are_named(town_network, options, cause):
