@@ -178,8 +178,7 @@ class WrittenDates(NamedTuple):
 
     def put(self, at: Bools, others: "WrittenDates") -> None:
         """Overwrite some of the cells."""
-        for own, new in zip(self, others, strict=True):
-            own[at] = new
+        self.values[at], self.unit[at], self.timed[at], self.offset[at] = others
 
 
 def read_dates(cells: pd.DataFrame, form: DateFormat) -> tuple[Instants, Bools]:
