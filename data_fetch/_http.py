@@ -117,8 +117,11 @@ def _trusting_the_system(request: Callable[[], Answer], service: str) -> Answer:
 
     # OSMnx makes its own sessions, so only a change for the whole process reaches them. A program may have made it.
     is_ours = ssl.SSLContext.__module__ == "ssl"
+    # Requests 2.32.0 to 2.32.4 keep one context from their import, which has to give way too.
+    kept = {name: value for name, value in vars(requests.adapters).items() if name == "_preloaded_ssl_context"}
     if is_ours:
         truststore.inject_into_ssl()
+        vars(requests.adapters).update(dict.fromkeys(kept, truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)))
     try:
         return request()
     except requests.RequestException as error:
@@ -132,6 +135,7 @@ def _trusting_the_system(request: Callable[[], Answer], service: str) -> Answer:
     finally:
         if is_ours:
             truststore.extract_from_ssl()
+            vars(requests.adapters).update(kept)
 
 
 def _certificate_fault(error: BaseException) -> str | None:

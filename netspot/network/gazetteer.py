@@ -242,7 +242,8 @@ class Gazetteer:
         weight = np.concatenate([cost[inner] + cost[inner + 1], np.ones(len(outer))])
         cheapest = pd.Series(weight).groupby([tail, head]).min()
         size = len(sites) + len(graph.first_arc)
-        links = csr_array((cheapest.to_numpy(), tuple(map(cheapest.index.get_level_values, (0, 1)))), (size, size))
+        ends = tuple(cheapest.index.get_level_values(end).to_numpy(np.int32) for end in (0, 1))
+        links = csr_array((cheapest.to_numpy(), ends), (size, size))
         far, previous, _ = dijkstra(links, False, one, return_predecessors=True, min_only=True)
         way = [int(other[far[other].argmin()])]
         while previous[way[-1]] >= 0:

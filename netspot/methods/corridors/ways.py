@@ -16,7 +16,8 @@ def ways_across(graph: Graph, is_link: Bools, hub: Ints, origin: Ints, goal: Int
     # Of parallel links, the shortest serves.
     key, shortest = np.unique(_pair_key(graph.tail[link], graph.head[link], size), return_index=True)
     link = link[shortest]
-    links = csr_array((graph.length[link], (graph.tail[link], graph.head[link])), shape=(size, size))
+    ends = graph.tail[link].astype(np.int32), graph.head[link].astype(np.int32)
+    links = csr_array((graph.length[link], ends), shape=(size, size))
 
     found, owner = [link[:0]], [link[:0]]
     needed = np.flatnonzero(origin != goal)
