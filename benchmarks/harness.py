@@ -1,13 +1,18 @@
-"""What all benchmarks share: their options and city, timing and table output."""
+"""What all benchmarks share: their options and city, timing beside an earlier release, and table output."""
 
 import argparse
+import io
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from os import environ
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +23,33 @@ from netspot.network.geometry import gathered
 from netspot.overlay.public import events_of, streets_of
 from netspot.synthetic.cities import planting_sites, scatter
 
+Figure = TypeVar("Figure")
+
+ROOT = Path(__file__).resolve().parent.parent
+# It runs its first argument once, and times its second for each line that it is sent.
+_TIMER = """
+import sys, timeit
+answers, sys.stdout, names = sys.stdout, sys.stderr, {}
+exec(sys.argv[1], names)
+for _ in sys.stdin:
+    print(timeit.timeit(sys.argv[2], "import gc; gc.enable()", number=1, globals=names), file=answers, flush=True)
+"""
+
+
+class Version(NamedTuple):
+    """A netspot to run: the one in a `folder`, or else the one that the `python` has installed."""
+
+    python: str = sys.executable
+    folder: Path | None = ROOT
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """The variables under which that Python imports this version, whatever the current folder holds."""
+        return environ | {"PYTHONSAFEPATH": "1", "PYTHONPATH": str(self.folder or "")}
+
+
+THIS = Version()
+
 
 @dataclass
 class Bench:
@@ -25,9 +57,44 @@ class Bench:
 
     data: Path | None
     threads: int
+    release: str | None
+    repeats: int
     ns: Path | None
+    lion: Path | None
+    satscan: Path | None
     out: Path
     only: str | None
+
+    @cached_property
+    def versions(self) -> list[Version]:
+        """The working tree, and any earlier release. A commit is unpacked once, and keeps its compiled kernels."""
+        if self.release is None:
+            return [THIS]
+        if Path(self.release).is_file():
+            return [THIS, Version(self.release, None)]
+        git = partial(subprocess.check_output, cwd=ROOT)
+        commit = git(["git", "rev-parse", "--verify", f"{self.release}^{{commit}}"], text=True).strip()
+        if not (folder := self.out.resolve() / commit).exists():
+            zipfile.ZipFile(io.BytesIO(git(["git", "archive", "--format=zip", commit]))).extractall(folder)
+        return [THIS, Version(folder=folder)]
+
+    def commands_beside(self, *arguments: object, before: Callable[[], object] = list) -> list[tuple[float, float]]:
+        """Return the seconds and peak bytes of a netspot command in each of the `versions`, at its quickest.
+
+        `before` precedes each run, to clear an output folder for instance.
+        """
+
+        def run(version: Version) -> tuple[float, float]:
+            before()
+            return run_python("-m", "netspot", *arguments, "--threads", self.threads, version=version)
+
+        return in_turns([partial(run, version) for version in self.versions], self.repeats)
+
+    def calls_beside(self, setup: str, call: str, repeats: int = 1) -> list[float]:
+        """Return the seconds of some Python in each of the `versions`, best of `repeats` times the usual number."""
+        with ExitStack() as stack:
+            timers = [stack.enter_context(_timer(version, setup, call)) for version in self.versions]
+            return in_turns(timers, repeats * self.repeats)
 
     @cached_property
     def seattle(self) -> netspot.Network:
@@ -53,8 +120,12 @@ class Bench:
 
     def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Print a table, unless --only leaves it out. Its rows are computed as they are printed."""
-        if self.only is None or self.only.lower() in title.lower():
+        if self.wants(title):
             print_table(title, header, rows)
+
+    def wants(self, title: str) -> bool:
+        """Tell whether --only lets something of this title run."""
+        return self.only is None or self.only.lower() in title.lower()
 
     def named(self, city: str) -> str:
         """Name a city, or say that a generated one stands in for it."""
@@ -69,7 +140,11 @@ def start(description: str | None) -> Bench:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, help="the folder of real data; without it, generated data")
     parser.add_argument("--ns", type=Path, help="the NS program of Chan et al. (2022), to run beside netspot")
-    parser.add_argument("--out", type=Path, default=Path("netspot-bench"), help="the folder for plots")
+    parser.add_argument("--lion", type=Path, help="the program that has LION and ADA, of Chan et al. (2024, 2021)")
+    parser.add_argument("--satscan", type=Path, help="SaTScan's batch program")
+    parser.add_argument("--release", help="an earlier netspot to run beside this one: a git ref, or a Python with it")
+    parser.add_argument("--repeats", type=int, default=2, help="the turns that each program gets beside another")
+    parser.add_argument("--out", type=Path, default=Path("netspot-bench"), help="for plots, and files to use again")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--only", help="run just the tables whose title has these words")
     bench = Bench(**vars(parser.parse_args()))
@@ -118,14 +193,36 @@ def best_seconds(work: Callable[..., object], *arguments: object, repeats: int =
     return min(times)
 
 
-def run_python(*arguments: object) -> tuple[float, float]:
+def in_turns(runs: Sequence[Callable[[], Figure]], repeats: int) -> list[Figure]:
+    """Return the least figure of each run. They take turns, so that a drift in the machine's speed hits all alike."""
+    return [min(figures) for figures in zip(*([run() for run in runs] for _ in range(repeats)), strict=True)]
+
+
+@contextmanager
+def _timer(version: Version, setup: str, call: str) -> Iterator[Callable[[], float]]:
+    command, pipes = [version.python, "-c", _TIMER, setup, call], {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, env=version.environment, text=True, **pipes) as process:
+
+        def seconds() -> float:
+            print(file=process.stdin, flush=True)
+            if not (answer := process.stdout.readline()):
+                raise RuntimeError(f"{call} failed in {version}.")
+            return float(answer)
+
+        # This loads the kernels, and ends the setup before the next version's begins.
+        seconds()
+        yield seconds
+
+
+def run_python(*arguments: object, version: Version = THIS) -> tuple[float, float]:
     """Return the seconds and peak bytes of a new Python. A small one starts it, since a child inherits the peak."""
     watch = (
         "import resource, subprocess, sys, time; started = time.perf_counter();"
         "subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - started, 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    ran = subprocess.run([sys.executable, "-c", watch, *map(str, arguments)], capture_output=True, text=True)
+    command = [version.python, "-c", watch, *map(str, arguments)]
+    ran = subprocess.run(command, env=version.environment, capture_output=True, text=True)
     if ran.returncode:
         raise RuntimeError(ran.stderr)
     seconds, memory = map(float, ran.stdout.split())
