@@ -16,15 +16,14 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
 from netspot.errors import InputError
-from netspot.io.text import TEXT, with_text_restored
+from netspot.io.csv_text import csv_header, csv_rows
+from netspot.io.text import with_text_restored
 from netspot.runtime.parallel import spread
 from netspot.runtime.shelf import Held
 
@@ -33,11 +32,8 @@ Chunk: TypeAlias = Callable[[], pd.DataFrame]
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
-_FIRST_CELLS, _MOST_DISTINCT = 4000, 3800
 _SEARCHED_BYTES = 2**23
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
-_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
-_NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 _STYLES_TABLE = """CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
@@ -87,7 +83,7 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
 
     def encode(chunk: Chunk) -> tuple[pa.Table, pa.Buffer | None]:
         rows = chunk()
-        return _as_arrow(rows), None if csv is None else _csv_rows(rows)
+        return _as_arrow(rows), None if csv is None else csv_rows(rows)
 
     with ExitStack() as stack:
         writer, text = None, None if csv is None else stack.enter_context(csv.open("wb"))
@@ -96,7 +92,7 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
                 target = stack.enter_context(_for_arrow(parquet, "wb"))
                 writer = stack.enter_context(pq.ParquetWriter(target, table.schema, use_dictionary=False))
                 if text is not None:
-                    text.write(_csv_header(table.column_names))
+                    text.write(csv_header(table.column_names))
             if table.num_rows:
                 writer.write_table(table.cast(writer.schema))
             if text is not None and block is not None:
@@ -106,46 +102,12 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
 def csv_blocks(frame: pd.DataFrame, *, with_header: bool = True) -> Generator[bytes, None, None]:
     """Yield the bytes of a table's CSV file."""
     if with_header:
-        yield _csv_header(frame.columns)
-    yield from spread(lambda chunk: _csv_rows(chunk()), chunks_of(frame), bulky=True)
-
-
-def _csv_header(names: Iterable[object]) -> bytes:
-    header = _inert(pa.array([str(name) for name in names])).to_pylist()
-    return str(pd.DataFrame(columns=header).to_csv(index=False, lineterminator="\n")).encode()
-
-
-def _csv_rows(rows: pd.DataFrame) -> pa.Buffer:
-    sink, columns = pa.BufferOutputStream(), [_cells(column) for _, column in rows.items()]
-    # Arrow quotes all text, so numbers can only be handed over as text where nothing needs quotes.
-    is_plain = all(map(pd.api.types.is_numeric_dtype, rows.dtypes))
-    table = pa.table(list(map(_spelled_once, columns)) if is_plain else columns, names=list(map(str, rows.columns)))
-    options = {"include_header": False, "batch_size": 8192, "quoting_style": "none" if is_plain else "needed"}
-    pyarrow.csv.write_csv(table, sink, pyarrow.csv.WriteOptions(**options))
-    return sink.getvalue()
-
-
-def _cells(column: pd.Series) -> pa.Array:
-    if pd.api.types.is_numeric_dtype(column):
-        return pa.array(column, from_pandas=True)
-    return _inert(pa.array(column.astype(TEXT), from_pandas=True))
-
-
-def _spelled_once(numbers: pa.Array) -> pa.Array:
-    """Turn decimals into text if many repeat, as those of events at one place do. Spelling them is the slow part."""
-    if not isinstance(numbers, pa.DoubleArray) or pc.count_distinct(numbers[:_FIRST_CELLS]).as_py() > _MOST_DISTINCT:
-        return numbers
-    distinct = pc.dictionary_encode(numbers)
-    return distinct.dictionary.cast(pa.string()).take(distinct.indices)
+        yield csv_header(frame.columns)
+    yield from spread(lambda chunk: csv_rows(chunk()), chunks_of(frame), bulky=True)
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-
-
-def _inert(text: pa.Array) -> pa.Array:
-    risky = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER))
-    return pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)
 
 
 def write_parquet(frame: pd.DataFrame, path: Path) -> None:
