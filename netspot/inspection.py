@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from netspot.checks import length
@@ -37,7 +39,7 @@ from netspot.runtime.parallel import within_threads
 MOST_BYTES = 1 << 25
 
 _WIDTH, _INDENT = 110, 16
-_MOST_SHOWN, _ROWS_TRIED = 12, 3000
+_MOST_SHOWN, _ROWS_TRIED, _MOST_POINTS = 12, 3000, 20_000
 _FILTER_WORDS = (
     "sever",
     "fatal",
@@ -86,6 +88,11 @@ class Inspection:
         What was decided about each file of events.
     warnings, problems
         What a run would warn of, and why it would be refused.
+    samples
+        For the streets and the events, all columns as they were read. Of many events it has a sample of the rows.
+    layers
+        The lines of the streets, and the points of up to 20,000 events, to draw. A point that does not lie on the
+        streets has the `reason` for which it is dropped.
 
     Examples
     --------
@@ -104,6 +111,8 @@ class Inspection:
     schemas: list[Schema] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
     problems: list[Text] = field(default_factory=list)
+    samples: dict[str, pd.DataFrame] = field(default_factory=dict)
+    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return as_text(self, PYTHON)
@@ -181,6 +190,11 @@ def inspect(
             seen.decisions["Streets"], seen.values["Streets"] = found.decisions, found.values
             seen.problems.extend([found.problem] if found.problem else [])
             reading, network = replace(reading, near=found.extent), found.network
+            if found.table is not None:
+                seen.samples["Streets"] = pd.DataFrame(found.table).select_dtypes(exclude="geometry")
+            if found.lines is not None:
+                lines = found.lines.shapes if network is None else network.lines
+                seen.layers["Streets"] = gpd.GeoDataFrame(geometry=lines, crs=found.lines.crs)
         snapping = None if network is None else (network, length("max_snap", max_snap, network.crs, or_zero=True))
         _inspect_events(seen, "Events", events, reading, snapping)
         if reading.controls is not None:
@@ -262,12 +276,13 @@ def _inspect_events(
         options, where=None, cases=None, target=None, weight=None, cost=None, count=None, keep=None, id=None
     )
     bare = replace(unconditioned, x=None, y=None, time=None, since=None, until=None, events_crs=None)
-    opened, table = None, None
+    opened, table, located = None, None, None
     for attempt in (options, unconditioned, bare):
         try:
             opened = examine(given, source, attempt, log, lean=False, every_column=True)
             planned = plan(opened, log)
             opened, table = planned.opened, read_whole([planned])
+            located = table
             if snapping is not None:
                 table = place_events(snapping[0], table, snapping[1]).rows
         except InputError as error:
@@ -282,13 +297,15 @@ def _inspect_events(
     seen.decisions[title] = own
     if opened is not None:
         seen.schemas.extend(opened.schemas.values())
-        seen.values[title], alike = _values(opened), defaultdict(list)
+        seen.samples[title] = stack([one.cells for one in opened.survey.samples.values()], source.columns)
+        seen.values[title], alike = _values(opened, seen.samples[title]), defaultdict(list)
         for schema in opened.schemas.values():
             alike[repr(schema.decisions()).replace(schema.name, "")].append(schema)
         for schemas in alike.values():
             name = title if len(alike) == 1 else f"{title} in {some_of([schema.name for schema in schemas])}"
             seen.decisions.setdefault(name, []).extend(schemas[0].decisions())
-    if table is not None:
+    if table is not None and located is not None:
+        seen.layers[title] = _points(located, table)
         own += _use_of(table, "" if is_whole else " of the excerpt", is_placed=snapping is not None)
     seen.warnings.extend(log.warnings)
     if is_whole or table is None:
@@ -309,16 +326,25 @@ def _size(source: Source, opened: Opened | None) -> str:
     return f"about {float(f'{about:.2g}'):,.0f} in {name}. What follows is from an excerpt of {rows:,}, from all over"
 
 
-def _values(opened: Opened) -> dict[str, dict[str, int]]:
-    """Count the values of the columns that a sample shows to be for filtering."""
-    frames = [sample.cells for sample in opened.survey.samples.values()]
+def _values(opened: Opened, sample: pd.DataFrame) -> dict[str, dict[str, int]]:
+    """Count the values of the columns that some rows of a sample show to be for filtering."""
     forms = [form for schema in opened.schemas.values() for form in (schema.coordinates, schema.dates)]
     used = {column for form in forms for column in getattr(form, "columns", ())}
-    columns = [column for column in opened.source.columns if column not in used]
-    step = opened.survey.rows // _ROWS_TRIED + 1
-    chosen = values_to_filter_on(stack([cells.iloc[::step] for cells in frames], columns), _FILTER_WORDS)
-    whole: pd.DataFrame = stack(frames, [column for column in columns if str(column) in chosen])
-    return values_to_filter_on(whole, _FILTER_WORDS)
+    columns = [column for column in sample.columns if column not in used]
+    chosen = values_to_filter_on(sample.iloc[:: opened.survey.rows // _ROWS_TRIED + 1][columns], _FILTER_WORDS)
+    return values_to_filter_on(sample[[column for column in columns if str(column) in chosen]], _FILTER_WORDS)
+
+
+def _points(located: EventTable, placed: EventTable) -> gpd.GeoDataFrame:
+    """Return evenly many of the rows that have a place. The dropped ones are few, and are thinned by themselves."""
+    why = np.full(len(located), None, dtype=object)
+    for code, rows in placed.dropped.items():
+        why[np.isin(located.row, rows)] = code
+    dropped, used = np.flatnonzero(pd.notna(why)), np.flatnonzero(pd.isna(why))
+    dropped = dropped[:: 4 * len(dropped) // _MOST_POINTS + 1]
+    shown = np.concatenate([used[:: len(used) // (_MOST_POINTS - len(dropped)) + 1], dropped])
+    points = gpd.points_from_xy(located.x[shown], located.y[shown])
+    return gpd.GeoDataFrame({"row": located.row[shown], "reason": why[shown]}, geometry=points, crs=located.crs)
 
 
 def _use_of(table: EventTable, among: str, *, is_placed: bool) -> list[Decision]:

@@ -102,3 +102,15 @@ def test_the_command_names_flags_and_fails_where_a_run_would(cli, files):
     assert re.search(r"Dropped +\d+ before --since", shown.stdout)
     assert cli("inspect", "streets.gpkg", "crashes.csv", "--where", "kind=bus").exit_code == 2
     assert netspot.inspect is inspect
+
+
+def test_its_layers_show_the_events_on_the_streets_and_those_that_are_too_far(town):
+    events = town.events.copy()
+    events.loc[[3, 7], "geometry"] = events.geometry[[3, 7]].translate(0, 9000)
+    seen = netspot.inspect(town.streets, events)
+    points = seen.layers["Events"].set_index("row").sort_index()
+    assert points.geom_equals(events.geometry, align=False).all()
+    assert points["reason"].dropna().index.tolist() == [3, 7]
+    assert seen.layers["Streets"].length.sum() == pytest.approx(town.streets.length.sum())
+    assert seen.samples["Events"]["severity"].tolist() == events["severity"].tolist()
+    assert "name" in seen.samples["Streets"]

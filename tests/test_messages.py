@@ -197,3 +197,9 @@ def test_at_most_one_context_travels_unseen():
 def test_no_two_classes_have_one_name():
     names = Counter(name for path in SOURCES for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_form_can_tell_and_rename_the_options_but_not_the_users_text():
+    said = Message("{name} lacks --x. [[Give --max-snap={far}, or --x.]]", name="--y.csv", far=meters(30))
+    assert said.options == ["x", "max_snap"]
+    assert written(said.naming(lambda named: named.name.upper()), COMMAND) == "--y.csv lacks X. Give MAX_SNAP, or X."

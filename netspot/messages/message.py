@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from string import Formatter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -107,6 +107,24 @@ class Message:
             return part.called(subject) if isinstance(part, _Noun) else part
 
         return Message._of(map(settled, self._parts))
+
+    @property
+    def options(self) -> list[str]:
+        """The keywords of the options that it names, in their order."""
+        parts = (
+            each for part in self._parts for each in (part.operator._parts if isinstance(part, _Advice) else [part])
+        )
+        return list(dict.fromkeys(part.name for part in parts if isinstance(part, Mention)))
+
+    def naming(self, called: Callable[[Mention], str]) -> "Message":
+        """Return the message with its options `called` as a form calls its fields."""
+
+        def named(part: _Part) -> _Part:
+            if isinstance(part, _Advice):
+                return _Advice(part.operator.naming(called), part.plain)
+            return called(part) if isinstance(part, Mention) else part
+
+        return Message._of(map(named, self._parts))
 
     def simplest(self) -> "Text":
         """Return plain text if that is all that the message holds."""

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,8 @@ _STRETCH = re.compile(
     r"(.+?),?\s+(?:from\s+(?:near\s+)?(.+?)\s+to\s+(?:near\s+)?|between\s+(.+?)\s+(?:and|&)\s+)(.+)", re.I
 )
 _MEETING = re.compile(r"\s*[&@]\s*|\s+(?:and|at)\s+|\s*/\s*", re.I)
-_CANDIDATES = 5
+_BEGUN_STRETCH = re.compile(r"(.+?)\s+from(?:\s+(.+?)\s+to)?(?:\s+(.*))?", re.I)
+_CANDIDATES, _SUGGESTED = 5, 12
 # In meters: intersections of the same streets that lie so near are one place, and a cross street that stops so short
 # of a street still marks the end of a stretch.
 _ONE_PLACE, _SHORT_OF = 150.0, 60.0
@@ -104,6 +105,31 @@ class Gazetteer:
             if len(sites) and len(self._groups(sites)) == 1:
                 return NamedPlace(self.names[sites[0]], sites)
             raise
+
+    def suggest(self, text: str) -> list[str]:
+        """Return names of places that someone who has typed so far may mean. One that ends in a space goes on."""
+        if not _words(text):
+            return []
+        begun = _BEGUN_STRETCH.fullmatch(" ".join(text.split()))
+        if begun and (streets := self._matching(begun[1])):
+            start = f"{self._text[streets[0]]} from " + (f"{begun[2]} to " if begun[2] else "")
+            crossing = [name for name in self._crossing(streets[:1]) if name != begun[2]]
+            return [start + name + ("" if begun[2] else " to ") for name in _beginning(begun[3] or "", crossing)]
+        streets = _beginning(text, self._text[:-1])[: _SUGGESTED // 4]
+        meetings = _beginning(_MEETING.sub(" ", text), self._meeting_names)[: _SUGGESTED - 2 * len(streets)]
+        return [*(f"{name} from " for name in streets), *meetings, *streets]
+
+    @cached_property
+    def _meeting_names(self) -> list[str]:
+        return sorted(set(self.own_names[self.streets.plain.sites.is_intersection]) - {"", *self._text})
+
+    def _crossing(self, streets: list[int]) -> list[str]:
+        """Return the names of the streets that meet some others, from one end of those to the other."""
+        sites = self.streets.plain.sites
+        met = np.isin(sites.owner, self._sites_on(streets)) & ~np.isin(self._piece_name, [-1, *streets])
+        xy = sites.center_xy[sites.owner[met]]
+        order = xy[:, np.ptp(xy, axis=0).argmax()].argsort(kind="stable") if len(xy) else []
+        return list(dict.fromkeys(self._text[self._piece_name[met][order]]))
 
     @cached_property
     def _text(self) -> Objects:
@@ -262,12 +288,8 @@ class Gazetteer:
         return np.union1d(passed, np.intersect1d(abreast, self._sites_on(street)))
 
     def _apart(self, text: str, streets: list[int], lacking: str) -> InputError:
-        sites = self._sites_on(streets)
-        met = np.setdiff1d(self._piece_name[np.isin(self.streets.plain.sites.owner, sites)], [-1, *streets])
-        name = " or ".join(self._text[streets[:_CANDIDATES]])
-        nearest = (
-            f" Of those that it meets, the nearest names: {_nearest(lacking, self._text[met])}." if len(met) else ""
-        )
+        name, met = " or ".join(self._text[streets[:_CANDIDATES]]), sorted(self._crossing(streets))
+        nearest = f" Of those that it meets, the nearest names: {_nearest(lacking, met)}." if met else ""
         return InputError(f"{text!r}: {name} meets no street named {lacking!r}.{nearest}")
 
 
@@ -277,6 +299,27 @@ def _words(name: str) -> list[str]:
     )
     plain = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[.'’]", "", plain)
     return [_SHORT.get(word, word) for word in re.findall(r"\w+", plain)]
+
+
+def _beginning(typed: str, names: Iterable[str]) -> list[str]:
+    """Return the names that have each typed word, or the start of one. Those with the whole words come first."""
+    asked, found = _words(typed), []
+    # A word that is still being typed, such as "Boule" or "5t", is not yet in its short form.
+    shorts = {
+        word: {re.sub(r"(?<=\d)[snrt]$", "", word), *(_SHORT[long] for long in _SHORT if long.startswith(word))}
+        for word in asked
+    }
+    for name in names:
+        words = _kept_words(name)
+        lacking = [word for word in asked if word not in words]
+        if all(shorts[word] & words or any(other.startswith(word) for other in words) for word in lacking):
+            found.append((len(lacking), name))
+    return [name for _, name in sorted(found, key=lambda each: each[0])]
+
+
+@lru_cache(maxsize=1 << 17)
+def _kept_words(name: str) -> frozenset[str]:
+    return frozenset(_words(name))
 
 
 def _nearest(name: str, names: Iterable[str]) -> str:

@@ -74,7 +74,7 @@ class _Attributes(NamedTuple):
 class StreetInspection(NamedTuple):
     """How streets are read, the `values` of the columns to filter on, and the `problem` that would stop a run.
 
-    The `network` is there if it was quick to build.
+    The `network` is there if it was quick to build, and the `table` and the `lines` if they could be read.
     """
 
     decisions: list[Decision]
@@ -82,6 +82,8 @@ class StreetInspection(NamedTuple):
     extent: Extent | None
     network: StreetNetwork | None
     problem: Text | None
+    table: pd.DataFrame | None = None
+    lines: Lines | None = None
 
 
 def build_network(source: Any, asked: Asked) -> StreetNetwork:
@@ -99,9 +101,9 @@ def inspect_streets(source: Any, **keywords: Any) -> StreetInspection:
         for name in table.columns[table.dtypes == "object"]:
             if table[name].map(type).eq(list).any():
                 table[name] = table[name].map(cell_text)
-        found = found._replace(values=values_to_filter_on(table, _CLASS_WORDS))
+        found = found._replace(values=values_to_filter_on(table, _CLASS_WORDS), table=table)
         lines = street_lines(layer, asked, decided)
-        found = found._replace(extent=lines.extent)
+        found = found._replace(extent=lines.extent, lines=lines)
         plan = _planned(source, lines, asked, decided)
         if len(lines.shapes) > _MOST_INSPECTED:
             decided.append(Decision("Network", f"{len(lines.shapes):,} lines", "So many are joined only in a run."))

@@ -84,3 +84,24 @@ def test_an_unknown_or_ambiguous_name_gets_the_nearest_candidates(gazetteer, tex
 def test_streets_without_names_say_so():
     with pytest.raises(netspot.InputError, match="have no names"):
         Gazetteer(streets_of(netspot.load_network(streets([(0, 0), (500, 0)])))).find("A & B")
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("spring second", ["2nd Ave N & Spring St"]),
+        ("chavez boule & ma", ["César Chávez Boulevard & E Main St"]),
+        ("5t av", ["5th Ave N from ", "5th Ave N & E Main St & W Main St", "5th Ave N"]),
+        ("spring street from", ["Spring St from 1st Ave N to ", "Spring St from 2nd Ave N to "]),
+        ("Spring St from 2nd Ave N to ", ["Spring St from 2nd Ave N to 1st Ave N"]),
+        ("Elm", []),
+        ("", []),
+    ],
+)
+def test_it_suggests_names_that_it_can_find(gazetteer, typed, expected):
+    def either_way(names):
+        return [sorted(name.split(" & ")) for name in names]
+
+    suggested = gazetteer.suggest(typed)
+    assert either_way(suggested) == either_way(expected)
+    assert all(len(gazetteer.find(name).sites) for name in suggested if not name.endswith(" "))
