@@ -9,8 +9,8 @@ import typer
 import netspot
 from netspot import options
 from netspot.cli.events import EventOptions
-from netspot.methods.catalog import check_own_package
 from netspot.network import options as own
+from netspot.study.downloading import area_to_download, downloaded, is_download
 
 if TYPE_CHECKING:
     from netspot import Overlay
@@ -50,17 +50,7 @@ def load_overlay(
     given = dict(vars(building))
     max_snap = given.pop("max_snap")
     source: Any = streets
-    if streets == "auto" or streets.startswith("place:"):
-        source = _downloaded(streets, events, given.pop("network_type"), reading)
+    if is_download(streets):
+        source = downloaded(area_to_download(streets, events, vars(reading)), given.pop("network_type"))
     network = netspot.load_network(source, **given)
     return network.overlay(events, max_snap=max_snap, client=client, **vars(reading))
-
-
-def _downloaded(streets: str, events: Path, network_type: str, reading: EventOptions) -> Any:
-    """Return the graph of a named place, or of the events' surroundings."""
-    check_own_package("data_fetch")
-    import data_fetch
-    from netspot.events.reading import read_events
-
-    place = read_events(events, **vars(reading)).surroundings() if streets == "auto" else streets.removeprefix("place:")
-    return data_fetch.streets(place, network_type=network_type)

@@ -17,12 +17,14 @@ from netspot.checks import fraction, length, one_of, whole
 from netspot.errors import InputError
 from netspot.events.dates.periods import parse_period
 from netspot.io.limits import files_of
-from netspot.messages import PYTHON, Message, Text, option, written
+from netspot.messages import Message, Text, option
 from netspot.methods.catalog import METHODS, Method, OptionKind, check_own_package
 from netspot.network import options as of_streets
 from netspot.network.schema import Asked
 from netspot.options import Option
 from netspot.results.saving import export_kinds
+from netspot.study.downloading import is_download
+from netspot.study.problems import Problem, StudyError
 
 Keys = Mapping[str, Option[Any]]
 
@@ -35,12 +37,15 @@ _FILE, _TEXT, _COMMAND = Option("file", None, "", "FILE"), Option("text", None, 
 _TOP = _by_name([shared.TITLE, _TEXT, shared.UNITS, Option("out", None, "", "FOLDER"), shared.WRITE, shared.THREADS])
 _OWN = _by_name([_COMMAND, shared.TITLE, _TEXT, _FILE])
 _DESCRIBED = _by_name([*vars(shared).values(), *vars(of_streets).values()])
-_BUILDING = {field.name: _DESCRIBED[field.name] for field in fields(Asked)}
-_STREETS = _BUILDING | _by_name([shared.MAX_SNAP])
+STREET_KEYS = {field.name: _DESCRIBED[field.name] for field in fields(Asked)}
+"""The keys of ``[streets]``, but for `file`."""
+_STREETS = STREET_KEYS | _by_name([shared.MAX_SNAP])
 # The keys for reading that only some commands take.
 _SPECIAL = _by_name(each for method in METHODS for each in method.reading)
-_READING = {name: each for name, each in _by_name(shared.READING).items() if name not in _SPECIAL}
-_EVENTS = _READING | _SPECIAL | _by_name([_FILE, shared.MAX_SNAP])
+READING_KEYS = {name: each for name, each in _by_name(shared.READING).items() if name not in _SPECIAL}
+EVENT_KEYS = READING_KEYS | _by_name([shared.MAX_SNAP])
+"""The keys of ``[events]`` that every section on streets takes, but for `file`."""
+_EVENTS = EVENT_KEYS | _SPECIAL | _by_name([_FILE])
 _TABLES = ("streets", "events", "sections")
 
 # A section's name is that of its folder, on any system.
@@ -59,7 +64,7 @@ _WANTED = {
 class Section:
     """One analysis: the keywords for `building` its streets, for `reading` its `events`, and for its `method`.
 
-    `bare_distances` are those that it was given without a unit.
+    `own_keys` are those that stand under its own heading, and `bare_distances` those given without a unit.
     """
 
     name: str
@@ -70,13 +75,8 @@ class Section:
     building: dict[str, Any]
     reading: dict[str, Any]
     keywords: dict[str, Any]
+    own_keys: frozenset[str]
     bare_distances: tuple[Text, ...]
-
-    @property
-    def places(self) -> list[str]:
-        """The places that it names."""
-        given = [*self.keywords.get("treated", ()), self.keywords.get("place")]
-        return [name for name in given if name and not files_of(name)]
 
     @property
     def heading(self) -> str:
@@ -87,7 +87,10 @@ class Section:
 
 @dataclass(frozen=True)
 class StudyFile:
-    """A checked study. Its paths lead from the working folder, and `inputs` are the files that it reads."""
+    """A checked study. Its paths lead from the working folder, and `inputs` are the files that it reads.
+
+    The `streets` are a path, or the text that asks for a download. `subject` is what it calls all events.
+    """
 
     path: Path
     title: str
@@ -96,39 +99,42 @@ class StudyFile:
     out: Path | None
     write: str
     threads: int | None
-    streets: Path | None
+    streets: Path | str | None
+    subject: str | None
     sections: tuple[Section, ...]
     inputs: tuple[Path, ...]
 
 
 def read_study(path: Path) -> StudyFile:
     """Read a study, or refuse it with all that is wrong in it."""
-    stored, checker = _parsed(path), _Checker(path.parent)
-    tables = {name: checker.table(f"[{name}]", stored.pop(name, {})) for name in _TABLES}
-    top = checker.checked("At the top", stored, _TOP, _TABLES)
-    streets = checker.checked("[streets]", tables["streets"], _STREETS | {"file": _FILE})
-    events = checker.checked("[events]", tables["events"], _EVENTS)
+    stored, checker = parsed(path), _Checker(path.parent)
+    tables = {name: checker.table(name, stored.pop(name, {})) for name in _TABLES}
+    top = checker.checked("", stored, _TOP, _TABLES)
+    streets = checker.checked("streets", tables["streets"], _STREETS | {"file": _FILE})
+    events = checker.checked("events", tables["events"], _EVENTS)
     streets_file = streets.pop("file", None)
     found = [checker.section(name, keys, streets | events) for name, keys in tables["sections"].items()]
     sections = tuple(section for section in found if section)
     problems = checker.problems
     if not found:
-        problems.append('It has no section. Add one, such as [sections.worst] with command = "rank".')
+        cause = 'It has no section. Add one, such as [sections.worst] with command = "rank".'
+        problems.append(Problem("", None, cause))
     if len({name.casefold() for name in tables["sections"]}) < len(found):
-        problems.append("Two sections differ only in capitals, and would share a folder. Rename one.")
-    if "file" not in tables["streets"] and any(section.method.on_streets for section in sections):
-        problems.append('[streets]: `file` is missing. Add it, as in file = "streets.gpkg".')
+        cause = "Two sections differ only in capitals, and would share a folder. Rename one."
+        problems.append(Problem("", None, cause))
+    if not tables["streets"].get("file") and any(section.method.on_streets for section in sections):
+        problems.append(_no_file("streets", "streets.gpkg"))
     if not problems:
         if any(section.events is None for section in sections):
-            problems.append('[events]: `file` is missing. Add it, as in file = "crashes.csv".')
+            problems.append(_no_file("events", "crashes.csv"))
         taken = {each.name for section in sections for each in section.method.reading}
-        unused = (key for key in events if key in _SPECIAL and key not in taken)
-        problems += [f"[events]: no section would use `{key}`. {_home_of(key)}" for key in unused]
+        problems += [
+            Problem("events", key, "no section would use " + option(key) + f". {_home_of(key)}")
+            for key in events
+            if key in _SPECIAL and key not in taken
+        ]
     if problems:
-        listed = f", {problems[0]}" if problems[0][0] == "[" else f": {problems[0]}"
-        if len(problems) > 1:
-            listed = f" has {len(problems)} problems:" + "".join(f"\n  {problem}" for problem in problems)
-        raise InputError(f"{path.name}{listed}")
+        raise StudyError(path.name, problems)
     return StudyFile(
         path=path,
         title=top.get("title") or "",
@@ -138,12 +144,14 @@ def read_study(path: Path) -> StudyFile:
         write=top.get("write") or shared.WRITE.default,
         threads=top.get("threads"),
         streets=streets_file,
+        subject=None if events.get("target") or events.get("cases") else events.get("subject"),
         sections=sections,
         inputs=(*files_of(path), *checker.inputs),
     )
 
 
-def _parsed(path: Path) -> dict[str, Any]:
+def parsed(path: Path) -> dict[str, Any]:
+    """Return a study's keys as they stand in its file, unchecked."""
     try:
         content = path.read_bytes()
         # Windows' editors may begin a file with a mark, or write it in UTF-16.
@@ -170,47 +178,53 @@ class _Checker:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.problems: list[str] = []
+        self.problems: list[Problem] = []
         self.inputs: list[Path] = []
 
     @contextmanager
-    def _noting(self, where: str) -> Iterator[None]:
+    def _noting(self, where: str, key: str | None) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.problems.append(f"{where}: {written(error.message, PYTHON)}")
+            self.problems.append(Problem(where, key, error.message))
 
     def table(self, where: str, given: Any) -> dict[str, Any]:
         """Return what should be a table of keys."""
         if isinstance(given, dict):
             return given
-        self.problems.append(f"{where} must be a heading in single brackets, with its keys on the lines below.")
+        self.problems.append(
+            Problem(where, None, "it must be a heading in single brackets, with its keys on the lines below.")
+        )
         return {}
 
     def checked(self, where: str, given: Mapping[str, Any], known: Keys, also: Iterable[str] = ()) -> dict[str, Any]:
         """Return the values as their command would get them, and None for an empty one."""
         values = {}
         for key, value in given.items():
-            with self._noting(where):
+            with self._noting(where, key):
                 if key not in known:
                     raise InputError(_unknown(key, [*known, *also]))
+                if (where, key) == ("streets", "file") and is_download(value):
+                    values[key] = value
+                    continue
                 values[key] = None if value in ("", []) else self._value(known[key], value)
         return values
 
     def section(self, name: str, given: Any, common: Mapping[str, Any]) -> Section | None:
         """Return a section, with those of the `common` keys that its command takes."""
-        where = f"[sections.{name}]"
+        where = f"sections.{name}"
         if not _NAME.fullmatch(name):
-            self.problems.append(
-                f"{where}: this name cannot be that of its folder. Give it another, of up to 60 letters, digits, _ "
-                "and -. Its `title` may be any text."
+            cause = Message(
+                "this name cannot be that of its folder. Give it another, of up to 60 letters, digits, _ and -. Its "
+                "--title may be any text."
             )
-        with self._noting(where):
+            self.problems.append(Problem(where, None, cause))
+        with self._noting(where, "command"):
             if not isinstance(given, dict):
                 raise InputError("a section is a heading such as this one, with its keys on the lines below.")
             method = _method(given.get("command"))
             own = _by_name(each for each in method.options if each is not shared.CLIENT)
-            reading = _READING | _by_name(method.reading) | (_STREETS if method.on_streets else {})
+            reading = READING_KEYS | _by_name(method.reading) | (_STREETS if method.on_streets else {})
             known = reading | own | _by_name(method.ignored) | _OWN
             # Some methods have an option of their own by a common key's name.
             values = {key: value for key, value in common.items() if key == "file" or key in reading.keys() - own}
@@ -218,16 +232,18 @@ class _Checker:
             values = {key: value for key, value in values.items() if value is not None}
             for each in own.values():
                 if each.required and given.get(each.name, "") in ("", []):
-                    self.problems.append(f"{where}: {method.command} needs `{each.name}`. {_help(each)}")
+                    needed = f"{method.command} needs " + option(each.name) + ". " + _help(each)
+                    self.problems.append(Problem(where, each.name, needed))
             return Section(
                 name=name,
                 method=method,
                 title=values.get("title", ""),
                 text=values.get("text", ""),
                 events=values.get("file"),
-                building={key: value for key, value in values.items() if key in _BUILDING and key not in own},
-                reading={key: value for key, value in values.items() if key in reading.keys() - own - _BUILDING.keys()},
+                building={key: value for key, value in values.items() if key in STREET_KEYS and key not in own},
+                reading={key: value for key, value in values.items() if key in reading.keys() - own - {*STREET_KEYS}},
                 keywords={key: value for key, value in values.items() if key in own},
+                own_keys=frozenset(given),
                 bare_distances=tuple(
                     option(key, value)
                     for key, value in values.items()
@@ -256,7 +272,8 @@ class _Checker:
         if kind == OptionKind.NUMBER and type(value) in (int, float):
             return fraction(name, value) if metavar == "LEVEL" else float(value)
         if kind in _WANTED or any(isinstance(part, bool | dict | list) for part in parts):
-            raise InputError(f"`{name}` must be {_WANTED.get(kind, 'a number, or a text in quotes')}, not {value!r}.")
+            wanted = _WANTED.get(kind, "a number, or a text in quotes")
+            raise InputError(_key(name) + f" must be {wanted}, not {value!r}.")
         text = ",".join(part.isoformat() if isinstance(part, datetime.date) else str(part) for part in parts)
         if kind == OptionKind.SHARE:
             fraction(name, text, or_zero=True)
@@ -285,10 +302,10 @@ class _Checker:
             pattern = Path(glob.escape(str(self.folder))) / os.path.expanduser(text)  # noqa: PTH111
             patterns = (str(pattern), str(pattern).rpartition(":")[0])
             found = files_of(*(match for each in patterns for match in glob.glob(each, recursive=True)))  # noqa: PTH207
-            if not found and (text == "auto" or text.startswith("place:")):
-                raise InputError("a study downloads nothing. Get the streets once, with netspot fetch streets.")
             if not found:
-                raise InputError(f"`{name}` is {text}, but there is no {path}. Paths start from the study's folder.")
+                raise InputError(
+                    _key(name) + f" is {text}, but there is no {path}. Paths start from the study's folder."
+                )
             path = pattern
         self.inputs += found
         return path
@@ -309,8 +326,17 @@ def _method(command: Any) -> Method:
     raise InputError(f"{cause} The commands are {', '.join(commands)}.")
 
 
-def _help(option: Option[Any]) -> str:
-    return str(Message(option.help))
+def _no_file(table: str, example: str) -> Problem:
+    return Problem(table, "file", Message('--file is missing. [[Add it, as in file = "{example}".]]', example=example))
+
+
+def _help(option: Option[Any]) -> Text:
+    return Message(option.help)
+
+
+def _key(name: str) -> Text:
+    """Name a key. Python's name for `out` is another."""
+    return "`out`" if name == "out" else option(name)
 
 
 def _nearest(word: object, known: Iterable[str]) -> str:
@@ -329,6 +355,6 @@ def _home_of(key: str) -> str:
     takers = [method.command for method in METHODS if key in _by_name([*method.options, *method.reading])]
     if key in _TOP:
         return "It stands at the top, before any heading."
-    if key in _STREETS or key in _READING:
-        return f"It stands under [{'streets' if key in _BUILDING else 'events'}], or in a section on streets."
+    if key in _STREETS or key in READING_KEYS:
+        return f"It stands under [{'streets' if key in STREET_KEYS else 'events'}], or in a section on streets."
     return f"It is for a section of {', '.join(takers)}." if takers and key != "client" else ""

@@ -73,7 +73,7 @@ def test_a_study_of_the_first_format_is_read_as_it_always_was(folder):
         (START + '[[sections]]\ncommand = "rank"', "single brackets"),
         (START + 'events.target = "a=1"\n[sections.a]\ncommand = "detect"', "no section would use `target`"),
         (START, "It has no section."),
-        (RANK.replace("streets.gpkg", "place:Delft"), "a study downloads nothing"),
+        (RANK.replace("crashes_a.csv", "place:Delft"), "[events]: `file` is place:Delft, but there is no"),
         (RANK.partition("\n")[2], "[streets]: `file` is missing."),
     ],
 )
