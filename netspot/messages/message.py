@@ -12,10 +12,12 @@ from netspot.messages.readers import COMMAND, PYTHON, Mention, Reader
 _TOKEN = re.compile(
     r"\{\{|\}\}|(?P<field>\{[^{}]*\})"
     r"|\[\[(?P<advice>.*?)(?:\|(?P<plain>.*?))?\]\]"
-    r"|<(?P<noun>[\w ]*(?:[Ee]vents?|[Cc]ases))>"
+    r"|<(?P<of_all>\*)?(?P<noun>[\w ]*(?:[Ee]vents?|[Cc]ases))>"
     r"|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?:=(?P<value>\{[^{}]*\}|[\w.,:=%-]*[\w%]))?",
     re.DOTALL,
 )
+
+_ARTICLES = {"an": "one", "no": "none"}
 
 
 class _Advice(NamedTuple):
@@ -26,17 +28,23 @@ class _Advice(NamedTuple):
 
 
 class _Noun(NamedTuple):
-    """The `words` for the events, where the user has given none."""
+    """The `words` for the events, where the user has given none. Those `of_all` mean every event, target or not."""
 
     words: str
+    of_all: bool = False
 
     def called(self, subject: str | None) -> str:
-        """Put the user's plural in their place. It has no singular, so "each event" becomes "each of the ..."."""
-        if subject is None:
+        """Put the user's plural in their place. It has no singular: "each event" becomes "each of the ...".
+
+        A bare "event" becomes "incident".
+        """
+        if not subject:
             return self.words
+        if self.words == "event":
+            return "incident"
         if self.words.endswith(" event"):
             article = self.words.removesuffix(" event")
-            return f"{'one' if article == 'an' else article} of the {subject}"
+            return f"{_ARTICLES.get(article, article)} of the {subject}"
         return capitalized(subject) if self.words[0].isupper() else subject
 
 
@@ -56,6 +64,8 @@ class Message:
         Advice for whoever runs the analysis. A report leaves it out, or has what follows the bar.
     ``<events>``, ``<Target events>``, ``<each event>``
         Words that give way to the user's subject, when a result is built.
+    ``<*events>``
+        The same where they mean all events, which the subject of a target or of cases does not name.
 
     A value that is a message, or an error that holds one, stays one. Messages add to each other and to plain text.
     """
@@ -82,11 +92,11 @@ class Message:
         return bool(self._parts)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, str | Message) and self.about(None)._parts == joined([other]).about(None)._parts
+        return isinstance(other, str | Message) and self._final_parts == joined([other])._final_parts
 
     def __hash__(self) -> int:
         # One of plain text equals that text.
-        parts = self.about(None)._parts
+        parts = self._final_parts
         return hash(parts[0] if len(parts) == 1 else parts or "")
 
     def __repr__(self) -> str:
@@ -98,15 +108,24 @@ class Message:
     def __format__(self, spec: str) -> str:
         raise TypeError(f"{self!r} would lose its options and units in an f-string. Give it to a Message as a value.")
 
-    def about(self, subject: str | None) -> "Message":
-        """Return the message with the user's words for the events, or for good with its own."""
+    def about(self, subject: str | None, whole: str | None = None) -> "Message":
+        """Return the message with the user's words for the events, or for good with its own.
+
+        `whole` is what all events are called. Without it, the words for those stay open.
+        """
 
         def settled(part: _Part) -> _Part:
             if isinstance(part, _Advice):
-                return _Advice(part.operator.about(subject), part.plain.about(subject))
-            return part.called(subject) if isinstance(part, _Noun) else part
+                return _Advice(part.operator.about(subject, whole), part.plain.about(subject, whole))
+            if not isinstance(part, _Noun) or (part.of_all and whole is None):
+                return part
+            return part.called(whole if part.of_all else subject)
 
         return Message._of(map(settled, self._parts))
+
+    @property
+    def _final_parts(self) -> tuple[_Part, ...]:
+        return self.about(None, "")._parts
 
     @property
     def options(self) -> list[str]:
@@ -132,7 +151,7 @@ class Message:
 
     def to_json(self) -> list[Any]:
         """Return the parts as JSON values."""
-        return [_stored(part) for part in self.about(None)._parts]
+        return [_stored(part) for part in self._final_parts]
 
     @classmethod
     def from_json(cls, stored: str | list[Any]) -> "Message":
@@ -177,6 +196,11 @@ def capitalized(words: str) -> str:
 def option(name: str, value: object = None) -> Message:
     """Name an option by its keyword, with a value if one is given."""
     return Message._of([Mention(name) if value is None else _mention(name, value, "")])
+
+
+def counted_events(count: float) -> Message:
+    """Hold a number of events, target or not."""
+    return Message("<*1 event>" if count == 1 else "{count:,.0f} <*events>", count=count)
 
 
 def meters(value: float) -> Message:
@@ -234,7 +258,7 @@ def _parsed(template: str, values: dict[str, object]) -> Iterator[_Part]:
         elif token["advice"] is not None:
             yield _Advice(Message(token["advice"], **values), Message(token["plain"] or "", **values))
         elif token["noun"]:
-            yield _Noun(token["noun"])
+            yield _Noun(token["noun"], bool(token["of_all"]))
         elif token["flag"]:
             name, given = token["flag"].replace("-", "_"), token["value"]
             if given and given.startswith("{"):
@@ -288,6 +312,8 @@ _REASONS = {
         Message("[[before --since|before the period]]"),
         Message("[[after --until|after the period]]"),
         Message("[[held back for --test-since|held back to judge the list]]"),
+        Message("of the same <*event> as another row"),
+        Message("far from all other <*events>"),
         Message("[[outside --bounds|outside the study area]]"),
     )
 }

@@ -3,8 +3,8 @@
 import numpy as np
 
 from netspot.io.crs import transform
-from netspot.messages import Message, Text, distance, joined
-from netspot.messages.quantities import counted, percent
+from netspot.messages import Message, Text, counted_events, distance, joined
+from netspot.messages.quantities import percent
 from netspot.network.exposure.classes import class_events
 from netspot.network.grid import make_grid, nearest_segments
 from netspot.network.segments import explode
@@ -62,7 +62,10 @@ def coverage_account(events: Placed) -> Account:
     )
     return Account(
         details={"counted": shares},
-        notes=[f"{exposure} gives a count for {of_length} of the street length, with {of_events} of the events."],
+        notes=[
+            f"{exposure} gives a count for {of_length} of the street length, with {of_events} "
+            + Message("of the <*events>.")
+        ],
         cautions=[hardly] if max(shares.values()) < _HARDLY_ANY else [],
     )
 
@@ -80,8 +83,8 @@ def left_out_cautions(events: Placed) -> list[Text]:
         moved += int((nearest_segments(grid, x, y, float(gap.max(initial=0)))[2] < gap[gap > 0]).sum())
     caution = Message(
         "A street that was left out is the nearest for {rows}, now counted on a street that remains. That can make a "
-        "hotspot where a side street or a ramp comes near. [[A smaller --max-snap, or --where, drops such events.]]",
-        rows=counted(moved, "event"),
+        "hotspot where a side street or a ramp comes near. [[A smaller --max-snap, or --where, drops such rows.]]",
+        rows=counted_events(moved),
     )
     return [caution] if moved else []
 
@@ -97,7 +100,7 @@ def small_class_cautions(events: Placed) -> list[Text]:
     if held[small].sum() < _FEW_EVENTS:
         return []
     named = (
-        f"{strata.names[i]} (" + distance(streets.crs, round(length[i])) + f", {counted(int(held[i]), 'event')})"
+        f"{strata.names[i]} (" + distance(streets.crs, round(length[i])) + ", " + counted_events(held[i]) + ")"
         for i in small[np.argsort(-held[small], kind="stable")[:_MOST_NAMED]]
         if held[i]
     )
@@ -108,8 +111,8 @@ def small_class_cautions(events: Placed) -> list[Text]:
     )
     return [
         Message(
-            "{events:,.0f} events lie in classes with very little street, such as: {named}. A class expects as many "
-            "events as it has, so a hotspot that fills one cannot stand out. {advice}",
+            "{events:,.0f} <*events> lie in classes with very little street, such as: {named}. A class expects as many "
+            "as it has, so a hotspot that fills one cannot stand out. {advice}",
             events=held[small].sum(),
             named=joined(named, "; "),
             advice=advice,

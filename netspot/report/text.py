@@ -5,21 +5,22 @@ from typing import Any
 
 from netspot.events.conditions import in_words
 from netspot.events.table import HELD_BACK, NOT_MATCHING, TOO_EARLY, TOO_LATE
-from netspot.messages import Reader, Text, joined, reason
+from netspot.messages import Message, Reader, Text, joined, reason
 from netspot.messages.quantities import OWN, counted
 from netspot.results.findings import Findings
 
 _FILES_NAMED = 12
-_TABLES = ("events", "facilities", "controls")
+EVENTS = Message("<*Events>")
+_TABLES: dict[str, Text] = {"events": EVENTS, "facilities": "Facilities", "controls": "Controls"}
 # The options that say what a result is about, as the report calls them.
-_CONDITIONS = {
-    "where": "Only events with",
+_CONDITIONS: dict[str, Text] = {
+    "where": Message("Only <*events> with"),
     "facilities_where": "Only facilities with",
     "target": "Target",
     "cases": "Cases",
 }
-_CHOICES = {
-    "count": "Events per row",
+_CHOICES: dict[str, Text] = {
+    "count": Message("<*Events> per row"),
     "weight": "Weights",
     "cost": "Costs",
     "areas": "Areas",
@@ -33,8 +34,8 @@ _UNWANTED = (NOT_MATCHING, TOO_EARLY, TOO_LATE, HELD_BACK)
 def about(findings: Findings) -> list[tuple[str, str]]:
     """Say what the result is about: its files, its period and its conditions, each as a term and its text."""
     run, parameters = findings.run, findings.run["parameters"]
-    facts = [
-        (name.capitalize(), _source(parameters.get(name)) + _used(rows)) for name in _TABLES if (rows := run.get(name))
+    facts: list[tuple[Text, Text]] = [
+        (term, _source(parameters.get(name)) + _used(rows)) for name, term in _TABLES.items() if (rows := run.get(name))
     ]
     if network := run.get("network"):
         facts.append(("Streets", _source(parameters.get("streets")) + findings.units.distance(network["length"])))
@@ -50,7 +51,8 @@ def about(findings: Findings) -> list[tuple[str, str]]:
             ("Traffic, as a clue" if is_clue else "Allowing for", f"{exposure} in {file}" if file else str(exposure))
         )
     choices = {name: term for name, term in _CHOICES.items() if name != ("weight" if parameters.get("cost") else "")}
-    return facts + [(term, str(parameters[name])) for name, term in choices.items() if parameters.get(name)]
+    facts += [(term, str(parameters[name])) for name, term in choices.items() if parameters.get(name)]
+    return [(findings.say(term), findings.say(fact)) for term, fact in facts]
 
 
 def _used(rows: Mapping[str, Any]) -> str:
@@ -63,15 +65,15 @@ def dotted(findings: Findings) -> str:
     """Say what the dots of a map are."""
     parameters = findings.run["parameters"]
     if parameters.get("cases") or (parameters.get("controls") and "facilities" not in parameters):
-        return f"the {parameters.get('subject') or 'cases'}"
-    return "all events, target or not" if parameters.get("target") else f"the {parameters.get('subject') or 'events'}"
+        return findings.say(Message("the <cases>"))
+    return findings.say(Message("all <*events>, target or not" if parameters.get("target") else "the <events>"))
 
 
 def _source(name: str | None) -> str:
     return f"{name}, " if name else ""
 
 
-def _period(run: Mapping[str, Any]) -> str:
+def _period(run: Mapping[str, Any]) -> Text:
     """Give the period that was asked for, with the events' own dates for an end that was not."""
     parameters, dates = run["parameters"], run.get("dates") or {}
     since, until, later = (parameters.get(name) for name in ("since", "until", "test_since"))
@@ -80,12 +82,13 @@ def _period(run: Mapping[str, Any]) -> str:
     first, last = since or own.get("first"), (None if later else until) or own.get("last")
     ends = f"{first} to {last}" if first and last else f"From {first}" if first else f"Until {last}" if last else ""
     period = (str(first) if first and first == last else ends) or "All rows, whatever their date"
+    said: Text = period[0].upper() + period[1:]
     years = [int(year) for year in dates.get("years", ())]
     if dates.get("exact") and 2 * len(years) <= years[-1] - years[0] + 1:
-        period += f", with events in {', '.join(map(str, years))} only"
+        said += Message(", with <*events> in {years} only", years=", ".join(map(str, years)))
     if later:
-        period += f"; judged on the events from {later}" + (f" to {until}" if until else " on")
-    return period[0].upper() + period[1:]
+        said += Message("; judged on the <events> from {later}", later=later) + (f" to {until}" if until else " on")
+    return said
 
 
 def cautions(findings: Findings, reader: Reader) -> list[str]:
@@ -114,9 +117,8 @@ def inputs(findings: Findings, reader: Reader) -> list[str]:
     """Say what was read, dropped, repaired and chosen, but for what the `cautions` say."""
     run, units = findings.run, findings.units
     sentences: list[Text] = [
-        f"{name.capitalize()}: {account['used']:,} of {account['read']:,} rows used."
-        + _tally("Dropped", account["dropped"])
-        for name in _TABLES
+        term + f": {account['used']:,} of {account['read']:,} rows used." + _tally("Dropped", account["dropped"])
+        for name, term in _TABLES.items()
         if (account := run.get(name))
     ]
     if network := run.get("network"):

@@ -187,20 +187,19 @@ def build_findings(
         ],
         warnings=[*table.warnings, *account.warnings],
     )
-    subject = table.parameters.get("subject")
-    return replace(findings, view=_about(view, subject)).saying(**_about(findings.sentences, subject))
+    return replace(findings, view=_about(view, findings)).saying(**_about(findings.sentences, findings))
 
 
-def _about(shown: Any, subject: str | None) -> Any:
+def _about(shown: Any, findings: Findings) -> Any:
     """Return a text, or a view or collection that holds texts, with the user's words for the events."""
     if isinstance(shown, Message):
-        return shown.about(subject).simplest()
+        return findings.worded(shown)
     if isinstance(shown, Mapping):
-        return {name: _about(part, subject) for name, part in shown.items()}
+        return {name: _about(part, findings) for name, part in shown.items()}
     if isinstance(shown, tuple | list):
-        return tuple(_about(part, subject) for part in shown)
+        return tuple(_about(part, findings) for part in shown)
     kind: Any = type(shown)
-    return kind(**_about(vars(shown), subject)) if is_dataclass(shown) else shown
+    return kind(**_about(vars(shown), findings)) if is_dataclass(shown) else shown
 
 
 def _nothing_listed(rows: int) -> Listed:
@@ -247,8 +246,8 @@ def _few_controls_caution(table: EventTable, tally: Tally, account: Account) -> 
         return []
     return [
         Message(
-            "With only {controls} for {cases:,} cases, hardly any place can stand out. Controls show where events "
-            "could have happened, so this does not ask whether events gather near them, and finding nothing does not "
+            "With only {controls} for {cases:,} cases, hardly any place can stand out. Controls show where <events> "
+            "could have happened, so this does not ask whether <events> gather near them, and finding nothing does not "
             "mean that there is no link. [[For stations, bars or the like, use netspot near.]]",
             controls=counted(tally.controls, "control"),
             cases=tally.cases,
@@ -261,9 +260,9 @@ def _count_caution(table: EventTable, most: int, account: Account) -> list[Text]
         return []
     return [
         Message(
-            "[[With --count={count}|By the column {count}]], one row counts as up to {most:,} independent events. "
-            "That is right for separate events that share a place. If the column holds the injuries or vehicles of one "
-            "event, pure chance will look like hotspots[[: leave out --count then]].",
+            "[[With --count={count}|By the column {count}]], one row counts as up to {most:,} independent <*events>. "
+            "That is right for separate ones that share a place. If the column holds the injuries or vehicles of one "
+            "<*event>, pure chance will look like hotspots[[: leave out --count then]].",
             count=table.parameters["count"],
             most=most,
         )

@@ -38,6 +38,8 @@ class Findings:
         The files that were analyzed, which saving must not replace.
     document_units
         The units of the document that shows it, from `in_one_unit`.
+    document_subject
+        What that document calls all events.
     """
 
     hotspots: gpd.GeoDataFrame
@@ -49,6 +51,7 @@ class Findings:
     inputs: tuple[Path, ...] = ()
     sentences: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
     document_units: Units | None = None
+    document_subject: str | None = None
 
     @property
     def events(self) -> pd.DataFrame:
@@ -112,8 +115,17 @@ class Findings:
         return OWN if self.run["crs"] is None else self.document_units or (US if self.view.units == "us" else METRIC)
 
     def say(self, text: Text, reader: Reader = REPORT) -> str:
-        """Write a text in those units."""
-        return readable(written(text, reader.using(self.units)))
+        """Write a text in those units, and in the user's words."""
+        return readable(written(self.worded(text), reader.using(self.units)))
+
+    def worded(self, text: Text) -> Text:
+        """Put the subject into a text. With a target or cases it names only those, and not all events."""
+        parameters = self.run["parameters"]
+        subject, is_of_some = parameters.get("subject"), parameters.get("target") or parameters.get("cases")
+        whole = (None if is_of_some else subject) or (
+            None if self.document_subject == subject else self.document_subject
+        )
+        return text.about(subject, whole).simplest() if isinstance(text, Message) else text
 
     @property
     def is_planar(self) -> bool:

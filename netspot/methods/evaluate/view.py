@@ -161,10 +161,10 @@ def _context(verdict: Verdict, radius: Message) -> Message:
     )
 
 
-def _describe_parts(sums: Balance, stake: Stake) -> str:
+def _describe_parts(sums: Balance, stake: Stake) -> Text:
     """Split the plain change into the city's trend, the return to the mean and the rest, in points that add up."""
     if not sums.before:
-        return "There was no event before, so there is no plain change to explain."
+        return Message("There were no <events> before, so there is no plain change to explain.")
     trend, returned, plain = (
         round(100 * (value / sums.unchanged - 1)) for value in (sums.trending, sums.expected, sums.after)
     )
