@@ -33,7 +33,7 @@ def checks_on_streets(method: Method, overlay: Overlay, keywords: Mapping[str, A
         ),
         "test_since": lambda: StreetStudy.of(overlay, given("test_since")),
         "place": lambda: Gazetteer(streets).find(keywords["place"]),
-        "treated": lambda: treated_places(streets, given("treated"), given("date"), head.parameters.get("date_order")),
+        "treated": lambda: treated_places(streets, given("treated"), given("date"), head.parameters),
         "facilities": lambda: places(given("facilities"), name=given("facility_name"), where=given("facilities_where")),
         "controls": lambda: places(given("controls")),
     }

@@ -1,6 +1,7 @@
 """The treated places, from their names or from a file, each with its sites and its date."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,14 +12,16 @@ import shapely
 
 from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
+from netspot.events.coordinates.infer import named_pairs
 from netspot.events.dates.infer import Standing, dates_to_compare, names_a_date, names_a_year, standing
 from netspot.events.dates.periods import parse_period
-from netspot.events.reading import read_events
+from netspot.io.columns import listed, plain
 from netspot.io.crs import transform_shapes
 from netspot.io.limits import files_of
-from netspot.io.streets import read_shapes
-from netspot.io.text import spelled
-from netspot.messages import Message, Text, distance
+from netspot.io.streets import Layer, read_shapes
+from netspot.messages import REPORT, Message, distance, reason, written
+from netspot.messages.quantities import counted
+from netspot.methods.places import FarPlacesError, Read, has_geometry, name_column, names_in, read_places
 from netspot.network.gazetteer import Gazetteer
 from netspot.network.streets import StreetNetwork
 from netspot.results.building import Account
@@ -28,6 +31,11 @@ _ALONG, _NEAREST = 15.0, 100.0
 _NAME_COLUMNS = ("name", "place", "location", "project", "project_name", "title", "label", "street", "site_id", "site")
 _TYPICAL_COLUMNS = ("typical_before", "typical_after", "overdispersion")
 _OF_WORKS = r"^(done|built|completed?|installed|opened|treated|start(ed)?|when)$"
+# A column that is called so, or whose cells look so, is meant to say where the places are.
+_OF_SHAPES, _A_SHAPE = (
+    r"^(x|y|lat(itude)?|lo?ng?(itude)?|wk[tb]|shape)$|geom|coord",
+    r"(?i)(multi)?(point|linestring|polygon) ?z? ?\(|\(?-?\d+\.\d+[,; ]+-?\d+\.\d+",
+)
 
 
 class Treated(NamedTuple):
@@ -44,15 +52,18 @@ class Treated(NamedTuple):
     typical: tuple[float, ...] | None = None
 
 
-def treated_places(streets: StreetNetwork, treated: Any, date: Any, order: str | None) -> tuple[list[Treated], Account]:
-    """Return the places, of which no two share a site. `order` is that of the day and the month in their dates."""
+def treated_places(
+    streets: StreetNetwork, treated: Any, date: Any, like: Mapping[str, Any]
+) -> tuple[list[Treated], Account]:
+    """Return the places, of which no two share a site. What a file leaves open is `like` the events' parameters."""
     gazetteer, places, account = Gazetteer(streets), [], Account()
+    like = like if isinstance(like, Mapping) else {"date_order": like}
     for source in treated if isinstance(treated, list | tuple) else [treated]:
         if isinstance(source, str) and not _is_file(source):
             name, sites = gazetteer.find(source)
-            places.append(Treated(name, sites, _given_date(date, order, repr(source))))
+            places.append(Treated(name, sites, _given_date(date, like.get("date_order"), repr(source))))
         else:
-            found, said = _from_table(gazetteer, source, date, order)
+            found, said = _from_table(gazetteer, source, date, like)
             places, account = places + found, account + said + Account(inputs=files_of(source))
     if not places:
         raise InputError(Message("--treated names no place."))
@@ -71,6 +82,12 @@ def treated_places(streets: StreetNetwork, treated: Any, date: Any, order: str |
     return own, account
 
 
+def central_site(streets: StreetNetwork, sites: Ints) -> int:
+    """Return the one of some sites that is nearest to the middle of all."""
+    xy = streets.sites.center_xy[sites]
+    return int(sites[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()])
+
+
 def _is_file(text: str) -> bool:
     return bool(files_of(text)) or bool(re.search(r"\.[a-z]{3,8}(:\w+)?$", text, re.IGNORECASE) and " & " not in text)
 
@@ -87,75 +104,106 @@ def _some(names: Any) -> str:
     return "; ".join(listed[:5]) + (f"; and {len(listed) - 5:,} more" if len(listed) > 5 else "")
 
 
-def _from_table(gazetteer: Gazetteer, source: Any, date: Any, order: str | None) -> tuple[list[Treated], Account]:
-    frame, label = _read(source)
+def _from_table(gazetteer: Gazetteer, source: Any, date: Any, like: Mapping[str, Any]) -> tuple[list[Treated], Account]:
+    layer, streets = _read(source), gazetteer.streets
+    frame, label = layer.frame, layer.name
     if not len(frame):
         raise InputError(f"{label} has no places.")
-    columns = {str(name).strip().casefold(): name for name in frame.columns}
-    named_by = next((columns[name] for name in _NAME_COLUMNS if name in columns), None)
-    names = [""] * len(frame) if named_by is None else spelled(frame[named_by]).fillna("").str.strip().tolist()
-    shapes = _shapes(frame, gazetteer.streets, has_names=named_by is not None)
-    dates, account = _dates(frame, label, date, order)
-    typical = _typical(frame, columns, label)
-    if shapes is None:
-        found = [gazetteer.find(name) for name in names]
-        names, sites = [place.name for place in found], [place.sites for place in found]
-    else:
-        sites = _sites_of(gazetteer.streets, shapes)
-        if off := [name or f"row {row + 1}" for row, name in enumerate(names) if not len(sites[row])]:
-            raise InputError(
-                Message(
-                    "{label}: these places are off the streets: {off}. A point must lie within {near} of a street, a "
-                    "line must run along one, and a polygon must hold one. Check the file's CRS and the study area.",
-                    label=label,
-                    off=_some(off),
-                    near=distance(gazetteer.streets.crs, _NEAREST),
-                )
+    read = _located(layer, streets, like)
+    dates, account = _dates(frame, label, date, like.get("date_order"))
+    typical = _typical(frame, label)
+    if read is None:
+        names, sites, note = _by_name(gazetteer, layer)
+        return list(map(Treated, names, sites, dates, [False] * len(frame), typical)), Account(notes=[note]) + account
+    shapes = shapely.make_valid(transform_shapes(read.shapes, read.table.crs, streets.crs))
+    sites = _sites_of(streets, shapes)
+    if off := [name or f"row {row + 1}" for row, name in enumerate(read.names) if not len(sites[row])]:
+        raise InputError(
+            Message(
+                "{label}: these places are off the streets: {off}. A point must lie within {near} of a street, a "
+                "line must run along one, and a polygon must hold one. Check the file's CRS and the study area.",
+                label=label,
+                off=_some(off),
+                near=distance(streets.crs, _NEAREST),
             )
-        names = [
-            name or _name_of(gazetteer, own, row) for row, (name, own) in enumerate(zip(names, sites, strict=True))
-        ]
-    is_area = [False] * len(frame) if shapes is None else (shapely.get_dimensions(shapes) == 2).tolist()
+        )
+    names = [name or _name_of(gazetteer, sites[row], row) for row, name in enumerate(read.names)]
+    is_area = (shapely.get_dimensions(shapes) == 2).tolist()
+    account = Account(notes=read.table.notes, warnings=read.table.warnings) + account
     return list(map(Treated, names, sites, dates, is_area, typical)), account
 
 
-def _read(source: Any) -> tuple[pd.DataFrame, str]:
+def _read(source: Any) -> Layer:
     """Read a table, or a layer of whichever geometry it has."""
     source = gpd.GeoSeries([source]) if isinstance(source, shapely.Geometry) else source
     if not isinstance(source, str | Path | pd.DataFrame | gpd.GeoSeries):
         kind = type(source).__name__
         raise InputError(Message("--treated takes names, a file or a data frame, not {kind}.", kind=kind))
     layer = read_shapes(source, "places")
-    return layer.frame.reset_index(drop=True), layer.name
+    return layer._replace(frame=layer.frame.reset_index(drop=True))
 
 
-def _shapes(frame: pd.DataFrame, streets: StreetNetwork, *, has_names: bool) -> Objects | None:
-    """Return the rows' geometries in the streets' CRS, or None if the rows have only names."""
-    if getattr(frame, "active_geometry_name", None) is not None:
-        shapes, crs = frame.geometry.to_numpy(), frame.crs
-    else:
+def _located(layer: Layer, streets: StreetNetwork, like: Mapping[str, Any]) -> Read | None:
+    """Return every row with its shape, or None if nothing in the table is meant to give one."""
+    try:
+        read = read_places(layer, streets.extent, like, called=_NAME_COLUMNS)
+    except InputError as error:
+        if not (columns := _meant_to_locate(layer.frame, like)):
+            return None
+        cause = f"{layer.name}: the places in {listed(columns)} cannot be read. {written(error.message, REPORT)}"
+        if isinstance(error, FarPlacesError):
+            cause = (
+                f"{layer.name}: the places are off the streets. They may be of another town, have x and y swapped, or "
+                "be in another CRS."
+            )
+        raise InputError(
+            f"{cause} Give a GIS file with its CRS, or a table with the columns lon and lat, or with names alone."
+        ) from None
+    for code, rows in read.table.dropped.items():
+        if len(rows):
+            lost = _some(f"row {row + 1}" for row in rows)
+            raise InputError(f"{layer.name} has places " + reason(code) + f": {lost}. Correct or remove them.")
+    return read
+
+
+def _meant_to_locate(frame: pd.DataFrame, like: Mapping[str, Any]) -> list[Any]:
+    """Return the columns that hold anything, and that by their names or their cells are of coordinates or shapes."""
+    if has_geometry(frame):
+        return [frame.active_geometry_name]
+    paired = {column for pair in named_pairs(frame.columns) for column in pair[:2]} | {like.get("x"), like.get("y")}
+    return [
+        column
+        for column, cells in frame.items()
+        if any(text := names_in(cells))
+        and (column in paired or re.search(_OF_SHAPES, plain(column)) or any(re.match(_A_SHAPE, cell) for cell in text))
+    ]
+
+
+def _by_name(gazetteer: Gazetteer, layer: Layer) -> tuple[list[str], list[Ints], str]:
+    """Look the rows up by their names. Also return the note that says so."""
+    if (column := name_column(layer.frame, _NAME_COLUMNS)) is None:
+        raise InputError(
+            f"{layer.name} has neither coordinates nor a column of names. Its columns: {listed(layer.frame.columns)}."
+        )
+    found = []
+    for row, name in enumerate(names_in(layer.frame[column]), 1):
         try:
-            table = read_events(frame, near=streets.extent, every_row=True)
-        except InputError:
-            if has_names:
-                return None
-            raise
-        shapes, crs = np.full(len(frame), None), table.crs
-        shapes[table.row] = shapely.points(table.x, table.y)
-    if crs is None and streets.crs is not None:
-        crs = "EPSG:4326" if np.nanmax(abs(shapely.bounds(shapes)), initial=0) <= 180 else streets.extent.crs
-    moved: Objects = shapely.make_valid(transform_shapes(shapes, gpd.GeoSeries(crs=crs).crs, streets.crs))
-    return moved
+            found.append(gazetteer.find(name))
+        except InputError as error:
+            where = f"{layer.name} has no coordinates, so its places go by {column!r}. In row {row}: "
+            raise InputError(where + (error.message if name else "it is empty.")) from None
+    note = f"{layer.name} has no coordinates, so its places were found by their names in {column}."
+    return [place.name for place in found], [place.sites for place in found], note
 
 
 def _sites_of(streets: StreetNetwork, shapes: Objects) -> list[Ints]:
     """Return the nearest site of each point, the sites that lie along each line, and those in each polygon."""
-    plain = streets.plain
-    sites, lines = plain.sites, plain.shapes.lines(plain.sites.pieces)
+    sites = streets.plain.sites
+    lines = streets.plain.shapes.lines(sites.pieces)
     tree, centers = shapely.STRtree(lines), shapely.points(sites.center_xy)
 
-    def own(shape: shapely.Geometry | None) -> Ints:
-        if shape is None or not np.isfinite(shapely.bounds(shape)).all():
+    def own(shape: shapely.Geometry) -> Ints:
+        if not np.isfinite(shapely.bounds(shape)).all():
             return sites.owner[:0]
         if shapely.get_dimensions(shape) == 0:
             return np.unique(sites.owner[tree.query_nearest(shapely.get_parts(shape), _NEAREST, all_matches=False)[1]])
@@ -174,39 +222,56 @@ def _sites_of(streets: StreetNetwork, shapes: Objects) -> list[Ints]:
 
 
 def _name_of(gazetteer: Gazetteer, sites: Ints, row: int) -> str:
-    xy = gazetteer.streets.sites.center_xy[sites]
-    name = gazetteer.names[sites[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]]
+    name = gazetteer.names[central_site(gazetteer.streets, sites)]
     return str(name if len(sites) == 1 else f"Around {name}") if name else f"Place {row + 1}"
 
 
 def _dates(frame: pd.DataFrame, label: str, date: Any, order: str | None) -> tuple[list[np.datetime64], Account]:
     """Return each row's date. A `date` may name a column, and otherwise fills a column's gaps or overrules it."""
-    named = [name for name in frame.columns if str(name).casefold() == str(date).casefold()]
-    own = {name: _days(frame[name], order, label) for name in named or filter(_may_be_date, frame.columns)}
-    own = {name: days for name, days in own.items() if named or not np.isnat(days).all()}
-    if len(own) > 1 and date is None:
-        choice = Message(
-            "{label} has several columns of dates: {names}. Name one as --date.",
+    named = [name for name in frame.columns if date is not None and plain(name) == plain(date)][:1]
+    filled = [
+        name for name in named or frame.columns if (named or _may_be_date(frame[name])) and any(_text(frame[name]))
+    ]
+    own = {name: _days(frame[name], order, label) for name in filled}
+    dated = [name for name, days in own.items() if named or not np.isnat(days).all()]
+    if date is None and len(dated) > 1:
+        cause = "{label} has several columns of dates: {names}. Name one as --date."
+        raise InputError(Message(cause, label=label, names=_some(map(str, dated))))
+    if date is not None and not named and (len(dated) != 1 or not np.isnat(own[dated[0]]).any()):
+        unused = Message(
+            "{label}: the dates in {names} were not used[[, since --date was given. It may also name a column]].",
             label=label,
-            names=_some(map(str, own)),
+            names=listed(map(repr, filled)),
         )
-        raise InputError(choice)
-    column, days = next(iter(own.items())) if len(own) == 1 else (None, np.full(len(frame), "NaT", "M8[D]"))
-    missing = np.isnat(days)
-    if date is not None and not named and not missing.any():
-        unused: Text = Message(
-            "{label}: the dates in {column!r} were not used[[, since --date was given]].", label=label, column=column
+        return [_given_date(date, order, label)] * len(frame), Account(cautions=[unused] * bool(filled))
+    if (column := next(iter([*named, *dated, *filled]), None)) is None:
+        raise InputError(Message("{label} has no date. Give --date: a day, or the column that has them.", label=label))
+    days = own.get(column, np.full(len(frame), "NaT", "M8[D]"))
+    missing, text = np.isnat(days), _text(frame[column])
+    if len(unread := np.flatnonzero(missing & (text != ""))):
+        raise InputError(
+            Message(
+                "{label}: in {column!r}, these are no dates: {cells}. Write them as 2015-08-17, 2015-08 or 2015, or "
+                "remove the places that have not been changed yet. Only an empty cell takes the day of --date.",
+                label=label,
+                column=column,
+                cells=_some(f"{text[row]!r} in row {row + 1}" for row in unread),
+            )
         )
-        return [_given_date(date, order, label)] * len(frame), Account(cautions=[unused])
+    note = f"{label}: the dates of the changes were taken from {column}."
     if missing.any():
-        what = label if column is None else f"{label}: row {missing.argmax() + 1}, in {column!r},"
-        days[missing] = _given_date(None if named else date, order, what)
-    return list(days), Account(
-        notes=[f"{label}: the dates of the changes were taken from {column}."] * (column is not None)
-    )
+        what = f"{label}: row {missing.argmax() + 1}, in {column!r},"
+        days[missing] = day = _given_date(None if named else date, order, what)
+        note += f" For {counted(int(missing.sum()), 'empty cell')} it is {day}."
+    return list(days), Account(notes=[note])
 
 
-def _may_be_date(column: Any) -> bool:
+def _text(cells: pd.Series) -> Objects:
+    return np.where(cells.isna(), "", names_in(cells.astype(str)))
+
+
+def _may_be_date(cells: pd.Series) -> bool:
+    column = cells.name
     is_named = names_a_date(column) or names_a_year(column) or bool(re.match(_OF_WORKS, str(column), re.IGNORECASE))
     return is_named and standing(column) != Standing.UNRELATED
 
@@ -216,7 +281,8 @@ def _days(cells: pd.Series, order: str | None, label: str) -> Objects:
     return days
 
 
-def _typical(frame: pd.DataFrame, columns: dict[str, Any], label: str) -> list[tuple[float, ...] | None]:
+def _typical(frame: pd.DataFrame, label: str) -> list[tuple[float, ...] | None]:
+    columns = {str(name).strip().casefold(): name for name in frame.columns}
     if not any(name in columns for name in _TYPICAL_COLUMNS):
         return [None] * len(frame)
     values = frame.reindex(columns=[columns.get(name, name) for name in _TYPICAL_COLUMNS]).apply(

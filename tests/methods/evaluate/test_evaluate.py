@@ -138,6 +138,45 @@ def test_each_place_may_have_its_own_date(overlay, where, tmp_path):
     assert "were not used" in " ".join(netspot.evaluate(overlay, tmp_path / "works.csv", 2013).run["cautions"])
 
 
+NAMES = {"name": ["Ave 4 & St 9", "Ave 9 & St 15"]}
+
+
+@pytest.mark.parametrize(
+    ("columns", "date", "cause"),
+    [
+        ({"x": ["?", "?"], "y": ["?", "?"]}, 2013, "the places in x, y cannot be read"),
+        ({"x": [90_000, 91_000], "y": [90_000, 90_000]}, 2013, "off the streets"),
+        ({"x": [600, "n/k"], "y": [1350, 2250]}, 2013, "places without coordinates: row 2"),
+        ({"latitude": [47.6, 47.7]}, 2013, "the places in latitude cannot be read"),
+        ({"outline": ["LINESTRING (0 0, 5", "LINESTRING (1"]}, 2013, "the places in outline cannot be read"),
+        ({"date": ["2013-01-01", "TBD"]}, 2013, "no dates: 'TBD' in row 2"),
+        ({"date": ["2013-01-01", "TBD"]}, None, "no dates: 'TBD' in row 2"),
+        ({"works": ["TBD", "soon"]}, "Works", "no dates: 'TBD' in row 1; 'soon' in row 2"),
+        ({"date": ["2013-01-01", None]}, None, "row 2, in 'date', has no date"),
+        ({"name": ["Ave 4 & St 9", "Road diet"]}, 2013, "go by 'name'. In row 2"),
+    ],
+)
+def test_a_table_that_is_read_only_in_part_is_refused(overlay, tmp_path, columns, date, cause):
+    pd.DataFrame(NAMES | columns).to_csv(tmp_path / "works.csv", index=False)
+    with pytest.raises(netspot.InputError, match=f"works.csv.*{cause}"):
+        netspot.evaluate(overlay, tmp_path / "works.csv", date)
+
+
+@pytest.mark.parametrize(
+    ("columns", "kind", "said"),
+    [
+        ({"start_date": "2012-01-01", "end_date": "2012-06-01"}, "cautions", "'start_date', 'end_date' were not used"),
+        ({"date": "last summer"}, "cautions", "the dates in 'date' were not used"),
+        ({"date": ["2013-01-01", None]}, "notes", "For 1 empty cell it is 2013-01-01."),
+        ({"x": None, "y": None}, "notes", "found by their names in name"),
+    ],
+)
+def test_what_is_passed_over_or_filled_in_is_said(overlay, columns, kind, said):
+    result = netspot.evaluate(overlay, pd.DataFrame(NAMES | columns), 2013)
+    assert result.hotspots["date"].tolist() == ["2013-01-01"] * 2
+    assert said in " ".join(result.run[kind])
+
+
 def test_an_agencys_own_typical_figures_give_its_hsm_ratio(overlay):
     place = pd.DataFrame({"name": [STRETCH], "typical_before": 100, "typical_after": 50, "overdispersion": 0.01})
     effect = netspot.evaluate(overlay, place, 2013).run["effect"]
