@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from functools import partial, wraps
@@ -17,6 +17,7 @@ from netspot.runtime.progress import Running, running, running_with, stage
 Arguments = ParamSpec("Arguments")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
 
 _MOST_THREADS = 1024
 _MOST_BULKY = 12
@@ -81,6 +82,28 @@ def spread(
         finally:
             abandoned.set()
             pool.shutdown(wait=False)
+
+
+def each(work: Callable[[Task], Outcome], tasks: Sequence[Task], client: Any = None) -> Generator[Outcome, None, None]:
+    """Work on batches of rows in order. A single one stays here, and may use all threads itself."""
+    return (work(task) for task in tasks) if len(tasks) == 1 else spread(work, tasks, client=client, bulky=True)
+
+
+def side_by_side(here: Callable[[], Outcome], there: Callable[[], Other]) -> tuple[Outcome, Other]:
+    """Return the outcomes of two independent steps. If a thread can be spared, `there` runs on it meanwhile.
+
+    Neither runs any more when this returns or raises. The gain is the time for which one of them releases the GIL.
+    """
+    if (count := thread_count(None)) == 1:
+        return here(), there()
+    abandoned = Event()
+    spared = Running(threads=count // 2, abandoned=abandoned)
+    with ThreadPoolExecutor(1, initializer=running.set, initargs=(spared,)) as pool, limited_to(count - count // 2):
+        other = pool.submit(there)
+        try:
+            return here(), other.result()
+        finally:
+            abandoned.set()
 
 
 def _on_one_thread(work: Callable[[Task], Outcome], task: Task) -> Outcome:
