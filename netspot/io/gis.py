@@ -28,6 +28,7 @@ import shapely
 from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
 from netspot.io.columns import listed
+from netspot.io.kept import read_once
 from netspot.io.limits import MOST_LINES, MOST_ROWS, check_size, existing_file
 from netspot.io.text import TEXT, readable
 
@@ -48,6 +49,7 @@ _OWN_CLOCKS = (
 )
 
 
+@read_once
 def read_layer(source: Any, kind: str, most: int | None = None) -> tuple[gpd.GeoDataFrame, str]:
     """Return the `kind` of layer (points, lines or polygons) in a file or frame, and its name for messages.
 

@@ -34,6 +34,7 @@ from netspot.io.gis import (
     zipped_layers,
 )
 from netspot.io.graphs import Topology, graph_lines, read_graphml
+from netspot.io.kept import KeptPath, read_once
 from netspot.io.kinds import Kind, content_of, kind_of, kind_of_content
 from netspot.io.limits import existing_file
 from netspot.io.opening import open_table
@@ -82,7 +83,7 @@ class Layer(NamedTuple):
 
 def read_streets(source: Any, network_type: str, tags: list[str]) -> Layer:
     """Read a file or table of lines, OpenStreetMap data with these `tags`, GraphML, a data frame or a graph."""
-    layer = _read_source(source, network_type, tags)
+    layer = _read_source(source, network_type, list(source.tags) if isinstance(source, KeptPath) else tags)
     frame, name = layer.frame, layer.name
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(
@@ -114,6 +115,7 @@ def _is_overture(frame: pd.DataFrame) -> bool:
     return bool(subtypes) and subtypes <= {"road", "rail", "water"}
 
 
+@read_once
 def _read_source(source: Any, network_type: str, columns: list[str]) -> Layer:
     if is_graph(source):
         return _graph_layer(source, "the graph")
@@ -172,6 +174,7 @@ def _graph_layer(graph: Any, name: str) -> Layer:
     return Layer(frame, name, credit=OSM_CREDIT if by_osmnx else None, topology=topology)
 
 
+@read_once
 def read_shapes(source: Any, kind: str) -> Layer:
     """Read the `kind` of layer that `read_layer` does, or a table, with the shapes that a column of it spells out."""
     if isinstance(source, pd.DataFrame) and not isinstance(source, gpd.GeoDataFrame):

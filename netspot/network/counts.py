@@ -105,7 +105,7 @@ class Counts:
     def _choice(self, used: Floats, period: EventYears | None) -> Text:
         rule, old = "its latest", 0
         if period is not None:
-            rule = f"that nearest to the events of {_span(np.array([period.start, period.end - 1e-6]))}"
+            rule = f"that nearest to the period of {_span(np.array([period.start, period.end - 1e-6]))}"
             old = int(((used + 1 < period.start - _OLD) | (used > period.end + _OLD)).sum())
         return Message(
             "{source} has counts of {years}. Each place has {rule}, which is of {used}.{old} [[--exposure-year takes "
@@ -114,7 +114,7 @@ class Counts:
             years=_span(self.known_years),
             rule=rule,
             used=_span(used[~np.isnan(used)]),
-            old=f" {old:,} of {len(used):,} are more than {_OLD} years from the events." if old else "",
+            old=f" {old:,} of {len(used):,} are more than {_OLD} years from that period." if old else "",
         )
 
     def decisions(self) -> list[Decision]:

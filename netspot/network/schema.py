@@ -79,7 +79,7 @@ class Lines:
 def open_streets(source: Any, asked: Asked, decided: list[Decision]) -> Layer:
     """Read the streets' rows, and add to what was `decided`."""
     network_type = checks.one_of("network_type", asked.network_type, NETWORK_TYPES)
-    layer = read_streets(source, network_type, _tags(asked))
+    layer = read_streets(source, network_type, tags_asked(asked))
     rows = f"{len(layer.frame):,} {'rows' if layer.topology is None else 'edges'}"
     if layer.part is None:
         decided.append(Decision("Streets", f"{layer.name}, {rows}"))
@@ -99,7 +99,7 @@ def open_streets(source: Any, asked: Asked, decided: list[Decision]) -> Layer:
     return layer
 
 
-def _tags(asked: Asked) -> list[str]:
+def tags_asked(asked: Asked) -> list[str]:
     """Return the columns that the options name. Of OpenStreetMap's countless tags, no others are read."""
     tags = [asked.exposure, asked.strata, asked.street_id, *_split(asked.street_name)]
     for given in asked.streets_where if isinstance(asked.streets_where, list | tuple) else [asked.streets_where]:

@@ -90,7 +90,7 @@ def test_a_station_without_the_year_has_its_nearest_unless_a_year_was_asked_for(
     overlay = in_years(pickle.loads(pickle.dumps(load(sparse))), 2020)
     assert exposures(overlay.network) == [24000, 15000]
     notes = " ".join(map(str, streets_of(overlay.network).notes))
-    assert "nearest to the events of 2020, which is of 2005 to 2020. 1 of 2 are more than 10 years" in notes
+    assert "nearest to the period of 2020, which is of 2005 to 2020. 1 of 2 are more than 10 years" in notes
     assert exposures(load(sparse, exposure_year=2020)) == [24000, 0]
 
 

@@ -92,7 +92,8 @@ def counts_shown(rows: EventTable, where: str) -> tuple[list[Column], list[tuple
     if rows.target is None:
         return [EVENTS], [(EVENTS.title, f"is how many happened {where}.")]
     targets = Column("n", Message("<Target events>"), Form.COUNT)
-    return [targets, Column("n_all", "All events", Form.COUNT)], [
+    every = Column("n_all", Message("All <*events>"), Form.COUNT)
+    return [targets, every], [
         (targets.title, Message("is how many of the <events> to predict happened {where}.", where=where)),
-        ("All events", "counts the others too. Many of them can put a place on the list before it has any of those."),
+        (every.title, "counts the others too. Many of them can put a place on the list before it has any of those."),
     ]
