@@ -119,6 +119,8 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
 
 def transform_shapes(shapes: Objects, source: CRS | None, target: CRS | None) -> Objects:
     """Move geometries to `target`, dropping Z."""
+    if (source is None or target is None or source == target) and not shapely.has_z(shapes).any():
+        return np.array(shapes, dtype=object)
     moved: Objects = shapely.transform(
         shapes, lambda xy: np.column_stack(transform(xy[:, 0], xy[:, 1], source, target))
     )

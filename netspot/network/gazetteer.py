@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from netspot.arrays import Bools, Ints, Objects
 from netspot.errors import InputError
@@ -254,6 +252,10 @@ class Gazetteer:
 
     def _between(self, street: list[int], one: Ints, other: Ints) -> Ints:
         """Return the sites of a street between two places, with both sides of a divided road. It may be none."""
+        # These take long to import, and a list needs only the names.
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
+
         plain, stops = self.streets.plain, self._stops
         graph, sites = plain.graph, plain.sites
         meters = sites.pieces.high - sites.pieces.low

@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from netspot.arrays import Floats, Ints, Objects
 from netspot.network.grid import SAME_POINT
+from netspot.runtime.compiling import kernel
 from netspot.traversal.graph import Graph, ranges, starts
 
 
@@ -25,6 +26,16 @@ class Pieces(NamedTuple):
     def take(self, chosen: Ints) -> "Pieces":
         """Return the chosen pieces."""
         return Pieces(self.edge[chosen], self.low[chosen], self.high[chosen])
+
+
+def lines_of(xy: Floats, first: Ints, groups: Ints | None = None) -> Objects:
+    """Return the lines that have the vertices ``first[i]:first[i + 1]``, or multi-lines of such `groups` of those."""
+    lines: Objects = (
+        shapely.linestrings(xy, indices=np.repeat(np.arange(len(first) - 1), np.diff(first)))
+        if groups is None
+        else shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, xy, (first, groups))
+    )
+    return lines
 
 
 def whole_edges(length: Floats) -> Pieces:
@@ -49,23 +60,19 @@ class EdgeShapes:
     names: Objects
     row: Ints
 
-    @cached_property
-    def _keys(self) -> Objects:
-        # Complex numbers sort by their real part and then their imaginary part, with no rounding.
-        keys: Objects = self.edge + 1j * self.high
-        return keys
+    def _located(self, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
+        """Return the segment at offsets on edges, the earlier one at a corner, and the x and y there."""
+        edge, offset = np.require(edge, np.int64, "CW"), np.require(offset, np.float64, "CW")
+        segment, xy = np.empty(len(edge), np.int64), np.empty((len(edge), 2))
+        _locate(self.first, self.ends, self.low, self.high, edge, offset, segment, xy)
+        return segment, xy
 
     def _segment_at(self, edge: Ints, offset: Floats) -> Ints:
-        return np.minimum(np.searchsorted(self._keys, edge + 1j * offset), self.first[edge + 1] - 1)
-
-    def _point_on(self, segment: Ints, offset: Floats) -> Floats:
-        ends, span = self.ends[segment], self.high[segment] - self.low[segment]
-        share = np.divide(offset - self.low[segment], span, out=np.zeros(len(span)), where=span > 0)[:, None]
-        return np.where(share >= 1, ends[:, 2:], ends[:, :2] + share * (ends[:, 2:] - ends[:, :2]))
+        return self._located(edge, offset)[0]
 
     def points(self, edge: Ints, offset: Floats) -> Floats:
         """Return the x and y, as two columns, of offsets on edges."""
-        return self._point_on(self._segment_at(edge, offset), offset)
+        return self._located(edge, offset)[1]
 
     def names_at(self, edge: Ints, offset: Floats) -> Ints:
         """Return the name, or −1, at offsets on edges."""
@@ -91,14 +98,18 @@ class EdgeShapes:
         piece, row = np.divmod(np.unique(piece * (self.row.max() + 1) + self.row[segment]), self.row.max() + 1)
         return np.split(row, np.flatnonzero(np.diff(piece)) + 1)
 
+    def vertices(self, pieces: Pieces) -> tuple[Floats, Ints]:
+        """Return the x and y of the pieces' vertices. Piece p has those at ``first[p]:first[p + 1]``."""
+        (begin, at_begin), (end, at_end) = (self._located(pieces.edge, offset) for offset in (pieces.low, pieces.high))
+        first = starts(end - begin + 2)
+        # Every vertex but a piece's first and last is the end of a segment.
+        xy = self.ends.reshape(-1, 2).take(2 * ranges(begin - 1, end + 1)[0] + 1, axis=0)
+        xy[first[:-1]], xy[first[1:] - 1] = at_begin, at_end
+        return xy, first
+
     def lines(self, pieces: Pieces) -> Objects:
         """Return a line for each piece."""
-        segment, piece = self._segments_of(pieces)
-        corners = self._point_on(segment, np.minimum(self.high[segment], pieces.high[piece]))
-        begins = starts(np.bincount(piece, minlength=len(pieces.edge)))[:-1]
-        xy = np.insert(corners, begins, self.points(pieces.edge, pieces.low), axis=0)
-        lines: Objects = shapely.linestrings(xy, indices=np.insert(piece, begins, np.arange(len(begins))))
-        return lines
+        return lines_of(*self.vertices(pieces))
 
     def covers(self, pieces: Pieces, owner: Ints, count: int) -> tuple[Objects, Objects]:
         """Return the multi-line and the street names, most covered first, for each of `count` owners of pieces."""
@@ -117,6 +128,25 @@ class EdgeShapes:
         for hotspot, rows in ranked.groupby("owner").indices.items():
             streets[hotspot] = "; ".join(names[rows])
         return shapes, streets
+
+
+@kernel
+def _locate(
+    first: Ints, ends: Floats, low: Floats, high: Floats, edge: Ints, offset: Floats, segment: Ints, xy: Floats
+) -> None:
+    for place in range(len(edge)):
+        at, last = first[edge[place]], first[edge[place] + 1] - 1
+        while at < last:
+            middle = (at + last) >> 1
+            if high[middle] >= offset[place]:
+                last = middle
+            else:
+                at = middle + 1
+        segment[place], span = at, high[at] - low[at]
+        share = (offset[place] - low[at]) / span if span > 0 else 0.0
+        for axis in range(2):
+            start, stop = ends[at, axis], ends[at, axis + 2]
+            xy[place, axis] = stop if share >= 1 else start + share * (stop - start)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
