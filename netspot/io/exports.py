@@ -1,5 +1,6 @@
 """Writing tables and layers for spreadsheets and GIS programs."""
 
+import json
 import re
 import secrets
 import shutil
@@ -10,16 +11,21 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from io import BytesIO
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
+from pyproj import CRS
 
 from netspot.errors import InputError
 from netspot.io.csv_text import csv_header, csv_rows
@@ -33,6 +39,8 @@ Chunk: TypeAlias = Callable[[], pd.DataFrame]
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
 _SEARCHED_BYTES = 2**23
+# The bytes of a line or an area that has no points.
+_EMPTY_WKB = 9
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 
 _STYLES_TABLE = """CREATE TABLE layer_styles (
@@ -83,7 +91,7 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
 
     def encode(chunk: Chunk) -> tuple[pa.Table, pa.Buffer | None]:
         rows = chunk()
-        return _as_arrow(rows), None if csv is None else csv_rows(rows)
+        return as_arrow(rows), None if csv is None else csv_rows(rows)
 
     with ExitStack() as stack:
         writer, text = None, None if csv is None else stack.enter_context(csv.open("wb"))
@@ -106,17 +114,34 @@ def csv_blocks(frame: pd.DataFrame, *, with_header: bool = True) -> Generator[by
     yield from spread(lambda chunk: csv_rows(chunk()), chunks_of(frame), bulky=True)
 
 
-def _as_arrow(frame: pd.DataFrame) -> pa.Table:
-    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+def as_arrow(frame: pd.DataFrame) -> pa.Table:
+    """Return a table as it is stored. A layer's has its shapes as WKB, and the description that GeoParquet asks for."""
+    if not isinstance(frame, gpd.GeoDataFrame):
+        return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    name, shapes = frame.geometry.name, frame.geometry.to_numpy()
+    table = as_arrow(pd.DataFrame(frame).assign(**{name: None}))
+    table = table.set_column(table.column_names.index(name), name, pa.array(shapely.to_wkb(shapes), pa.binary()))
+    kinds = shapely.get_type_id(shapes)
+    described = {
+        "encoding": "WKB",
+        "crs": frame.crs and json.loads(frame.crs.to_json(), object_hook=_without_members_ids),
+        "geometry_types": sorted(shapes[np.argmax(kinds == kind)].geom_type for kind in set(kinds.tolist()) - {-1}),
+    }
+    if len(shapes) and np.isfinite(bounds := frame.total_bounds).all():
+        described["bbox"] = bounds.tolist()
+    geo = {"version": "1.1.0", "primary_column": name, "columns": {name: described}}
+    return table.replace_schema_metadata({**table.schema.metadata, b"geo": json.dumps(geo)})
 
 
-def write_parquet(frame: pd.DataFrame, path: Path) -> None:
-    """Write Parquet, or GeoParquet for a GeoDataFrame, with text unaltered."""
+def _without_members_ids(entry: dict[str, Any]) -> dict[str, Any]:
+    """Drop the ids of the datums that a CRS stands for. An older PROJ refuses a CRS if it lacks one of them."""
+    return {**entry, "members": [{"name": each["name"]} for each in entry["members"]]} if "members" in entry else entry
+
+
+def write_parquet(table: pd.DataFrame | pa.Table, path: Path) -> None:
+    """Write Parquet, or GeoParquet for a layer, with text unaltered."""
     with _for_arrow(path, "wb") as target:
-        if isinstance(frame, gpd.GeoDataFrame):
-            frame.to_parquet(target, index=False)
-        else:
-            pq.write_table(_as_arrow(frame), target, use_dictionary=False)
+        pq.write_table(table if isinstance(table, pa.Table) else as_arrow(table), target, use_dictionary=False)
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
@@ -132,27 +157,60 @@ def _for_arrow(path: Path, mode: str) -> AbstractContextManager[Any]:
     return path.open(mode) if _NOT_UTF8.search(str(path)) else nullcontext(path)
 
 
-def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
-    """Write a GeoPackage or, for one layer, GeoJSON, which is in degrees wherever the CRS is known.
+def write_geojson(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
+    """Write a layer as GeoJSON, which is in degrees wherever the CRS is known."""
+    text = BytesIO()
+    with _gdal_writing(path):
+        (layer if layer.crs is None else layer.to_crs(4326)).to_file(text, driver="GeoJSON", layer=name, index=False)
+    path.write_bytes(text.getbuffer())
 
-    Like the other writers it raises OSError on a full disk, which GDAL reports in its own ways or not at all.
-    """
-    with written_by_gdal(path) as path, warnings.catch_warnings():
+
+def write_geopackage(layers: Mapping[str, pa.Table], path: Path) -> None:
+    """Write layers that come from `as_arrow`."""
+    with written_by_gdal(path) as path, _gdal_writing(path):
+        located = {}
+        for name, table in layers.items():
+            ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
+            crs, kinds = described["crs"] and CRS.from_json_dict(described["crs"]), described["geometry_types"]
+            # GDAL has no type for a column that is empty throughout.
+            typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
+            pyogrio.write_arrow(
+                table.cast(pa.schema(typed)),
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_name=column,
+                geometry_type=kinds[0] if len(kinds) == 1 else "Unknown",
+                crs=crs and (f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt("WKT1_GDAL")),
+            )
+            located[name] = pc.sum(pc.greater(pc.binary_length(table[column]), _EMPTY_WKB)).as_py() or 0
+        _check_complete(layers, located, path)
+
+
+@contextmanager
+def _gdal_writing(path: Path) -> Iterator[None]:
+    """Raise OSError on a full disk, as the other writers do. GDAL reports that in its own ways or not at all."""
+    with warnings.catch_warnings():
         # Plane units have no CRS, and GeoJSON has null for an infinite relative risk.
         warnings.filterwarnings("ignore", "'crs' was not provided|NaN of Infinity|NaN or Infinity")
         try:
-            for name, layer in layers.items():
-                if path.suffix == ".geojson":
-                    text = BytesIO()
-                    in_degrees = layer if layer.crs is None else layer.to_crs(4326)
-                    in_degrees.to_file(text, driver="GeoJSON", layer=name, index=False)
-                    path.write_bytes(text.getbuffer())
-                else:
-                    layer.to_file(path, layer=name, index=False)
-            if path.suffix == ".gpkg":
-                _check_complete(layers, path)
+            yield
         except (sqlite3.Error, *GDAL_ERRORS) as error:
             raise OSError(f"writing {path.name} failed ({textwrap.shorten(str(error), 200)})") from error
+
+
+def has_layers(path: Path, stored: Mapping[str, Path]) -> bool:
+    """Tell whether layers of a GeoPackage have just the rows that these `stored` files would give them."""
+    layers = {}
+    for name, file in stored.items():
+        with _for_arrow(file, "rb") as source:
+            layers[name] = pq.ParquetFile(source).read(use_threads=False)
+    with tempfile.TemporaryDirectory() as folder:
+        write_geopackage(layers, Path(folder, path.name))
+        with open_database(path) as found, open_database(Path(folder, path.name)) as expected:
+            queries = (f"SELECT * FROM {quoted(name)}" for name in layers)
+            pairs = (pair for query in queries for pair in zip_longest(found.execute(query), expected.execute(query)))
+            return all(one == other for one, other in pairs)
 
 
 @contextmanager
@@ -184,7 +242,7 @@ def add_styles(path: Path, styles: Mapping[str, str]) -> None:
         raise OSError(f"writing {path.name} failed ({error})") from error
 
 
-def _check_complete(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
+def _check_complete(layers: Mapping[str, pa.Table], located: Mapping[str, int], path: Path) -> None:
     """Check that a GeoPackage is sound, and has every feature in its tables and in their spatial indexes."""
     with open_database(path) as database:
 
@@ -194,9 +252,7 @@ def _check_complete(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
         if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError("the file is damaged")
         for name, layer in layers.items():
-            shapes = layer.geometry.to_numpy()
-            located = (shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)).sum()
-            if rows(name) != len(layer) or rows(f"rtree_{name}_geom_rowid") < located:
+            if rows(name) != len(layer) or rows(f"rtree_{name}_geom_rowid") < located[name]:
                 raise sqlite3.DatabaseError(f"the layer {name} is incomplete")
 
 

@@ -12,7 +12,16 @@ import pyarrow as pa
 
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
-from netspot.io.exports import garbled_in_excel, read_parquet, write_chunks, write_csv, write_layers, write_parquet
+from netspot.io.exports import (
+    as_arrow,
+    garbled_in_excel,
+    read_parquet,
+    write_chunks,
+    write_csv,
+    write_geojson,
+    write_geopackage,
+    write_parquet,
+)
 from netspot.messages import Message
 from netspot.results.findings import Findings
 from netspot.results.folder.manifest import (
@@ -29,6 +38,7 @@ from netspot.results.folder.replacing import is_foreign, replace_result
 from netspot.results.folder.swap import locked, settle
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
+from netspot.runtime.parallel import side_by_side
 
 _TABLES = ("hotspots", "events", "dropped")
 _TABLE_KINDS = ("csv", "parquet")
@@ -72,19 +82,29 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
 
     def write_files(new: Path) -> list[str]:
         names = export_names(kinds, exported, view.main)
+        wanted = {name: new / f"{name}.csv" if f"{name}.csv" in names else None for name in tables}
+        frames = {name: table for name, table in tables.items() if not isinstance(table, RowTable)}
         for name, table in tables.items():
-            stored, csv = new / stored_name(name), new / f"{name}.csv" if f"{name}.csv" in names else None
             if isinstance(table, RowTable):
-                write_chunks(table.chunks(), stored, csv)
-            else:
-                write_parquet(table, stored)
-                if csv is not None:
-                    write_csv(table.drop(columns="geometry", errors="ignore"), csv)
-            if f"{name}.parquet" in names:
-                shutil.copyfile(stored, new / f"{name}.parquet")
-        for name in names:
-            if not name.endswith(_TABLE_KINDS):
-                _export(findings, new / name, draw)
+                write_chunks(table.chunks(), new / stored_name(name), wanted[name])
+        stored = {name: as_arrow(frame) for name, frame in frames.items()}
+
+        def write_tables() -> None:
+            for name, frame in frames.items():
+                write_parquet(stored[name], new / stored_name(name))
+                if (csv := wanted[name]) is not None:
+                    write_csv(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"), csv)
+            for name in tables:
+                if f"{name}.parquet" in names:
+                    shutil.copyfile(new / stored_name(name), new / f"{name}.parquet")
+
+        def write_others() -> None:
+            # GDAL holds the GIL for a whole layer, so it comes last, when the tables need that no more.
+            for name in sorted(names, key=lambda name: name.endswith(".gpkg")):
+                if not name.endswith(_TABLE_KINDS):
+                    _export(findings, stored, new / name, draw)
+
+        side_by_side(write_others, write_tables)
         return list(tables)
 
     run = {**findings.record(), "format": FORMAT}
@@ -102,18 +122,18 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
     return exports
 
 
-def _export(findings: Findings, path: Path, draw: Callable[[Path], None]) -> None:
+def _export(findings: Findings, stored: Mapping[str, pa.Table], path: Path, draw: Callable[[Path], None]) -> None:
     hotspots = findings.hotspots
     if path.suffix == ".gpkg":
         centers = hotspots.set_geometry(gpd.points_from_xy(hotspots.x, hotspots.y, crs=hotspots.crs))
-        further = {name: findings.parts[name] for name, look in findings.view.looks.items() if look.as_layer}
-        write_layers({"hotspots": hotspots, "centers": centers, **further}, path)
+        further = {name: stored[name] for name, look in findings.view.looks.items() if look.as_layer}
+        write_geopackage({"hotspots": stored["hotspots"], "centers": as_arrow(centers), **further}, path)
         draw(path)
     elif path.suffix == ".geojson":
         # GeoJSON holds one layer. Where there is no list, that is the one on the map.
         mapped = [] if findings.view.lists_places else findings.named(Role.SHADED)
         name = mapped[0] if mapped else "hotspots"
-        write_layers({name: findings.parts[name] if mapped else hotspots}, path)
+        write_geojson(name, findings.parts[name] if mapped else hotspots, path)
     else:
         draw(path)
 

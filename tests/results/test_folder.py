@@ -15,7 +15,7 @@ import pytest
 
 import netspot
 import planar
-from netspot.io.exports import write_chunks
+from netspot.io.exports import as_arrow, write_chunks
 from netspot.results.folder import swap
 from netspot.results.folder.replacing import replace_result
 from netspot.results.saving import _export
@@ -104,7 +104,15 @@ def test_an_added_style_is_kept(out, second):
     assert_refused(second, out, "hotspots.gpkg, changed since")
 
 
-@pytest.mark.parametrize("change", ["DELETE FROM centers", "UPDATE layer_styles SET styleQML = 'mine'"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "DELETE FROM centers",
+        "DELETE FROM hotspots",
+        "ALTER TABLE hotspots ADD COLUMN mine",
+        "UPDATE layer_styles SET styleQML = 'mine'",
+    ],
+)
 def test_an_edited_geopackage_is_kept(first, second, tmp_path, change):
     first.save(tmp_path)
     sql(tmp_path / "hotspots.gpkg", change)
@@ -241,11 +249,11 @@ def test_a_full_disk_gets_a_clear_error_from_every_writer(first, result_of, tmp_
     result = result_of("detect")
     largest = max(result.save(tmp_path / "roomy", write=kind), key=lambda path: path.stat().st_size)
     size = largest.stat().st_size
-    chunks = result._findings.used.chunks
+    chunks, stored = result._findings.used.chunks, {"hotspots": as_arrow(result.hotspots)}
     write = {
         "csv": lambda path: write_chunks(chunks(), BytesIO(), path),
         "parquet": lambda path: write_chunks(chunks(), path, None),
-    }.get(kind, partial(_export, result._findings, draw=result._draw))
+    }.get(kind, partial(_export, result._findings, stored, draw=result._draw))
     first.save(tmp_path / "out")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     for room in [*range(0, size, size // (30 if kind == "gpkg" else 2) + 1), size - 1]:

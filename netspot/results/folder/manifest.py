@@ -12,7 +12,7 @@ from typing import Any
 import geopandas as gpd
 import pyarrow as pa
 
-from netspot.io.exports import GDAL_ERRORS, csv_blocks, open_database, quoted, read_parquet
+from netspot.io.exports import GDAL_ERRORS, csv_blocks, has_layers, open_database, quoted, read_parquet
 from netspot.io.gis import plain_path
 from netspot.runtime.parallel import spread
 
@@ -110,9 +110,17 @@ def is_as_written(folder: Path, name: str, run: Mapping[str, Any]) -> bool:
 
 
 def _file_checksum(path: Path) -> dict[str, Any]:
-    """Return a file's size and CRC-32, and for a GeoPackage also a checksum of its content."""
+    """Return a file's size and CRC-32, and for a GeoPackage also a checksum of its content.
+
+    That leaves out the rows of the layers that are `stored`, which would take longer to sum up than to write.
+    """
     checksum = {"size": path.stat().st_size, "crc32": _crc(path)}
-    return {**checksum, "content": _content_crc(path)} if path.suffix == ".gpkg" else checksum
+    if path.suffix != ".gpkg":
+        return checksum
+    with open_database(path) as database:
+        layers = sorted(name for (name,) in database.execute("SELECT table_name FROM gpkg_geometry_columns"))
+    stored = [name for name in layers if (path.parent / stored_name(name)).is_file()]
+    return {**checksum, "content": _content_crc(path, stored), "stored": stored}
 
 
 def is_unchanged(path: Path, checksum: Mapping[str, Any]) -> bool:
@@ -120,8 +128,10 @@ def is_unchanged(path: Path, checksum: Mapping[str, Any]) -> bool:
     if path.stat().st_size == checksum.get("size") and _crc(path) == checksum.get("crc32"):
         return True
     try:
-        return "content" in checksum and _content_crc(path) == checksum["content"]
-    except sqlite3.Error:
+        stored = {name: path.parent / stored_name(name) for name in checksum.get("stored", ())}
+        is_alike = "content" in checksum and _content_crc(path, stored) == checksum["content"]
+        return is_alike and (not stored or has_layers(path, stored))
+    except (OSError, ValueError, TypeError, KeyError, sqlite3.Error, pa.ArrowException):
         return False
 
 
@@ -138,8 +148,8 @@ def _crc(path: Path) -> str:
     return f"{crc:08x}"
 
 
-def _content_crc(path: Path) -> str:
-    """Sum up all tables, which takes in added layers, columns and styles as well as edited features."""
+def _content_crc(path: Path, stored: Collection[str]) -> str:
+    """Sum up all tables, which takes in added layers, columns and styles. Of the `stored`, only the columns count."""
     crc = 0
     with open_database(path) as database:
         tables = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name")
@@ -147,7 +157,7 @@ def _content_crc(path: Path) -> str:
             if name.startswith(_HOUSEKEEPING):
                 continue
             rows = database.execute(f"SELECT * FROM {quoted(name)}")
-            batch = rows.fetchmany(1000)
+            batch = [] if name in stored else rows.fetchmany(1000)
             if batch or not name.startswith("gpkg_"):
                 crc = zlib.crc32(ascii((name, [column[0] for column in rows.description])).encode(), crc)
             while batch:
