@@ -8,7 +8,7 @@ import numpy as np
 from netspot.arrays import Floats
 from netspot.errors import InputError
 from netspot.messages import Message
-from netspot.methods.density.kernels import Spots
+from netspot.methods.density.moments import Spots
 from netspot.methods.density.smoothing import Effort, Sources, smooth, sources_on, spots_on
 from netspot.network.streets import StreetNetwork
 from netspot.runtime.progress import stage

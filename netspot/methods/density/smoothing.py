@@ -7,15 +7,9 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.messages import Message
-from netspot.methods.density.kernels import (
-    Bundles,
-    Spots,
-    Spreading,
-    add_band,
-    add_walks,
-    add_within_edges,
-    start_bundles,
-)
+from netspot.methods.density.bundles import add_bundles
+from netspot.methods.density.moments import Spots, Spreading
+from netspot.methods.density.walks import add_walks, add_within_edges, count_walks
 from netspot.runtime.parallel import spread
 from netspot.runtime.progress import warn_if_long
 from netspot.traversal.graph import Graph, starts
@@ -24,6 +18,8 @@ from netspot.traversal.graph import Graph, starts
 _RUNS = 16
 _FEWEST_WALKS, _MOST_WALKS = 16, 1_000_000
 _FEWEST_BANDS, _MOST_BANDS = 16, 2048
+# Walks are first counted roughly, with the bandwidth cut into so many steps.
+_STEPS = 32
 # Each walk and bundle visits all targets on its edge, so with very small pieces there must be fewer of them.
 _USUAL_TARGETS_PER_EDGE = 8
 _MOST_VISITS = 1_000_000_000
@@ -89,7 +85,7 @@ def smooth(graph: Graph, sources: Sources, targets: Spots, bandwidth: float, eff
     pairs = np.diff(sources.spots.first) * np.diff(targets.first) * np.minimum(2 * bandwidth / graph.length, 1)
     warn_if_long(pairs.sum() * _SECONDS_PER_PAIR, Message("A larger --piece or a smaller --bandwidth shortens it."))
     total, tangled = _by_walks(task, effort.walks)
-    dropped = _add_bundles(task, np.flatnonzero(tangled), effort.bundles, total) if tangled.any() else 0.0
+    dropped = add_bundles(task, tangled, _bands(task, effort.bundles), total) if tangled.any() else 0.0
     return Smoothed(total * (15 / 16 / bandwidth * unit), float(dropped / task.weight.sum()))
 
 
@@ -99,11 +95,12 @@ def _by_walks(task: Spreading, walks: int) -> tuple[Floats, Bools]:
     walks = int(walks / max(targets / edges / _USUAL_TARGETS_PER_EDGE, 1))
     each = int(np.clip(walks // (2 * np.count_nonzero(np.diff(task.sources.first))), _FEWEST_WALKS, _MOST_WALKS))
     total, tangled, step = np.zeros(targets), np.zeros(2 * edges, dtype=bool), -(-edges // _RUNS)
+    fewest = _fewest_walks(task, each)
 
     def run_from(start: int) -> Floats:
         part, stop = np.zeros(targets), min(start + step, edges)
         add_within_edges(task, start, stop, part)
-        add_walks(task, start, stop, each, part, tangled)
+        add_walks(task, start, stop, each, fewest, part, tangled)
         return part
 
     with closing(spread(run_from, range(0, edges, step))) as parts:
@@ -112,11 +109,15 @@ def _by_walks(task: Spreading, walks: int) -> tuple[Floats, Bools]:
     return total, tangled
 
 
-def _add_bundles(task: Spreading, arcs: Ints, most_bundles: int, total: Floats) -> float:
-    """Add what leaves the ends of these arcs, and return a bound on the weight that is dropped."""
-    all_arcs = len(task.graph.arc_id)
-    affordable = min(most_bundles // all_arcs, _MOST_VISITS // (2 * len(total)))
-    bands = int(np.clip(affordable, _FEWEST_BANDS, _MOST_BANDS))
-    bundles = Bundles(np.zeros((bands, all_arcs, 5)), np.zeros((bands, all_arcs), dtype=bool))
-    start_bundles(task, arcs, bundles)
-    return sum(add_band(task, bundles, band, total) for band in range(bands))
+def _fewest_walks(task: Spreading, most: int) -> Ints:
+    """Return the table of `count_walks`, or one that rules out nothing where listing the walks is as quick."""
+    graph = task.graph
+    levels = _STEPS if most * np.count_nonzero(np.diff(task.sources.first)) > 4 * _STEPS * len(graph.length) else 0
+    fewest = np.zeros((levels + 1, len(graph.arc_id)), np.int32)
+    count_walks(graph, (np.minimum(graph.length / task.bandwidth, 1) * levels + 1.01).astype(np.int64), most, fewest)
+    return fewest
+
+
+def _bands(task: Spreading, most_bundles: int) -> int:
+    affordable = min(most_bundles // len(task.graph.arc_id), _MOST_VISITS // (2 * len(task.targets.offset)))
+    return int(np.clip(affordable, _FEWEST_BANDS, _MOST_BANDS))
