@@ -1,11 +1,11 @@
 """The search behind `holes`: its candidates, best first, and its simulations."""
 
 import time
-from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,25 +13,33 @@ from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
 from netspot.messages import Message
 from netspot.methods.holes import bands
-from netspot.methods.holes.bands import BandPlan, Surroundings, Tree
+from netspot.methods.holes.bands import BandPlan, Sums, Tree
+from netspot.methods.holes.stitching import Stitcher
 from netspot.methods.space import Covering, SearchSpace
 from netspot.network.geometry import Pieces
-from netspot.runtime.parallel import checkpoint, over_ranges
+from netspot.runtime.parallel import checkpoint, over_ranges, spread
 from netspot.significance.hollow import Hole
 from netspot.significance.montecarlo import Streams
 from netspot.significance.settings import Settings
 from netspot.traversal.dijkstra import distances_from, new_frontier
-from netspot.traversal.graph import SLACK, Places, ranges, starts
+from netspot.traversal.graph import SLACK, Graph, Places, ranges
 
-_MOST_LANES = 128
+Worker = TypeVar("Worker")
+
+_MOST_LANES = 127
 # Each thread's table of edges by data sets has at most so many cells.
 _MOST_CELLS = 20_000_000
-# Pairs of junctions within the largest distance of each other, all of which the smart search keeps.
+# Pairs of junctions within the largest distance of each other. A root's tree may keep a good part of them.
 _MOST_NEARBY = 200_000_000
 _SAMPLED_JUNCTIONS = 50
-_ROOTS_PER_TASK = 16
+_ROOTS_PER_TASK = 256
+_RETRIED_AT_ONCE = 128
+# Counts are added a vector at a time, and are padded to whole vectors of so many.
+_VECTOR = 8
 # The whole measure is split into this many parts, so that each edge's is a whole number.
 _MEASURE_PARTS = 2.0**46
+# More than the slack of all steps of a path.
+_MARGIN = 1e6 * SLACK
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,30 @@ class Band(Covering):
     path_length: float
     inner: float
     outer: float
+
+
+@dataclass(frozen=True)
+class _Naive:
+    """The naive search, with the methods of a `Stitcher`."""
+
+    graph: Graph
+    plan: BandPlan
+    edges: Sums
+    tree: Tree
+
+    def search(self, roots: Ints, best: Floats) -> None:
+        frontier = new_frontier(self.graph)
+        band = Sums(np.zeros(2), np.zeros(2 * (bands.COUNTS + best.shape[1]), self.edges.lanes.dtype))
+        for i, root in enumerate(roots.tolist()):
+            checkpoint()
+            records = best[min(i, len(best) - 1)]
+            bands.naive_search(self.graph, self.plan, self.edges, root, self.tree, frontier, band, records)
+
+    def forget_sums(self, junctions: Ints) -> None:
+        pass
+
+
+Searcher: TypeAlias = Stitcher | _Naive
 
 
 @dataclass(frozen=True)
@@ -66,71 +98,93 @@ class BandSearch:
         """The smart search carries many data sets along at once; the naive one starts anew for each."""
         if self.method == "naive":
             return 1
-        return self.settings.even_batch(int(np.clip(_MOST_CELLS // len(self.space.graph.length), 1, _MOST_LANES)))
+        most = int(np.clip(_MOST_CELLS // len(self.space.graph.length), 1, _MOST_LANES))
+        # If one batch can take them all, the threads split its roots, so that each tree is grown once.
+        is_one = self.settings.client is None and 0 < self.settings.simulations <= most
+        return self.settings.simulations if is_one else self.settings.even_batch(most)
 
     def check_size(self) -> None:
         """Refuse at once a search whose pairs of nearby junctions, judged by a sample, would fill the memory."""
-        graph, junctions = self.space.graph, len(self._plan.cap)
+        graph, junctions, farthest = self.space.graph, len(self._plan.cap), self.unit * self.levels + SLACK
         frontier, found = new_frontier(graph), 0
-        for junction in np.linspace(0, junctions - 1, _SAMPLED_JUNCTIONS).astype(int).tolist():
-            found += bands.nearby_levels(graph, self._plan, frontier, junction).shape[1]
-            self._check_nearby(found * junctions / _SAMPLED_JUNCTIONS)
-
-    def _check_nearby(self, pairs: float) -> None:
-        if pairs > _MOST_NEARBY:
-            is_cut = len(self._plan.cap) > self.ends
-            raise InputError(
-                Message(
-                    "Too many junctions lie within --max-distance of each other: the limit is {most:,} pairs. ",
-                    most=_MOST_NEARBY,
+        for junction in np.linspace(0, junctions - 1, _SAMPLED_JUNCTIONS).astype(np.int64)[:, None]:
+            found += np.isfinite(distances_from(graph, frontier, junction, farthest)).sum()
+            if found * junctions / _SAMPLED_JUNCTIONS > _MOST_NEARBY:
+                raise InputError(
+                    Message(
+                        "Too many junctions lie within --max-distance of each other: the limit is {most:,} pairs. ",
+                        most=_MOST_NEARBY,
+                    )
+                    + (
+                        Message("Each cut of --segment adds one. Raise --segment, or lower --max-distance.")
+                        if junctions > self.ends
+                        else "Lower it."
+                    )
                 )
-                + (
-                    Message("Each cut of --segment adds one. Raise --segment, or lower --max-distance.")
-                    if is_cut
-                    else "Lower it."
-                )
-            )
 
     def seconds(self) -> float:
         """Estimate the time of all simulations from that of a few roots."""
-        lanes, roots = self._lanes([self.space.places] * self.batch), np.linspace(0, self.ends - 1, 7).astype(int)
-        search, best = self._searcher(self._plan, lanes), np.zeros((self.batch, bands.FIELDS))
-        search(int(roots[-1]), best)
-        started = time.perf_counter()
-        for root in roots[1:-1].tolist():
-            search(root, best)
+        edges, best = self._sums([_by_edge(self.space.places)] * self.batch)
+        searcher, taken = self._searcher(self._plan, edges), 0.0
+        for root in np.linspace(0, self.ends - 1, 7).astype(np.int64)[1:-1, None]:
+            # In the search, a root finds most of its junctions known from the one before.
+            searcher.search(np.maximum(root - 1, 0), best)
+            started = time.perf_counter()
+            searcher.search(root, best)
+            taken += time.perf_counter() - started
         passes = 1 + self.settings.simulations / self.batch
-        searching = (time.perf_counter() - started) / 5 * self.ends * passes / self.settings.workers
+        searching = taken / 5 * self.ends * passes / self.settings.workers
         return searching + self.settings.drawing_seconds(self.space.null, len(self.space.places.edge))
 
     def candidates(self) -> Iterator[Band]:
         """Yield the best band, bar what overlaps it, and so on.
 
-        Barring only lowers a root's best score, so a root is searched again only when its old score leads.
+        Barring only lowers a root's best score. So a root is searched again only if its best band may have been
+        barred, and then only once its old score leads.
         """
-        plan, lanes = self._plan._replace(cap=self._plan.cap.copy()), self._lanes([self.space.places])
-        best, fresh = self._best_by_root(plan, lanes, np.arange(self.ends)), np.ones(self.ends, dtype=bool)
+        plan, edges = self._plan._replace(cap=self._plan.cap.copy()), self._sums([_by_edge(self.space.places)])[0]
+        best, stale = np.zeros((self.ends, 1, bands.FIELDS)), np.zeros(self.ends, dtype=bool)
+        score, idle = best[:, 0, bands.SCORE], list[Searcher]()
+
+        def search(roots: Ints, step: int) -> None:
+            def work(start: int, stop: int) -> None:
+                found = np.zeros((stop - start, 1, bands.FIELDS))
+                with _borrowed(idle, lambda: self._searcher(plan, edges)) as searcher:
+                    searcher.search(roots[start:stop], found)
+                best[roots[start:stop]] = found
+
+            over_ranges(work, len(roots), step, threads=self.settings.threads, label="Searching")
+
+        search(np.arange(self.ends), self._step)
         while True:
-            order = np.lexsort((best[:, bands.PATH_LENGTH], fresh, -best[:, bands.SCORE]))
-            if best[order[0], bands.SCORE] <= 0:
+            leading = score.max(initial=0, where=~stale)
+            if len(again := np.flatnonzero(stale & (score >= leading) & (score > 0))):
+                again = np.sort(again[np.argsort(-score[again])[:_RETRIED_AT_ONCE]])
+                search(again, -(-len(again) // self.settings.threads))
+                stale[again] = False
+                continue
+            if leading <= 0:
                 return
-            if fresh[order[0]]:
-                band = self._band(int(order[0]), best[order[0]], lanes)
-                yield band
-                self._bar(band, plan, lanes)
-                fresh[:] = False
-            else:
-                stale = order[~fresh[order]][: 8 * _ROOTS_PER_TASK]
-                best[stale], fresh[stale] = self._best_by_root(plan, lanes, stale), True
+            tied = np.flatnonzero(score == leading)
+            root = int(tied[best[tied, 0, bands.PATH_LENGTH].argmin()])
+            band = self._band(root, best[root, 0], edges)
+            yield band
+            stale |= self._bar(band, plan, edges, idle, best[:, 0])
 
     def simulate(self, streams: Streams) -> Floats:
         """Return the best score of a null data set from each stream."""
-        search = self._searcher(self._plan, self._lanes(map(self.space.null_places, streams)))
-        best = np.zeros((len(streams), bands.FIELDS))
-        for root in range(self.ends):
-            checkpoint()
-            search(root, best)
-        return best[:, bands.SCORE]
+        settings, idle = self.settings, list[tuple[Searcher, Floats]]()
+        threads = min(settings.threads, settings.workers) if len(streams) == settings.simulations else 1
+        drawn = spread(lambda random: _by_edge(self.space.null_places(random)), streams, threads=threads)
+        edges, none = self._sums(list(drawn))
+
+        def work(start: int, stop: int) -> None:
+            with _borrowed(idle, lambda: (self._searcher(self._plan, edges), none.copy())) as (searcher, best):
+                searcher.search(np.arange(start, stop), best)
+
+        over_ranges(work, self.ends, self._step, threads=threads)
+        scores: Floats = np.max([best[0, : len(streams), bands.SCORE] for _, best in idle], axis=0)
+        return scores
 
     def without(self, hotspot: Band) -> Self | None:
         """Return the search with a band's events and streets removed."""
@@ -149,48 +203,28 @@ class BandSearch:
         totals = self.space.totals._replace(whole=float(self._measure.sum()))
         return BandPlan(self.unit, self.levels, self.max_path, self.ends, cap, totals)
 
-    @cached_property
-    def _surroundings(self) -> Surroundings:
-        graph, sizes = self.space.graph, np.empty(len(self._plan.cap), np.int64)
-        # These are by far the search's largest arrays, so they are narrow and grow in place.
-        frontier, nearby, levels = new_frontier(graph), array("i"), array("h")
-        for junction in range(len(sizes)):
-            found, level = bands.nearby_levels(graph, self._plan, frontier, junction)
-            nearby.frombytes(found.astype(np.intc).tobytes())
-            levels.frombytes(level.astype(np.short).tobytes())
-            sizes[junction] = len(found)
-            self._check_nearby(len(nearby))
-        return Surroundings(starts(sizes), np.asarray(nearby), np.asarray(levels))
+    @property
+    def _step(self) -> int:
+        """The roots of one task. They are neighbors, so the more there are, the more of their work is shared."""
+        return min(_ROOTS_PER_TASK, -(-self.ends // (4 * self.settings.threads)))
 
-    def _lanes(self, data: Iterable[Places]) -> Floats:
-        counts = [np.diff(places.cases[places.first]) for places in data]
-        return np.ascontiguousarray(np.array([self._measure, np.zeros(len(self._measure)), *counts]).T)
+    def _sums(self, counts: Sequence[Ints]) -> tuple[Sums, Floats]:
+        """Return the edges' sums for these data sets, and empty records. Those of mere padding cannot be beaten."""
+        width = bands.COUNTS + len(counts)
+        width += -width % _VECTOR if len(counts) > 1 else 0
+        lanes = np.zeros((len(self._measure), width), np.int32 if self.space.totals.events < 2**31 else np.int64)
+        lanes[:, bands.COUNTS : bands.COUNTS + len(counts)] = np.transpose(counts)
+        best = np.zeros((1, width - bands.COUNTS, bands.FIELDS))
+        best[:, len(counts) :, bands.SCORE] = np.inf
+        return Sums(self._measure, lanes.ravel()), best
 
     def _new_tree(self) -> Tree:
-        return Tree(new_frontier(self.space.graph), *np.empty((4, len(self._plan.cap)), np.int64))
+        return Tree(new_frontier(self.space.graph), *np.empty((3, len(self._plan.cap)), np.int64))
 
-    def _searcher(self, plan: BandPlan, lanes: Floats) -> Callable[[int, Floats], None]:
-        """Return one thread's function that raises the data sets' best records by the paths of a root."""
-        graph, tree, junctions = self.space.graph, self._new_tree(), len(plan.cap)
-        if self.method == "naive":
-            frontier = new_frontier(graph)
-            return lambda root, best: bands.naive_search(graph, plan, lanes, root, tree, frontier, best)
-        scratch = (np.full(junctions, self.levels + 1), np.empty((junctions * (self.levels + 1), 2), np.int64))
-        around = self._surroundings
-        return lambda root, best: bands.smart_search(graph, plan, lanes, root, tree, around, scratch, best)
+    def _searcher(self, plan: BandPlan, edges: Sums) -> Searcher:
+        return (_Naive if self.method == "naive" else Stitcher)(self.space.graph, plan, edges, self._new_tree())
 
-    def _best_by_root(self, plan: BandPlan, lanes: Floats, roots: Ints) -> Floats:
-        best = np.zeros((len(roots), bands.FIELDS))
-
-        def work(start: int, stop: int) -> None:
-            search = self._searcher(plan, lanes)
-            for i in range(start, stop):
-                search(int(roots[i]), best[i : i + 1])
-
-        over_ranges(work, len(roots), _ROOTS_PER_TASK, threads=self.settings.threads, label="Searching")
-        return best
-
-    def _band(self, root: int, record: Floats, lanes: Floats) -> Band:
+    def _band(self, root: int, record: Floats, sums: Sums) -> Band:
         graph, places, plan, tree = self.space.graph, self.space.places, self._plan, self._new_tree()
         target, inner, outer = (int(record[field]) for field in (bands.TARGET, bands.INNER, bands.OUTER))
         level, junctions = np.empty(len(graph.length), np.int64), [target]
@@ -202,14 +236,13 @@ class BandSearch:
         edges = np.flatnonzero(inside)
         held = ranges(places.first[edges], places.first[edges + 1])[0]
         footprint = self.space.footprint(Pieces(edges, np.zeros(len(edges)), graph.length[edges]), held)
-        path, hole = (
-            self.space.origin.take(chosen) for chosen in (tree.via[junctions[:-1]], np.flatnonzero(level <= inner))
-        )
-        sums, hole_sums = lanes[edges].sum(axis=0), lanes[level <= inner].sum(axis=0)
+        along = bands.edges_along(graph, tree.frontier.distance, np.array(junctions))
+        path, hole = (self.space.origin.take(chosen) for chosen in (along, np.flatnonzero(level <= inner)))
+        counts = sums.lanes.reshape(len(level), -1)[:, bands.COUNTS]
         return Band(
             llr=record[bands.SCORE],
-            count=sums[bands.COUNTS],
-            inside=sums[bands.MEASURE],
+            count=counts[edges].sum(dtype=float),
+            inside=sums.measure[edges].sum(),
             totals=plan.totals,
             footprint=footprint,
             root=root,
@@ -217,17 +250,43 @@ class BandSearch:
             edges=inside,
             path=path,
             hole=hole,
-            in_hole=Hole(hole_sums[bands.COUNTS], hole_sums[bands.MEASURE]),
+            in_hole=Hole(counts[level <= inner].sum(dtype=float), sums.measure[level <= inner].sum()),
             path_length=record[bands.PATH_LENGTH],
             inner=inner * self.unit,
             outer=outer * self.unit,
         )
 
-    def _bar(self, band: Band, plan: BandPlan, lanes: Floats) -> None:
+    def _bar(self, band: Band, plan: BandPlan, edges: Sums, searchers: list[Searcher], best: Floats) -> Bools:
+        """Bar what overlaps a band, and return the roots whose `best` may be among that."""
+        graph, outer = self.space.graph, self.unit * best[:, bands.OUTER]
+        apart = distances_from(
+            graph, new_frontier(graph), band.junctions, self.max_path + 2 * self.unit * self.levels + 2 * _MARGIN
+        )
         if self.settings.overlap == "none":
-            lanes[band.edges, bands.TAKEN] = 1
-            return
-        graph = self.space.graph
-        apart = distances_from(graph, new_frontier(graph), band.junctions, self.unit * self.levels + SLACK)
-        allowed = np.where(apart <= band.outer + SLACK, 0, np.ceil((apart - SLACK) / self.unit) - 1)
-        plan.cap[:] = np.minimum(plan.cap, allowed)
+            edges.lanes.reshape(len(band.edges), -1)[band.edges, bands.TAKEN] = 1
+            for searcher in searchers:
+                searcher.forget_sums(np.flatnonzero(apart <= band.outer + self.unit * self.levels + _MARGIN))
+            clear = band.outer + outer
+        else:
+            allowed = np.where(apart <= band.outer + SLACK, 0, np.ceil((apart - SLACK) / self.unit) - 1)
+            plan.cap[:] = np.minimum(plan.cap, allowed)
+            clear = np.maximum(band.outer, outer)
+        # No junction on a path is nearer than this, or one of its ends would be nearer than it is.
+        nearest = (apart[: self.ends] + apart[best[:, bands.TARGET].astype(np.int64)] - best[:, bands.PATH_LENGTH]) / 2
+        may_overlap: Bools = nearest <= clear + _MARGIN
+        return may_overlap
+
+
+def _by_edge(places: Places) -> Ints:
+    return np.diff(places.cases[places.first]).astype(np.int64)
+
+
+@contextmanager
+def _borrowed(idle: list[Worker], make: Callable[[], Worker]) -> Iterator[Worker]:
+    """Lend a thread one of those that are `idle`, or a new one."""
+    try:
+        worker = idle.pop()
+    except IndexError:
+        worker = make()
+    yield worker
+    idle.append(worker)
