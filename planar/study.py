@@ -193,4 +193,4 @@ def _projection_caution(table: EventTable, x: Floats, crs: CRS | None, ending: T
     if crs == table.crs or crs is None or np.ptp(x) <= _WIDE:
         return []
     span = distance(crs, round(np.ptp(x), -3))
-    return [Message("The events span {span}, too wide for {crs.name} to keep ", span=span, crs=crs) + ending]
+    return [Message("The <*events> span {span}, too wide for {crs.name} to keep ", span=span, crs=crs) + ending]

@@ -38,12 +38,12 @@ def stacking_caution(stack: Floats, has_controls: bool) -> list[Text]:
     return [Message(stacked, events=events, points=np.count_nonzero(stack), advice=advice)]
 
 
-def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[str]:
+def hollow_test(holes: Hollowness, shape: str, settings: Settings) -> list[Text]:
     """Say which hotspots are hollow, and what that means. `shape` is "ring" or "band"."""
     if not len(holes.hollow):
         return []
-    sentence = (
-        f"A {shape} is hollow where the rate of events in its hole is below its own, at the {settings.alpha:g} level. "
+    sentence = Message("A {shape} is hollow where the rate of <events> in its hole is below its own", shape=shape) + (
+        f", at the {settings.alpha:g} level. "
         f"That holds for {ranks(holes.hollow) if holes.hollow.any() else 'none of those listed'}."
     )
     if settings.iterative and len(holes.hollow) > 1:
@@ -60,7 +60,9 @@ def hollow_cautions(holes: Hollowness, shape: str, command: Text) -> list[Text]:
         if (~holes.hollow).sum() == 1
         else f"{shape}s at {ranks(~holes.hollow)} are"
     )
-    sentences = [f"The {subject} not hollow: the data do not show that events avoid the middle."]
+    sentences: list[Text] = [
+        f"The {subject} not hollow: " + Message("the data do not show that <events> avoid the middle.")
+    ]
     if holes.denser.any():
         sentences.append(f"At {ranks(holes.denser)} the hole is even denser than the {shape} around it.")
     return [joined([*sentences, Message("[[To find hotspots that include their middle, use {use}.]]", use=command)])]

@@ -210,7 +210,7 @@ def _checked_perturbation(perturbation: float | str | None) -> float:
 
 def _describe(plane: Plane, parameters: dict[str, Any], capped: bool, simulated: int, settings: Settings) -> list[Text]:
     method, least, most = (parameters[name] for name in ("method", "min_radius", "max_radius"))
-    half = "half of the points" if plane.null.has_controls else "half of the events"
+    half = "half of the points" if plane.null.has_controls else Message("half of the <events>")
     upper = half if most >= math.hypot(*plane.sides) and method != "nn" else distance(plane.crs, most)
     centers = "with any center" if method == "cgc" else "around each point"
     sentences: list[Text] = [

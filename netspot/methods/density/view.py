@@ -137,7 +137,9 @@ def bandwidth_account(study: StreetStudy, bandwidth: float, tried: list[float], 
     if bandwidth == tried[0]:
         return Account(notes=[note + Message(" [[None narrower is tried; a wider --bandwidth gives a calmer map.]]")])
     if bandwidth == tried[-1]:
-        widest = "The widest bandwidth that is tried did best: the events are too few or too even for finer detail."
+        widest = Message(
+            "The widest bandwidth that is tried did best: the <events> are too few or too even for more detail."
+        )
         return Account(notes=[note], cautions=[widest])
     return Account(notes=[note])
 
@@ -152,8 +154,8 @@ def cautions(events: PlacedEvents, dropped: float) -> Account:
     if dropped >= _DROP_THAT_MATTERS:
         sentences.append(
             Message(
-                "The streets have so many short loops within the bandwidth that up to {dropped} of the events' "
-                "weight is missing from the map. [[A smaller --bandwidth loses less.]]",
+                "The streets have so many short loops within the bandwidth that up to {dropped} of the weight "
+                "is missing from the map. [[A smaller --bandwidth loses less.]]",
                 dropped=percent(min(dropped, 1)),
             )
         )
