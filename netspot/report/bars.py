@@ -16,15 +16,15 @@ from netspot.results.view import Panel, Plot
 
 _COLORS = (EVENT_COLOR, PALETTE[2])
 # In letters.
-_AXIS_WIDTH, _NAME_WIDTH, _TITLE_WIDTH = 48, 30, 32
+_AXIS_WIDTH, _NAME_WIDTH, _TITLE_WIDTH = 40, 22, 32
 
 
 def height_of(table: pd.DataFrame, panel: Panel) -> float:
     """Return the inches that a panel needs."""
     if panel.plot != Plot.ROWS:
-        return 2.7
+        return 2.4
     names = _rows(table, panel)[panel.x]
-    return 1.1 + len(names) * max(0.08 + 0.13 * len(panel.series), 0.3 * any(len(name) > _NAME_WIDTH for name in names))
+    return 1.1 + len(names) * max(0.08 + 0.14 * len(panel.series), 0.3 * any(len(name) > _NAME_WIDTH for name in names))
 
 
 def draw_counts(axes: Axes, table: pd.DataFrame, panel: Panel, say: Callable[[Text], str]) -> None:
@@ -75,13 +75,13 @@ def _draw_rows(axes: Axes, rows: pd.DataFrame, panel: Panel, say: Callable[[Text
         values, color = rows[series.column], MAIN_COLOR if series.reference else _COLORS[number % len(_COLORS)]
         bars = axes.barh(at - 0.4 + thickness * (number + 0.5), values, thickness, color=color, label=say(series.label))
         texts = [f"{significant(100 * value, 2)}%" if panel.percent else significant(value, 2) for value in values]
-        axes.bar_label(bars, texts, padding=2, size=7)
+        axes.bar_label(bars, texts, padding=2, size=8)
     names = [_fitted(name) for name in rows[panel.x]]
     if panel.starred is not None:
         names = [f"★ {name}" if starred else name for name, starred in zip(names, rows[panel.starred], strict=True)]
     axes.set_yticks(at, names, size=8, parse_math=False)
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.margins(x=0.12)
+    axes.margins(x=0.2)
 
 
 def _fitted(name: str) -> str:

@@ -41,7 +41,9 @@ from netspot.results.findings import Findings
 from netspot.results.view import Form, HeatMap, Panel, Plot
 
 _MANY_STREETS = 3000
-_TITLE_WIDTH = 75
+_TITLE_WIDTH, _LABEL_WIDTH = 75, 36
+# In inches. On a phone an inch of the narrow chart is about 100 pixels, so 8 points are 11.
+_WIDE, _NARROW = 7.0, 3.7
 
 _MOST_MARKERS = 50
 # A heat map's fullest color stands for a ratio between these.
@@ -193,9 +195,34 @@ def chart(findings: Findings, name: str) -> Figure:
     panels = findings.view.looks[name].panels
     least = 4 if panels and panels[0].plot == Plot.LINES else 0
     height = max(sum(_row_heights(findings, name)), least) if panels else 3.2
-    sheet = _new_sheet((max(4.5 * min(len(panels), 2), 7), height))
+    sheet = _new_sheet((max(4.5 * min(len(panels), 2), _WIDE), height))
     _draw_chart(sheet, findings, name)
     return sheet
+
+
+def narrow_chart(findings: Findings, name: str, number: int) -> Figure:
+    """Draw a table's heat map, or one of its panels, so that its labels can be read on a phone."""
+    look = findings.view.looks[name]
+    if look.heat_map is not None:
+        sheet = _new_sheet((_NARROW, 3.0))
+        _draw_heat_map(sheet.add_subplot(), findings, name, look.heat_map, room=_NARROW / _WIDE)
+        return sheet
+    panel = look.panels[number]
+    sheet = _new_sheet((_NARROW, 3.4 if panel.plot == Plot.LINES else height_of(findings.parts[name], panel)))
+    _draw_panel(axes := sheet.add_subplot(), findings, name, panel)
+    for label in (axes.xaxis.label, axes.yaxis.label):
+        label.set_text(textwrap.fill(label.get_text(), _LABEL_WIDTH))
+    handles, labels = axes.get_legend_handles_labels()
+    if labels:
+        across = len(labels) if len("".join(labels)) <= _LABEL_WIDTH else 1
+        labels = [textwrap.fill(label, _LABEL_WIDTH + 10) for label in labels]
+        _legend_below(sheet, handles, labels, ncols=across, fontsize=9)
+    return sheet
+
+
+def _legend_below(sheet: FigureBase, handles: Any, labels: list[str], **style: Any) -> None:
+    for text in sheet.legend(handles, labels, loc="outside lower center", frameon=False, **style).get_texts():
+        text.set_parse_math(False)
 
 
 def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
@@ -214,9 +241,7 @@ def _draw_chart(sheet: FigureBase, findings: Findings, name: str) -> None:
     if look.panels[0].plot == Plot.LINES:
         first.legend(frameon=False)
     elif labels:
-        legend = sheet.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        _legend_below(sheet, handles, labels, ncols=len(labels))
 
 
 def _row_heights(findings: Findings, name: str) -> list[float]:
@@ -226,8 +251,8 @@ def _row_heights(findings: Findings, name: str) -> list[float]:
     return [max(heights[first : first + 2]) for first in range(0, len(heights), 2)]
 
 
-def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> None:
-    """Color ratios above 1 red and those below it blue, and write each in its cell."""
+def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap, room: float = 1.0) -> None:
+    """Color ratios above 1 red and those below it blue, and write each in its cell. `room` is 1 in a wide chart."""
     table = findings.parts[name].set_index([heat.distances, heat.days])
     grid, marked = table[heat.ratios].unstack(), table[heat.marked].unstack().to_numpy()
     ratios = grid.to_numpy(dtype=float)
@@ -235,7 +260,7 @@ def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> 
     most = float(np.clip(ratios[marked].max(initial=0), *_FULL_COLOR))
     shown, norm = np.clip(ratios, 1 / most, most), LogNorm(most**-1.3, most**1.3)
     axes.imshow(shown, cmap="RdBu_r", norm=norm, aspect="auto", alpha=np.where(marked, 1.0, 0.4))
-    size = min(12, 70 / max(ratios.shape))
+    size = min(12, 70 / len(ratios), 70 * room / ratios.shape[1])
     for (row, column), ratio in np.ndenumerate(ratios):
         is_marked = marked[row, column]
         style = {"color": "white" if is_marked and ratio > most**0.75 else "black", "weight": 400 + 300 * is_marked}
@@ -249,7 +274,9 @@ def _draw_heat_map(axes: Axes, findings: Findings, name: str, heat: HeatMap) -> 
         f"{unit.written(low).split()[0] + ' to' if low else 'up to'} {unit.written(high)}" if high else "same place"
         for low, high in pairwise([0, *grid.index])
     ]
-    axes.set_xticks(range(len(days)), days, size=min(10, size))
+    axes.set_xticks(
+        range(len(days)), [day.replace(" to ", " to\n" if room < 1 else " to ") for day in days], size=min(10, size)
+    )
     axes.set_yticks(range(len(distances)), distances, size=min(10, size + 2))
     axes.set(xlabel=findings.say(heat.days_label), ylabel=findings.say(heat.distances_label))
     axes.tick_params(length=0)

@@ -4,7 +4,7 @@ import base64
 import io
 from collections.abc import Mapping
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
@@ -20,6 +20,9 @@ from netspot.report.table import ShownColumn, shown_table
 from netspot.results.findings import Findings, in_one_unit
 from netspot.results.overview import MOST_DOTS, MOST_PLACES
 from netspot.results.view import Role
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _IN_A_NOTEBOOK = 10
 
@@ -70,8 +73,8 @@ def page_parts(findings: Findings) -> dict[str, Any]:
     """Return what the templates show of a result. A page of several gives each its own `suffix` for ids."""
     units, crs = findings.units, page_crs(findings)
     layers, table = map_layers(findings, crs, units), shown_table(findings, units, MOST_PLACES)
-    # The scale bar keeps to a document's large unit too.
-    scale = {"units": [units.large] * 2} if units.fitting([units.large.meters / 10]) == units.large else {}
+    # The scale bar keeps to a document's unit too.
+    scale = {"units": [units.fitting([])] * 2}
     return dict(
         _shared(findings, REPORT, table),
         suffix="",
@@ -83,12 +86,14 @@ def page_parts(findings: Findings) -> dict[str, Any]:
         inputs=[*text.inputs(findings, REPORT), *text.files(findings)],
         piles="pile" in findings.hotspots and findings.hotspots["pile"].any(),
         dotted=text.dotted(findings),
+        all_events=Message("<*events>"),
+        bar_key=Message("<Target events> in red, of all <*events> in gray."),
         layers=layers,
         drawing=drawing(findings, layers, units, on_tiles=crs is WEB_MERCATOR) | scale,
         orders=[column.values.rank(method="dense").fillna(0).astype(int).tolist() for column in table],
         credit=findings.credit,
         thinned=len(layers.events) == MOST_DOTS,
-        charts={name: _picture(findings, name) for name in findings.named(Role.CHART)},
+        charts={name: _pictures(findings, name) for name in findings.named(Role.CHART)},
         scores=_histogram(findings),
     )
 
@@ -125,10 +130,16 @@ def _histogram(findings: Findings) -> dict[str, Any] | None:
     }
 
 
-def _picture(findings: Findings, name: str) -> str:
+def _pictures(findings: Findings, name: str) -> list[tuple[str, str | None]]:
+    """Return each panel of a chart, narrow enough for a phone. A lone one comes first in a wide form, too."""
     # Matplotlib takes long to import, and most reports have no chart.
-    from netspot.report.figures import chart
+    from netspot.report.figures import chart, narrow_chart
 
-    png = io.BytesIO()
-    chart(findings, name).savefig(png, format="png", dpi=130)
-    return base64.b64encode(png.getvalue()).decode()
+    def encoded(figure: "Figure", dpi: int) -> str:
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=dpi)
+        return base64.b64encode(png.getvalue()).decode()
+
+    panels = len(findings.view.looks[name].panels)
+    narrow = [encoded(narrow_chart(findings, name, number), 180) for number in range(max(panels, 1))]
+    return [(each, None) for each in narrow] if panels > 1 else [(encoded(chart(findings, name), 130), narrow[0])]

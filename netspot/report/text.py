@@ -7,7 +7,7 @@ from netspot.events.conditions import in_words
 from netspot.events.table import HELD_BACK, NOT_MATCHING, TOO_EARLY, TOO_LATE
 from netspot.messages import Message, Reader, Text, joined, reason
 from netspot.messages.quantities import OWN, counted
-from netspot.results.findings import Findings
+from netspot.results.findings import FAR, Findings
 
 _FILES_NAMED = 12
 EVENTS = Message("<*Events>")
@@ -37,8 +37,8 @@ def about(findings: Findings) -> list[tuple[str, str]]:
     facts: list[tuple[Text, Text]] = [
         (term, _source(parameters.get(name)) + _used(rows)) for name, term in _TABLES.items() if (rows := run.get(name))
     ]
-    if network := run.get("network"):
-        facts.append(("Streets", _source(parameters.get("streets")) + findings.units.distance(network["length"])))
+    if run.get("network"):
+        facts.append(("Streets", _source(parameters.get("streets")) + _size(findings)[0]))
     facts.append(("Period", _period(run)))
     for name, term in _CONDITIONS.items():
         if condition := parameters.get(name):
@@ -47,12 +47,22 @@ def about(findings: Findings) -> list[tuple[str, str]]:
         file = parameters.get("exposure_file")
         # A prediction learns from traffic, but only a test, or a list by excess, excuses a place for it.
         is_clue = "predicted" in findings.hotspots and parameters.get("order") != "excess"
-        facts.append(
-            ("Traffic, as a clue" if is_clue else "Allowing for", f"{exposure} in {file}" if file else str(exposure))
-        )
+        role = "Traffic, as a clue" if is_clue else "Traffic" if run["method"] == "profile" else "Allowing for"
+        facts.append((role, f"{exposure} in {file}" if file else str(exposure)))
     choices = {name: term for name, term in _CHOICES.items() if name != ("weight" if parameters.get("cost") else "")}
     facts += [(term, str(parameters[name])) for name, term in choices.items() if parameters.get(name)]
     return [(findings.say(term), findings.say(fact)) for term, fact in facts]
+
+
+def _size(findings: Findings) -> list[str]:
+    """Measure the streets. A document in feet or meters leaves out a town's length, which needs another unit."""
+    units, network = findings.units, findings.run["network"]
+    counts = [
+        counted(network[key], noun)
+        for key, noun in (("nodes", "junction"), ("edges", "edge"), ("components", "component"))
+    ]
+    is_unwieldy = network["length"] > FAR and findings.document_units and units.fitting([]) != units.large
+    return counts if is_unwieldy else [units.distance(network["length"]), *counts]
 
 
 def _used(rows: Mapping[str, Any]) -> str:
@@ -80,6 +90,8 @@ def _period(run: Mapping[str, Any]) -> Text:
     # A sample tells the month, but not the day.
     own = {end: dates[end] if dates["exact"] else f"about {dates[end][:7]}" for end in ("first", "last") if dates}
     first, last = since or own.get("first"), (None if later else until) or own.get("last")
+    if not since and str(last).isdecimal() and str(first).endswith("-01-01"):
+        first = str(first)[:4]
     ends = f"{first} to {last}" if first and last else f"From {first}" if first else f"Until {last}" if last else ""
     period = (str(first) if first and first == last else ends) or "All rows, whatever their date"
     said: Text = period[0].upper() + period[1:]
@@ -122,11 +134,7 @@ def inputs(findings: Findings, reader: Reader) -> list[str]:
         if (account := run.get(name))
     ]
     if network := run.get("network"):
-        sentences.append(
-            f"Streets: {units.distance(network['length'])}, {network['nodes']:,} junctions, "
-            f"{network['edges']:,} edges, {counted(network['components'], 'component')}."
-            + _tally("Repaired", network["repairs"])
-        )
+        sentences.append(f"Streets: {', '.join(_size(findings))}." + _tally("Repaired", network["repairs"]))
     if findings.is_planar:
         sentences.append(f"Study area: {units.area(run['study_area'])}.")
     if findings.view.units == "us" and units == OWN:

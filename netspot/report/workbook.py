@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from netspot.messages import REPORT
+from netspot.messages import REPORT, Message, joined
+from netspot.messages.message import capitalized
 from netspot.messages.quantities import FOOT, METER
 from netspot.report import text
 from netspot.report.table import shown_table
@@ -22,7 +23,11 @@ _TITLES = {
     "site_id": "Site ID",
     "street_ids": "Street IDs",
     "pile": "On a pile",
-    "n": "Events",
+}
+_NOUNS = {
+    "n": Message("<events>"),
+    "events": Message("<*events>"),
+    "targets": Message("<target events>"),
 }
 
 
@@ -60,7 +65,7 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[SheetColumn]]]:
         if look.as_table and look.role in (Role.CHART, Role.SHADED):
             table = findings.parts[name]
             columns = _once([*(view.columns if name == view.main else look.columns), *_drawn(findings, look, table)])
-            yield _title(name), _columns(findings, table, columns)
+            yield _title(findings, name), _columns(findings, table, columns)
 
 
 def _once(columns: Iterable[Column]) -> list[Column]:
@@ -86,12 +91,12 @@ def _drawn(findings: Findings, look: Look, table: pd.DataFrame) -> Iterator[Colu
     titles = [findings.say(column.title) for column in drawn.values()]
     for column, title in zip(drawn.values(), titles, strict=True):
         if column.name.endswith("_share"):
-            yield Column(column.name, _title(column.name), Form.PERCENT)
+            yield Column(column.name, _title(findings, column.name), Form.PERCENT)
         else:
-            yield replace(column, title=title if title and titles.count(title) == 1 else _title(column.name))
+            yield replace(column, title=title if title and titles.count(title) == 1 else _title(findings, column.name))
     if look.role == Role.CHART:
         counts = [name for name in table.select_dtypes("integer") if name not in drawn]
-        yield from (Column(name, _title(name), Form.COUNT) for name in counts)
+        yield from (Column(name, _title(findings, name), Form.COUNT) for name in counts)
         yield Column("p_value", "p", Form.P_VALUE)
 
 
@@ -107,8 +112,8 @@ def _labeled(look: Look) -> Iterator[Column]:
     yield from (shading.column for shading in look.shadings)
 
 
-def _title(name: str) -> str:
-    return _TITLES.get(name, name.replace("_", " ").capitalize())
+def _title(findings: Findings, name: str) -> str:
+    return _TITLES.get(name) or capitalized(findings.say(joined(_NOUNS.get(word, word) for word in name.split("_"))))
 
 
 def _columns(findings: Findings, table: pd.DataFrame, shown: Sequence[Column]) -> list[SheetColumn]:
@@ -130,7 +135,7 @@ def _columns(findings: Findings, table: pd.DataFrame, shown: Sequence[Column]) -
         else:
             columns.append(_cells(title, values * units.per_length if column.form == Form.DENSITY else values, column))
     words = [name for name in table if name not in names and table[name].dtype.kind not in "iuf"]
-    others = [_cells(_title(name), table[name], None) for name in words]
+    others = [_cells(_title(findings, name), table[name], None) for name in words]
     others = [cells for cells in others if all(cells.values != column.values for column in columns)]
     others = [cells for cells in others if any(value not in (None, "", "no") for value in cells.values)]
     # A chart's table begins with what its rows are.

@@ -17,7 +17,7 @@ from netspot.results.row_tables import RowTable
 from netspot.results.view import Form, Role, View
 
 SENTENCES = ("tested", "notes", "cautions", "warnings")
-_FAR, _CORRIDOR = 5000, 400  # meters
+FAR, _CORRIDOR = 5000, 400  # meters
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,20 +135,16 @@ class Findings:
 
 class _InSmallUnit(Units):
     def fitting(self, meters: Iterable[float]) -> Unit:
-        return self.large if any(_FAR < value < math.inf for value in meters) else self.small
+        return self.small
 
 
 class _InLargeUnit(Units):
     def fitting(self, meters: Iterable[float]) -> Unit:
-        values = [value for value in meters if value > 0]
-        return self.small if values and max(values) < self.large.meters / 100 else self.large
+        return self.large
 
 
 def in_one_unit(results: Sequence[Findings]) -> list[Findings]:
-    """Give the results of a document one unit for lengths: the large one if any list of theirs has that.
-
-    The other unit remains only for what could not be read otherwise: a whole town's streets in feet, or a gap in miles.
-    """
+    """Give the results of a document one unit for lengths: the large one if any list of theirs has long places."""
 
     def is_long(findings: Findings) -> bool:
         sizes = [c.name for c in findings.view.columns if c.form == Form.SIZE and c.name in findings.hotspots]
@@ -156,7 +152,9 @@ def in_one_unit(results: Sequence[Findings]) -> list[Findings]:
         units = findings.units
         if units == US and sizes == ["length"] and values and min(values) >= _CORRIDOR:
             return True
-        return units != OWN and units.large in (units.fitting(values), _InSmallUnit(*units).fitting(values))
+        return units != OWN and (
+            units.fitting(values) == units.large or any(FAR < value < math.inf for value in values)
+        )
 
     kind = _InLargeUnit if any(map(is_long, results)) else _InSmallUnit
     return [replace(findings, document_units=kind(*findings.units)) for findings in results]

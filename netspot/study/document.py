@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from netspot.report.page import page_parts, rendered
+from netspot.report.text import EVENTS
 from netspot.results.findings import Findings, in_one_unit
 from netspot.results.public import Result, findings_of
 from netspot.study.file import StudyFile
@@ -12,7 +14,6 @@ from netspot.version import __version__
 
 # The long parts of a drawing, which sections often have in common.
 _SHARED = ("backdrop", "streets", "roads", "boundary", "events")
-_SOURCES = ("Events", "Streets")
 _FIRST_PLACES, _MOST_PRINTED = 3, 50
 
 
@@ -29,7 +30,7 @@ def chapters_of(study: StudyFile, results: Mapping[str, Result]) -> list[Chapter
     """Return the sections, with one unit for the lengths of all."""
     found = in_one_unit([findings_of(results[section.name]) for section in study.sections])
     return [
-        Chapter(section.name, section.heading, section.text, findings)
+        Chapter(section.name, section.heading, section.text, replace(findings, document_subject=study.subject))
         for section, findings in zip(study.sections, found, strict=True)
     ]
 
@@ -55,6 +56,7 @@ def study_page(study: StudyFile, chapters: Sequence[Chapter]) -> str:
             heading=chapter.heading,
             paragraphs=_paragraphs(chapter.text),
             first=names[:_FIRST_PLACES] if len(names) > 1 else [],
+            names_first=bool(names) and names[0] in findings.say(findings.view.finding),
             period=dict(fact for fact in part["about"] if fact not in about).get("Period"),
             explained_in=explained.get(terms),
             about=[fact for fact in part["about"] if fact not in about],
@@ -62,12 +64,13 @@ def study_page(study: StudyFile, chapters: Sequence[Chapter]) -> str:
             cautions=[caution for caution in part["cautions"] if caution not in cautions],
         )
         explained.setdefault(terms, number)
+    of_files = {"Streets", chapters[0].findings.say(EVENTS)}
     values = {
         "title": study.title or study.path.stem.replace("_", " ").replace("-", " ").capitalize(),
         "paragraphs": _paragraphs(study.text),
         "parts": parts,
-        "about": [fact for fact in about if fact[0] not in _SOURCES],
-        "sources": [fact for fact in about if fact[0] in _SOURCES],
+        "about": [fact for fact in about if fact[0] not in of_files],
+        "sources": [fact for fact in about if fact[0] in of_files],
         "inputs": inputs,
         "cautions": cautions,
         "drawings": {"sections": drawings, "pool": pool, "pooled": _SHARED},

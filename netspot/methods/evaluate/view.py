@@ -26,7 +26,7 @@ _LIMITS = Message(
     "Anything else that happened there at the same time, to the street, its traffic or the recording of <events>, "
     "counts as the effect. No clear effect is no proof of none."
 )
-_RING_COLOR = "#e69f00"
+_RING_COLOR = "#8c6d46"
 
 
 class Verdict(NamedTuple):

@@ -57,7 +57,7 @@ function breakdownOf(rank) {
     const byYear = [...values, ...none].sort((one, other) => (one.value || 1e9) - (other.value || 1e9));
     return bars("By year", "years", byYear, ({ value }) => value || "no date");
   });
-  if (hasTarget && parts.length) parts.push(element("p", "aside", "Target events in red, of all events in gray."));
+  if (hasTarget && parts.length) parts.push(element("p", "aside", panel.dataset.key));
   return parts;
 }
 

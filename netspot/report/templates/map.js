@@ -54,7 +54,7 @@ function paint() {
   const isSparse = isClose || drawing.backdrop.length < 3000;
   stroke(drawing.backdrop, drawing.colors.street, filled ? 2 : isSparse ? 1.6 : 0.7);
   stroke(drawing.boundary, drawing.colors.boundary, 1.2, [6, 4]);
-  if (!drawing.shaded.length) roads.forEach(({ lines, color, width }) => stroke(lines, color, width * (isSparse ? 2.6 : 1.2)));
+  if (!drawing.shaded.length) roads.forEach(({ lines, color, width }) => stroke(lines, color, width * (isClose ? 2.6 : isSparse ? 1.8 : 1.2)));
   drawing.shaded[shading]?.forEach(({ lines, color, strength }) => stroke(lines, color, (isSparse ? 2.2 : 1) * (1 + 1.5 * strength)));
   drawing.guides.forEach(({ lines, color }) => stroke(lines, color, 3));
   function dot(flat, fillStyle, globalAlpha, radius) {
