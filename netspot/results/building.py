@@ -35,7 +35,7 @@ _FEW_CONTROLS_SHARE, _FEW_CONTROLS = 0.25, 100
 
 
 class Part(NamedTuple):
-    """A further table, or a layer in the metric CRS, with its look."""
+    """A further table, or a layer in the metric CRS, with its look. Shapes in another CRS name theirs."""
 
     table: pd.DataFrame
     look: Look
@@ -225,13 +225,14 @@ def _ranked(listed: Listed, crs: CRS | None, target: CRS | None) -> gpd.GeoDataF
 
 
 def _in_crs(table: pd.DataFrame, crs: CRS | None, target: CRS | None) -> pd.DataFrame:
-    """Move a layer, and its columns `x` and `y` if it has them, to the events' CRS."""
+    """Move a layer, and its columns `x` and `y` if it has them, to the events' CRS. Shapes may be there already."""
     if not isinstance(table, gpd.GeoDataFrame):
         return table
     columns = pd.DataFrame(table.drop(columns="geometry"))
     if {"x", "y"} <= set(columns):
         columns["x"], columns["y"] = transform(columns.x.to_numpy(), columns.y.to_numpy(), crs, target)
-    return gpd.GeoDataFrame(columns, geometry=for_output(table.geometry.to_numpy(), crs, target), crs=target)
+    shapes = for_output(table.geometry.to_numpy(), table.crs or crs, target)
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=target)
 
 
 def rows_used(read: int, dropped: Counter[str]) -> dict[str, Any]:
