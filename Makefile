@@ -1,13 +1,16 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: help demo quick test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-large calibrate
+.PHONY: help demo app quick test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-large calibrate
 
 help:  ## List these commands
 	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/'
 
 demo: .venv/.installed  ## Find the hotspots planted in a generated town
 	$(BIN)/netspot demo
+
+app: .venv/.app  ## Open netspot in the browser
+	$(BIN)/netspot app
 
 quick: .venv/.developer  ## Run a test of every test file, in under a minute once the kernels are compiled
 	$(BIN)/pytest tests --quick --quiet --numprocesses 2
@@ -62,10 +65,14 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
+.venv/.app: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[app]'
+	@touch $@ .venv/.installed
+
 .venv/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	@touch $@ .venv/.installed
 
 .venv/.developer: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	@touch $@ .venv/.installed
+	@touch $@ .venv/.installed .venv/.app

@@ -12,9 +12,9 @@ import requests
 from urllib3.exceptions import InvalidHeader, MaxRetryError, NewConnectionError
 from urllib3.util import Retry
 
-from netspot import __version__
 from netspot.errors import InputError
 from netspot.runtime.progress import stage
+from netspot.version import __version__
 
 Answer = TypeVar("Answer")
 

@@ -1,3 +1,5 @@
+import os
+import shutil
 from functools import cache, partial
 from pathlib import Path
 
@@ -26,7 +28,13 @@ METHODS = (
 )
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 # These start a browser, a cluster or further Pythons, or read a real city.
-SLOW_FIXTURES = {"browser", "client", "install", "shared"}
+SLOW_FIXTURES = {"app", "browser", "client", "install", "shared"}
+OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def pytest_addoption(parser):
@@ -146,3 +154,14 @@ def files(town, tmp_path):
     crashes = crashes.assign(injuries=crashes.index % 3).join(town.events[["date", "severity"]])
     crashes.to_csv(tmp_path / "crashes.csv", index=False)
     return tmp_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium")
+    if chromium is None and not os.environ.get("CI"):
+        pytest.skip("needs chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)

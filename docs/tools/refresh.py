@@ -1,9 +1,10 @@
-"""Write anew all that the manual takes from running netspot: the reference, the tutorial and the notebooks' outputs."""
+"""Write anew all that the manual takes from running netspot: the reference, the tutorial, pictures and outputs."""
 
 import argparse
 import base64
 import io
 import shutil
+import threading
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from docs.tools import ROOT, reference, tutorial
+from netspot.app.serving import listening
 
 # Each picture shows the report in one of the tutorial's result folders.
 _PICTURES = {"tutorial-hotspots.png": "beyond-traffic", "tutorial-report.png": "worst-places"}
@@ -21,7 +23,7 @@ _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
 
@@ -43,6 +45,28 @@ def refresh_tutorial() -> None:
                 last_switch = page.get_by_label("Basemap").bounding_box()
                 down_to_it = {"x": 0, "y": 0, "width": _WINDOW["width"], "height": last_switch["y"] + 32}
                 (ROOT / "docs" / picture).write_bytes(_smaller(page.screenshot(full_page=True, clip=down_to_it)))
+
+
+def refresh_app() -> None:
+    """Take the picture of the app, with a question about the example town."""
+    with listening() as served, sync_playwright() as playwright:
+        server = threading.Thread(target=served.run)
+        server.start()
+        try:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_OFFLINE)
+            page = browser.new_page(viewport=_WINDOW | {"height": 820})
+            page.goto(served.address)
+            for name in ("Try the example town", "Next: ask", "severity"):
+                page.get_by_role("button", name=name).click()
+            for value in ("serious", "fatal"):
+                page.get_by_role("checkbox", name=value).check()
+            for label, text in {"From": "2020", "To": "2023", "What to call the events": "severe crashes"}.items():
+                page.get_by_label(label, exact=True).fill(text)
+            page.get_by_label("Feet and miles").check()
+            (ROOT / "docs" / "app.png").write_bytes(_smaller(page.screenshot()))
+        finally:
+            served.stop()
+            server.join()
 
 
 def refresh_notebooks() -> None:
@@ -76,7 +100,12 @@ def _smaller(png: bytes) -> bytes:
 
 
 if __name__ == "__main__":
-    parts = {"reference": refresh_reference, "tutorial": refresh_tutorial, "notebooks": refresh_notebooks}
+    parts = {
+        "reference": refresh_reference,
+        "tutorial": refresh_tutorial,
+        "app": refresh_app,
+        "notebooks": refresh_notebooks,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from netspot import __version__
+from netspot.cli import app as in_a_browser
 from netspot.cli import demo, fetch, inspect, run
 from netspot.cli.flags import FileCommand
 from netspot.cli.methods import method_command
@@ -31,6 +32,7 @@ def _application() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
     )
+    app.command("app", cls=FileCommand, rich_help_panel="Try it")(in_a_browser.app)
     app.command("demo", cls=FileCommand, rich_help_panel="Try it")(demo.demo)
     app.command("inspect", cls=FileCommand, rich_help_panel="Try it")(inspect.inspect)
     for method in METHODS:

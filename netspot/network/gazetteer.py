@@ -113,9 +113,9 @@ class Gazetteer:
             start = f"{self._text[streets[0]]} from " + (f"{begun[2]} to " if begun[2] else "")
             crossing = [name for name in self._crossing(streets[:1]) if name != begun[2]]
             return [start + name + ("" if begun[2] else " to ") for name in _beginning(begun[3] or "", crossing)]
-        streets = _beginning(text, self._text[:-1])[: _SUGGESTED // 4]
-        meetings = _beginning(_MEETING.sub(" ", text), self._meeting_names)[: _SUGGESTED - 2 * len(streets)]
-        return [*(f"{name} from " for name in streets), *meetings, *streets]
+        whole = _beginning(text, self._text[:-1])[: _SUGGESTED // 4]
+        meetings = _beginning(_MEETING.sub(" ", text), self._meeting_names)[: _SUGGESTED - 2 * len(whole)]
+        return [*(f"{name} from " for name in whole), *meetings, *whole]
 
     @cached_property
     def _meeting_names(self) -> list[str]:
@@ -126,7 +126,7 @@ class Gazetteer:
         sites = self.streets.plain.sites
         met = np.isin(sites.owner, self._sites_on(streets)) & ~np.isin(self._piece_name, [-1, *streets])
         xy = sites.center_xy[sites.owner[met]]
-        order = xy[:, np.ptp(xy, axis=0).argmax()].argsort(kind="stable") if len(xy) else []
+        order = xy[:, np.ptp(xy, axis=0).argmax() if len(xy) else 0].argsort(kind="stable")
         return list(dict.fromkeys(self._text[self._piece_name[met][order]]))
 
     @cached_property
