@@ -10,6 +10,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from functools import lru_cache
 from io import BytesIO
 from itertools import zip_longest
 from pathlib import Path
@@ -171,7 +172,7 @@ def write_geopackage(layers: Mapping[str, pa.Table], path: Path) -> None:
         located = {}
         for name, table in layers.items():
             ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
-            crs, kinds = described["crs"] and CRS.from_json_dict(described["crs"]), described["geometry_types"]
+            crs, kinds = described["crs"], described["geometry_types"]
             # GDAL has no type for a column that is empty throughout.
             typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
             pyogrio.write_arrow(
@@ -181,10 +182,16 @@ def write_geopackage(layers: Mapping[str, pa.Table], path: Path) -> None:
                 driver="GPKG",
                 geometry_name=column,
                 geometry_type=kinds[0] if len(kinds) == 1 else "Unknown",
-                crs=crs and (f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt("WKT1_GDAL")),
+                crs=crs and _crs_for_gdal(json.dumps(crs)),
             )
             located[name] = pc.sum(pc.greater(pc.binary_length(table[column]), _EMPTY_WKB)).as_py() or 0
         _check_complete(layers, located, path)
+
+
+@lru_cache(maxsize=16)
+def _crs_for_gdal(described: str) -> str:
+    crs = CRS.from_json(described)
+    return f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt("WKT1_GDAL")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.network.geometry import EdgeShapes
+from netspot.network.ordering import order_by
 from netspot.network.segments import Segments
 from netspot.runtime.compiling import kernel
 from netspot.traversal.graph import Graph, make_graph, ranges, starts
@@ -45,12 +46,12 @@ def find_chains(segments: Segments, kind: Floats | Ints | None = None, stops: In
     origin = segments.a[segment] + segments.b[segment] - target
 
     junctions = np.flatnonzero(is_junction)
-    junctions = junctions[np.argsort(_z_order(segments.xy[junctions]), kind="stable")]
+    junctions = junctions[order_by(_z_order(segments.xy[junctions]))]
     number = np.empty(len(segments.xy), np.int64)
     number[junctions] = np.arange(len(junctions))
     tail, head = number[origin[first[:-1]]], number[target[first[1:] - 1]]
     length = np.add.reduceat(segments.length[segment], first[:-1])
-    order = np.lexsort((length.round(6), head, tail))
+    order = order_by(tail, head, length.round(6))
     steps, _ = ranges(first[order], first[order + 1])
     return Chains(
         junctions, tail[order], head[order], starts(np.diff(first)[order]), segment[steps], origin[steps], target[steps]

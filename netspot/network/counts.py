@@ -186,7 +186,7 @@ def counts_in(
 ) -> Counts:
     """Read the counts called `name` from a table whose rows have these `shapes`; only those of `year`, if given."""
     by_column = _count_columns(list(table.columns), source, name, year)
-    columns, label = tuple(by_column), name or "count"
+    columns, label = tuple(by_column), name or "traffic"
     values, notes = _numbers(table, columns, f"{source}: the exposure {label if len(columns) > 1 else columns[0]!r}")
     years = np.tile(np.array(list(by_column.values()), dtype=float), (len(table), 1))
     place, year_column = np.arange(len(table)), None

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from netspot.arrays import Bools, Ints, Objects
 from netspot.errors import InputError
-from netspot.io.text import TEXT
+from netspot.io.text import text_array
+from netspot.network.ordering import order_by
 from netspot.network.sites import Sites, stubs
 from netspot.network.sites.names import completed_names, printed_names, site_names
 from netspot.network.sites.routes import Stops
@@ -50,10 +52,20 @@ class NamedPlace(NamedTuple):
 
 def site_ids(sites: Sites) -> pd.Series:
     """Name each site by its kind and the meter on which its center lies, which no run and no far street changes."""
-    x, y = (pd.Series(axis).astype(TEXT) for axis in sites.center_xy.round(3).astype(np.int64).T)
-    ids = pd.Series(np.where(sites.is_intersection, "I", "B"), dtype=TEXT) + x + "_" + y
-    twin = ids.groupby(ids).cumcount()
-    return ids.where(twin == 0, ids + "_" + (twin + 1).astype(TEXT))
+    x, y = sites.center_xy.round(3).astype(np.int64).T
+    kind = pd.Series(text_array(["B", "I"]).take(sites.is_intersection.astype(np.int64)))
+    ids = kind + _digits(x) + "_" + _digits(y)
+    order = order_by(sites.is_intersection, x, y)
+    is_twin = (np.diff(np.array([sites.is_intersection, x, y])[:, order], prepend=-1) == 0).all(axis=0)
+    if not is_twin.any():
+        return ids
+    every, twin = np.arange(len(order)), np.empty_like(order)
+    twin[order] = every - np.maximum.accumulate(every * ~is_twin)
+    return ids.where(twin == 0, ids + "_" + _digits(twin + 1))
+
+
+def _digits(numbers: Ints) -> pd.Series:
+    return pd.Series(text_array(pa.array(numbers).cast(pa.string())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +85,9 @@ class Gazetteer:
         """Each site's name for people, which also places a stub or an unnamed street."""
         plain, own = self.streets.plain, self.own_names
         stub_of = stubs(plain.graph, plain.sites)
-        names = np.where((stub_of >= 0) & (own[stub_of] != ""), own[stub_of] + " (stub)", own)
+        stub = np.flatnonzero(stub_of >= 0)
+        stub, names = stub[own[stub_of[stub]] != ""], own.copy()
+        names[stub] = own[stub_of[stub]] + " (stub)"
         return completed_names(plain, names, plain.sites.center_xy)
 
     def find(self, text: str) -> NamedPlace:

@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from netspot.arrays import Floats, Ints, Objects
 from netspot.network.grid import SAME_POINT
+from netspot.network.ordering import order_by
 from netspot.runtime.compiling import kernel
 from netspot.traversal.graph import Graph, ranges, starts
 
@@ -81,7 +82,7 @@ class EdgeShapes:
     def edge_names(self) -> Objects:
         """Return the name of each edge's longest named segment, or None."""
         named = np.flatnonzero(self.name >= 0)
-        named = named[np.argsort((self.high - self.low)[named], kind="stable")]
+        named = named[order_by((self.high - self.low)[named])]
         longest = np.full(len(self.first) - 1, -1)
         np.maximum.at(longest, self.edge[named], np.arange(len(named)))
         # The last entries are for −1: no name.
@@ -171,7 +172,7 @@ class Edges:
 
 def _joined(pieces: Pieces, owner: Ints) -> tuple[Pieces, Ints]:
     """Sort pieces by owner, and merge those that follow one another on an edge."""
-    order = np.lexsort((pieces.low, pieces.edge, owner))
+    order = order_by(owner, pieces.edge, pieces.low)
     edge, low, high, owner = pieces.edge[order], pieces.low[order], pieces.high[order], owner[order]
     breaks = (owner[1:] != owner[:-1]) | (edge[1:] != edge[:-1]) | (low[1:] > high[:-1] + 1e-9)
     begins, ends = np.append(True, breaks), np.append(breaks, True)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,11 +97,12 @@ class NameColumns(NamedTuple):
 def find_name_columns(table: pd.DataFrame) -> NameColumns:
     """Choose among the usual columns those that hold text of the right kind."""
     keys = {unaccented(column): column for column in table.columns}
+    text_of = cache(lambda column: _text(table[column]))
 
     def first(found: Iterable[str], words: str, *, numbers: bool = False) -> tuple[Any, ...]:
         for column in (keys[key] for key in found if key in keys):
             # A column of numbers mostly holds ids.
-            if (numbers or not pd.api.types.is_numeric_dtype(table[column])) and _mostly(_text(table[column]), words):
+            if (numbers or not pd.api.types.is_numeric_dtype(table[column])) and _mostly(text_of(column), words):
                 return (column,)
         return ()
 
@@ -111,14 +113,14 @@ def find_name_columns(table: pd.DataFrame) -> NameColumns:
     whole, base = (first((k for key in usual for k in (key, key[:10])), r".+") for usual in (_WHOLE, _MAYBE_PART))
     parts = base
     if base:
-        name = _text(table[base[0]])
+        name = text_of(base[0])
         before, kinds, after = (
-            [c for slot in slots for c in like(*slot) if not _is_within(_text(table[c]), name, slot[1])]
+            [c for slot in slots for c in like(*slot) if not _is_within(text_of(c), name, slot[1])]
             for slots in (_BEFORE, _KINDS, _AFTER)
         )
         kinds = [] if _mostly(name, rf".* {_TYPES}(?: (?:{_DIRECTIONS}))?") else kinds[:1]
         # Avenue and Place are types in English too.
-        before = [column for column in before if column not in kinds or not _mostly(_text(table[column]), _TYPES)]
+        before = [column for column in before if column not in kinds or not _mostly(text_of(column), _TYPES)]
         kinds = [column for column in kinds if column not in before]
         # A bare direction may be that of the traffic, unless it stands among other parts. Its side shows where it goes.
         order = list(table.columns).index
@@ -127,7 +129,7 @@ def find_name_columns(table: pd.DataFrame) -> NameColumns:
                 (before if order(column) < order(base[0]) else after).insert(0, column)
         parts = (*before, *base, *kinds, *after)
     numbers = [column for pattern in _ROUTES for column in like(pattern, _ROUTE, numbers=pattern == _NUMBERED)][:1]
-    system = like(_SYSTEM, _SYSTEMS) if numbers and _mostly(_text(table[numbers[0]]), r"\d.*") else ()
+    system = like(_SYSTEM, _SYSTEMS) if numbers and _mostly(text_of(numbers[0]), r"\d.*") else ()
     return NameColumns(whole, parts, base[0] if base else None, (*system, *numbers))
 
 

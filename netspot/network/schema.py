@@ -126,7 +126,7 @@ def street_lines(layer: Layer, asked: Asked, decided: list[Decision]) -> Lines:
         found = ", ".join(frame.geom_type.dropna().unique()) or "no geometry"
         raise InputError(f"{source} has no lines (it holds {found}). Give street center lines first, then the events.")
     check_size(source, len(lines), MOST_LINES, "lines")
-    if unused := len(frame) - len(np.unique(row)):
+    if unused := len(frame) - np.count_nonzero(np.bincount(row)):
         notes.append(f"{source}: {unused:,} rows hold no valid line, and were left out.")
         decided.append(Decision("Dropped", f"{unused:,} rows", "They hold no valid line."))
 

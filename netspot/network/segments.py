@@ -50,8 +50,9 @@ class Segments:
         return lines
 
     def vertex_at(self, xy: Floats) -> Ints:
-        """Return the vertices that lie exactly at these points; points at no vertex are left out."""
-        known, sought = _as_complex(self.xy), _as_complex(xy)
+        """Return the vertices that lie exactly at these points, in any order; points at no vertex are left out."""
+        # From west to east, the search stays within the processor's cache.
+        known, sought = _as_complex(self.xy), _as_complex(xy)[np.argsort(xy[:, 0])]
         vertex = np.minimum(np.searchsorted(known, sought), len(known) - 1)
         found: Ints = vertex[known[vertex] == sought]
         return found

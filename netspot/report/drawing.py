@@ -52,7 +52,7 @@ class _Grid:
         xy = shapely.get_coordinates(layers.backdrop)
         self.wraps = on_tiles and np.ptp(xy[:, 0]) > _WORLD / 2
         xy = self._joined(xy)
-        self.corner, self.size = xy.min(axis=0), np.ptp(xy, axis=0)
+        self.corner, self.size = (np.array([extreme(axis) for axis in xy.T]) for extreme in (np.min, np.ptp))
         self.step, self.filled = float(self.size.max()) / _STEPS, layers.filled
 
     def _joined(self, xy: Floats) -> Floats:

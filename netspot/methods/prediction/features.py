@@ -7,6 +7,7 @@ import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.prediction.neighbors import Neighborhoods, all_around, along_routes
+from netspot.network.ordering import order_by
 from netspot.network.sites import Sites
 from netspot.network.sites.routes import Routes, Stops
 from netspot.network.streets import StreetNetwork
@@ -110,7 +111,7 @@ def _log_ratio(windows: Neighborhoods, counts: Floats, baseline: Floats) -> Floa
 
 def _extreme_stops(stops: Stops, value: Floats) -> tuple[Ints, Ints]:
     """Return each site's stop with the greatest value, and that with the least."""
-    order = np.lexsort((value, stops.site))
+    order = order_by(stops.site, value)
     size = np.bincount(stops.site)
     end = np.cumsum(size)
     return order[end - 1], order[end - size]

@@ -127,25 +127,28 @@ class Prediction:
     def bounds(self, periods: float) -> tuple[Floats, Floats]:
         """Return the 90% interval of each site's average over so many coming periods. It holds its true rate too."""
         shape = 1 / ((1 + self.doubt) * (1 + self.wandering) - 1)
-        low, high = rate_bounds(self.predicted, shape)
         # A sum of weights varies about as a count does whose events all weigh this much.
         step = sum(term.weight * (term.predicted / self.predicted) for term in self.terms) / periods
         chance = shape / (shape + self.predicted / step)
-        for bound, tail, outer in zip((low, high), _TAILS, (np.minimum, np.maximum), strict=True):
-            events, some = np.zeros(len(shape)), chance**shape < tail
-            events[some] = np.ceil(nbdtrik(tail, shape[some], chance[some]))
-            outer(bound, events * step, out=bound)
-        return low, high
+        low, high, none = np.zeros(len(shape)), np.zeros(len(shape)), chance**shape
+        for bound, tail in zip((low, high), _TAILS, strict=True):
+            some = none < tail
+            bound[some] = np.ceil(nbdtrik(tail, shape[some], chance[some])) * step[some]
+        # Most sites may well have no event, and no rate is lower than that.
+        some = low > 0
+        low[some] = np.minimum(low[some], rate_quantile(self.predicted[some], shape[some], _TAILS[0]))
+        # The mean of a very skewed rate lies above its 95th percentile.
+        return low, np.max([high, rate_quantile(self.predicted, shape, _TAILS[1]), self.predicted], axis=0)
 
     def repeated(self, sites: Ints, random: np.random.Generator) -> Floats:
         """Draw what would be predicted for some sites from as many other events of the same streets."""
         return np.asarray(sum(term.predicted[sites] * term.estimate.repeated(sites, random) for term in self.terms))
 
 
-def rate_bounds(mean: Floats, shape: Floats) -> tuple[Floats, Floats]:
-    """Return the 90% interval of gamma distributions. The mean of a very skewed one lies above its 95th percentile."""
-    low, high = (mean * gammaincinv(shape, tail) / shape for tail in _TAILS)
-    return low, np.maximum(high, mean)
+def rate_quantile(mean: Floats, shape: Floats, share: float) -> Floats:
+    """Return the rate that this `share` of each gamma distribution lies below."""
+    rate: Floats = mean * gammaincinv(shape, share) / shape
+    return rate
 
 
 def predict(
@@ -211,7 +214,8 @@ def typical_of(features: SiteFeatures, predicted: Floats) -> Floats:
     typical, traits = np.empty(len(features.length)), np.vstack([np.log(features.size), features.traffic.values])
     expected = np.append(1.0, features.traffic.expected)
     for kind in filter(np.any, (features.is_intersection, ~features.is_intersection)):
-        events, terms = predicted[kind], traits[:, kind] - traits[:, kind].mean(axis=1)[:, None]
+        events, terms = predicted[kind], traits.compress(kind, axis=1)
+        terms -= terms.mean(axis=1)[:, None]
         offset = np.einsum("t,ts->s", expected, terms)
         offset += np.log(events.sum() / np.exp(offset).sum())
         regression = Regression(

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats, Ints
+from netspot.network.ordering import order_by
 from netspot.network.sites.routes import Stops
+from netspot.runtime.compiling import kernel
 from netspot.traversal.graph import SLACK, running_total
 
 _STRIPS_PER_RADIUS = 4
@@ -43,9 +45,23 @@ def all_around(xy: Floats, radius: float) -> Neighborhoods:
     x, y = (xy - xy.min(axis=0)).T
     strip = np.floor(y / height + SLACK)
     width = x.max() + 4 * radius
-    site = np.lexsort((x, strip))
+    site = order_by(strip, x)
     key = (strip * width + x)[site]
     steps = np.arange(-_STRIPS_PER_RADIUS, _STRIPS_PER_RADIUS + 1)[:, None]
     half_chord = np.sqrt(radius**2 - (steps * height) ** 2) + 1e-3
     middle = key + steps * width
-    return Neighborhoods(site, np.searchsorted(key, middle - half_chord), np.searchsorted(key, middle + half_chord))
+    start, stop = np.empty((2, *middle.shape), np.int64)
+    _count_below(key, middle - half_chord, start)
+    _count_below(key, middle + half_chord, stop)
+    return Neighborhoods(site, start, stop)
+
+
+@kernel
+def _count_below(values: Floats, limits: Floats, below: Ints) -> None:
+    """Count the rising `values` below each of the `limits`, which rise along their rows."""
+    for row in range(len(limits)):
+        passed = 0
+        for at in range(limits.shape[1]):
+            while passed < len(values) and values[passed] < limits[row, at]:
+                passed += 1
+            below[row, at] = passed

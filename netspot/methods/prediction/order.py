@@ -7,6 +7,7 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.methods.prediction.model import Prediction
+from netspot.network.ordering import order_by
 from netspot.network.sites import LEAST_RANKED_LENGTH, per_meter
 
 _REPEATS = 20
@@ -37,7 +38,7 @@ def scale_for(order: str, typical: Floats, length: Floats, stub_of: Ints) -> Sca
 
 def descending(scores: Floats) -> Ints:
     """Return the sites from the highest score down. Ties go by number, and so by geometry."""
-    return np.argsort(-scores, kind="stable")
+    return order_by(-scores)
 
 
 def within_share(ranked: Ints, predicted: Floats, length: Floats, share: float, order: str) -> tuple[Ints, int]:

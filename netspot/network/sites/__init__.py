@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
+from pyproj import CRS
 
 from netspot.arrays import Bools, Floats, Ints, Objects
-from netspot.network.geometry import EdgeShapes, Pieces
+from netspot.io.crs import transform
+from netspot.network.geometry import EdgeShapes, Pieces, lines_of
+from netspot.network.ordering import order_by
 from netspot.runtime.compiling import inline, kernel
 from netspot.traversal.graph import SLACK, Graph, ranges, starts
 
@@ -56,11 +58,11 @@ class Sites:
         """Return the site of each place. One on the border of two sites goes to that nearer the edge's tail."""
         return owners_at(self.first, self.pieces.high, self.owner, edge, offset)
 
-    def outlines(self, shapes: EdgeShapes) -> Objects:
-        """Return each site's streets as a multi-line."""
-        order = np.argsort(self.owner, kind="stable")
-        outlines: Objects = shapely.multilinestrings(shapes.lines(self.pieces.take(order)), indices=self.owner[order])
-        return outlines
+    def outlines(self, shapes: EdgeShapes, crs: CRS | None = None, target: CRS | None = None) -> Objects:
+        """Return each site's streets as a multi-line, moved from their `crs` to a `target`."""
+        xy, first = shapes.vertices(self.pieces.take(order_by(self.owner)))
+        moved = np.column_stack(transform(xy[:, 0], xy[:, 1], crs, target))
+        return lines_of(moved, first, starts(np.bincount(self.owner)))
 
 
 def owners_at(first: Ints, high: Floats, owner: Ints, edge: Ints, offset: Floats) -> Ints:

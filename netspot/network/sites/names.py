@@ -8,9 +8,10 @@ import shapely
 
 from netspot.arrays import Floats, Ints, Objects
 from netspot.network.geometry import Edges, EdgeShapes
+from netspot.network.ordering import order_by
 from netspot.network.sites import APPROACH, Sites
 from netspot.network.sites.routes import Routes, Stops
-from netspot.traversal.graph import SLACK, Graph, ranges
+from netspot.traversal.graph import SLACK, Graph, ranges, starts
 
 _MOST_STREETS = 3
 # In meters: a stretch with no name of its own has its neighbor's if it is no longer than this.
@@ -73,10 +74,10 @@ def names_at_legs(shapes: EdgeShapes, routes: Routes) -> Ints:
 
 def _with_gaps_filled(shapes: EdgeShapes) -> EdgeShapes:
     """Name the stretches of an edge that lie between two of one name, or that are short and beside a named one."""
-    named, every = np.flatnonzero(shapes.name >= 0), np.arange(len(shapes.name))
+    named, every = np.flatnonzero(is_named := shapes.name >= 0), np.arange(len(shapes.name))
     if not len(named):
         return shapes
-    sides = named[(np.searchsorted(named, every) + np.array([[-1], [0]])).clip(0, len(named) - 1)]
+    sides = named[(starts(is_named.astype(np.int64))[:-1] + np.array([[-1], [0]])).clip(0, len(named) - 1)]
     is_there = (shapes.edge[sides] == shapes.edge) & np.array([sides[0] < every, sides[1] >= every])
     before, after = np.where(is_there, shapes.name[sides], -1)
     low = np.where(is_there[0], shapes.high[sides[0]], 0)
@@ -103,7 +104,7 @@ def _arms(shapes: EdgeShapes, sites: Sites, routes: Routes) -> pd.DataFrame:
     name = _end_names(shapes)[2 * edge + at_head]
     route = routes.at(edge, sites.pieces.high[piece] * at_head)
     arms = pd.DataFrame({"site": site, "route": route, "name": name})
-    arms = arms.iloc[np.lexsort((name, route, -routes.length[route].round(3), site))].drop_duplicates()
+    arms = arms.iloc[order_by(site, -routes.length[route].round(3), route, name)].drop_duplicates()
     turn = arms[arms.name >= 0].groupby(["site", "route"]).cumcount().reindex(arms.index, fill_value=0)
     return arms.iloc[np.argsort(turn.to_numpy(), kind="stable")]
 
@@ -132,9 +133,10 @@ def _whereabouts(
 
     one, other = text[cross[first]], text[cross[second]]
     compass = _compass_words(xy[vague] - xy[first])
-    where = np.select(
-        [first < 0, second < 0, one == other], ["", compass + one, " off " + one], " between " + one + " and " + other
-    )
+    is_between = (second >= 0) & (one != other)
+    where = np.where(second < 0, compass, " off ") + one
+    where[is_between] = " between " + one[is_between] + " and " + other[is_between]
+    where[first < 0] = ""
     return where, np.abs(stops.position[vague] - np.where(first >= 0, stops.position[first], 0)).round(6)
 
 
@@ -147,12 +149,12 @@ def _bounding_stops(stops: Stops, cross: Ints, vague: Ints, street: Ints) -> Int
 
 
 def _number_parts(names: Objects, route: Ints, along: Floats) -> Objects:
-    order = np.argsort(along, kind="stable")
+    order = order_by(along)
     alike = pd.DataFrame({"name": pd.factorize(names)[0][order], "route": route[order]}).groupby(["name", "route"])
     part, parts = alike.cumcount().to_numpy() + 1, alike.name.transform("size").to_numpy()
     several = (parts > 1) & (names[order] != "")
     numbered = names.copy()
-    suffixes = [f" (part {k} of {n})" for k, n in zip(part[several], parts[several], strict=True)]
+    suffixes = [f" (part {k} of {n})" for k, n in zip(part[several].tolist(), parts[several].tolist(), strict=True)]
     numbered[order[several]] += np.array(suffixes, dtype=object)
     return numbered
 
@@ -163,7 +165,7 @@ def place_names(streets: Edges, xy: Floats) -> Objects:
     One on an unnamed street is "Unnamed street near" the nearest named place. Without any names all are empty.
     """
     graph, shapes = streets.graph, _with_gaps_filled(streets.shapes)
-    leg_name, named = _end_names(shapes), np.unique(shapes.edge[shapes.name >= 0])
+    leg_name, named = _end_names(shapes), np.flatnonzero(np.bincount(shapes.edge[shapes.name >= 0]))
     if not len(named) or not len(xy):
         return np.full(len(xy), "", dtype=object)
     points, lines = shapely.points(xy), streets.lines[named]

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.network.geometry import EdgeShapes, Pieces
+from netspot.network.ordering import order_by
 from netspot.network.repair import components
 from netspot.network.sites import APPROACH, Sites, owners_at
 from netspot.runtime.compiling import kernel
@@ -119,7 +120,7 @@ class Routes:
         same_visit = np.abs(position - position[first][stop]) <= _LONGEST_ROUNDABOUT / 4
         position = np.bincount(stop, position * same_visit) / np.bincount(stop, same_visit)
         route, site = np.divmod(key, len(sites))
-        order = np.lexsort((position.round(6), route))
+        order = order_by(route, position.round(6))
         return Stops(site[order], route[order], position[order])
 
 
@@ -150,7 +151,7 @@ def _cut_at_new_names(
     way = x1 - x0 + 1j * (y1 - y0)
     turn = np.abs(np.angle(way * np.roll(way, 1).conj(), deg=True))
     cuts = _name_breaks(shapes.edge, np.where(is_link[shapes.edge], -1, shapes.name), turn)
-    first = np.union1d(shapes.first, cuts)
+    first = np.sort(np.append(shapes.first, cuts))
     parts = Pieces(shapes.edge[first[:-1]], shapes.low[first[:-1]], shapes.high[first[1:] - 1])
 
     xy = np.vstack([junction_xy, shapes.ends[cuts, :2]])
@@ -174,7 +175,7 @@ def _on_roundabout(graph: Graph, shapes: EdgeShapes) -> Bools:
     x0, y0, x1, y1 = (shapes.ends - shapes.ends[0, [0, 1, 0, 1]]).T
     segment = np.column_stack([shapes.first[:-1], shapes.first[1:] - 1])
     outward = (np.array([1, -1]) * (x1 - x0 + 1j * (y1 - y0))[segment]).ravel()
-    around = np.lexsort((np.angle(outward), np.column_stack([graph.tail, graph.head]).ravel()))
+    around = order_by(np.column_stack([graph.tail, graph.head]).ravel(), np.angle(outward))
     before = np.arange(len(around)) - 1
     before[graph.first_arc[:-1]] = graph.first_arc[1:] - 1
     # Who arrives by a leg and leaves by the next one clockwise keeps the same face on the left.
@@ -193,7 +194,7 @@ def _strands_of_one_name(graph: Graph, legs: Legs, partner: Ints) -> tuple[Ints,
     while True:
         strand, position = _strands(graph, legs, partner)
         entry = 2 * np.arange(len(graph.length)) + (position[1::2] < position[::2])
-        entry = entry[np.lexsort((position[entry], strand[entry]))]
+        entry = entry[order_by(strand[entry], position[entry])]
         broken = entry[_name_breaks(strand[entry], legs.name[entry], _turns(legs, partner[entry], entry))]
         if not len(broken):
             return strand, position
@@ -334,7 +335,7 @@ def _turns(legs: Legs, one: Ints, other: Ints) -> Floats:
 def legs_that_meet(hub: Ints, outer: Bools) -> tuple[Ints, Ints]:
     """Return every pair of `outer` legs that have the same `hub`, once."""
     leg = np.flatnonzero(outer)
-    leg = leg[np.argsort(hub[leg], kind="stable")]
+    leg = leg[order_by(hub[leg])]
     other, one = ranges(np.arange(len(leg)) + 1, np.searchsorted(hub[leg], hub[leg], side="right"))
     return leg[one], leg[other]
 
@@ -351,7 +352,7 @@ def pair_legs(legs: Legs, one: Ints, other: Ints) -> Ints:
     same_name = (legs.name[one] == legs.name[other]) & (legs.name[one] >= 0)
     unnamed = (legs.name[one] < 0) | (legs.name[other] < 0)
     allowed = (same_name & (turn <= _HAIRPIN)) | (unnamed & (turn <= _STRAIGHT) & (sidestep <= _SIDESTEP))
-    order = np.lexsort((turn + sidestep, ~same_name))
+    order = order_by(~same_name, turn + sidestep)
     order = order[allowed[order]]
     return _match_in_order(one[order], other[order], len(legs.name))
 

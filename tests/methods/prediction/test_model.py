@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from netspot.errors import InputError
 from netspot.methods.capture import capture_by_score
 from netspot.methods.prediction.features import describe_sites
-from netspot.methods.prediction.model import predict, rate_bounds
+from netspot.methods.prediction.model import predict, rate_quantile
 from netspot.methods.prediction.trends import History
 from netspot.network.sites import per_meter
 from tests.network.towns import grid, plan, random_plan
@@ -54,7 +54,7 @@ def values(prediction):
 
 def holds(prediction, rate):
     """Mark the sites whose true rate is in the interval that the past alone gives."""
-    low, high = rate_bounds(prediction.predicted, 1 / prediction.doubt)
+    low, high = (rate_quantile(prediction.predicted, 1 / prediction.doubt, share) for share in (0.05, 0.95))
     return (low <= rate) & (rate <= high)
 
 
