@@ -6,8 +6,8 @@ import netspot
 from benchmarks import promises as real
 from benchmarks.promises import Promise
 from netspot.methods.profile.comparing import compare, similar_sites
-from netspot.methods.profile.kinds import kept_groupings
-from netspot.methods.profile.times import Calendar
+from netspot.methods.profile.kinds import Kinds
+from netspot.methods.profile.times import Calendar, by_second
 from netspot.network.gazetteer import Gazetteer
 from netspot.overlay.public import events_of
 
@@ -30,8 +30,10 @@ class Record:
         events = events_of(overlay)
         self.streets, self.count = events.streets, events.rows.count
         self.site = self.streets.sites.at(events.places.edge, events.places.offset)[events.place]
-        calendar = Calendar.of(events.rows.dates().values, "D", None, 0)
-        self.year, self.groupings = calendar.year, [*kept_groupings(events.rows), *calendar.groupings()]
+        when, kinds = events.rows.instants, [Kinds.of(events.in_parts, column) for column in events.rows.kept]
+        calendar = Calendar.of(when, "D", None, 0, by_second(when, None))
+        self.year = calendar.year
+        self.groupings = [*(own.grouping(own.code(events.rows)) for own in kinds), *calendar.groupings()]
 
     def events(self, used):
         """Return the events of each site, among the rows that are `used`."""

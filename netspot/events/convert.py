@@ -18,12 +18,12 @@ from netspot.events.conditions import date_part
 from netspot.events.coordinates import strays
 from netspot.events.coordinates.fitting import lie_near
 from netspot.events.coordinates.parse import CoordinateFormat, Coordinates, read_coordinates
+from netspot.events.dates.days import count_days
 from netspot.events.dates.parse import NO_TIME, DateFormat, Instants, ParsedDates, read_dates
 from netspot.events.dates.periods import check_window
 from netspot.events.options import ReadOptions
 from netspot.events.recoding import NO_YEAR, count_codes
 from netspot.events.schema import Schema
-from netspot.events.span import count_days
 from netspot.events.survey import ROLES, NamedColumns, Stretch
 from netspot.events.table import EventTable, Tally
 from netspot.events.totals import Middle, labeled_as_totals

@@ -1,9 +1,8 @@
 """Making an input ready to be converted: survey it, infer its schemas, and judge its conditions and identifiers."""
 
-from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,10 +31,7 @@ from netspot.io.crs import DEGREES, transform
 from netspot.io.tables import stack
 from netspot.messages import Message, Text, joined, option
 from netspot.messages.quantities import counted
-from netspot.runtime.parallel import spread
-
-Task = TypeVar("Task")
-Done = TypeVar("Done")
+from netspot.runtime.parallel import each
 
 _MOST_NAMED = 12
 # The rows of one event lie within so many meters or, without a CRS, this share of all rows' extent.
@@ -161,11 +157,6 @@ def plan(opened: Opened, log: Log, client: Any = None) -> Plan:
     extent = max(np.ptp(np.quantile(axis, [0.01, 0.99])) for axis in pooled[crs][1:]) if len(pooled[crs].x) else 0
     apart = _ONE_PLACE if crs is not None else _ONE_PLACE_SHARE * extent * meters_per_unit(crs)
     return _with_merging(Plan(opened, converter, jobs, log), apart, client)
-
-
-def each(work: Callable[[Task], Done], tasks: Sequence[Task], client: Any = None) -> Generator[Done, None, None]:
-    """Work on the batches in order. A single one stays here, and may use all threads itself."""
-    return (work(task) for task in tasks) if len(tasks) == 1 else spread(work, tasks, client=client, bulky=True)
 
 
 def _note_files(source: Source, surveyed: Survey, log: Log) -> None:

@@ -18,14 +18,14 @@ from netspot.events.convert import ALIKE, NO_HOUR, NO_WEIGHT, Converter, Job, Ou
 from netspot.events.dates import EventDates
 from netspot.events.dates.parse import DateFormat
 from netspot.events.options import Log, ReadOptions
-from netspot.events.plan import Plan, each, examine, plan
+from netspot.events.plan import Plan, examine, plan
 from netspot.events.recoding import recoding_caution
 from netspot.events.sources import open_source
 from netspot.events.table import EventTable
 from netspot.io.tables import stack
 from netspot.messages import Message, Text
 from netspot.options import documented
-from netspot.runtime.parallel import within_threads
+from netspot.runtime.parallel import each, within_threads
 from netspot.runtime.progress import stage
 
 # More than these shares of the rows are worth a warning.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netspot.arrays import Bools, Ints
+from netspot.arrays import Ints
 from netspot.events.conditions import A_MASK
 from netspot.events.dates import EventDates
 from netspot.events.dates.parse import Instants
-from netspot.events.table import FILTERED, EventTable
+from netspot.events.table import FILTERED, EventTable, Rows
 
 _DAYS_PER_YEAR = 365.25
 # Chance could leave so many mean gaps between an end of the period and the nearest event.
@@ -121,15 +121,17 @@ class _Days(NamedTuple):
         return int(self.day[np.searchsorted(np.cumsum(self.rows), round(share * (self.rows.sum() - 1)), side="right")])
 
 
-def span_of(table: EventTable, dates: EventDates) -> Span | None:
+def span_of(events: Rows | EventTable, dates: EventDates) -> Span | None:
     """Return the period of the events, or None if there is but one day.
 
     It runs from --since to --until, or else over the input's rows before any condition that is not on the year or the
     date. Stray dates do not stretch it, nor does an end far from any row.
     """
-    used = _Days.of(count_days(dates.values), dates.unit)
+    rows = events if isinstance(events, Rows) else Rows.of(events)
+    table, unit = rows.head, dates.unit
+    used = _Days.of(rows.days, unit)
     since, until = (None if end is None else _number(end) for end in (table.since, table.until))
-    known = _known(table, used if table.days is None else _Days.of(table.days, dates.unit))
+    known = _known(table, used if table.days is None else _Days.of(table.days, unit))
     if not len(known.day) or not len((usual := used.within(*known.ends)).day):
         known = usual = used.usual()
     if not len(usual.day):
@@ -141,7 +143,7 @@ def span_of(table: EventTable, dates: EventDates) -> Span | None:
     end = until if until is not None and until - end <= known.slack else end
 
     # A kind that was not recorded for a year or more does not fill the period, and a mask may have chosen any time.
-    is_masked = A_MASK in (table.parameters.get("where") or ()) or FILTERED in table.dropped
+    is_masked = A_MASK in (table.parameters.get("where") or ()) or FILTERED in rows.tally.dropped
     (first, last), slack = usual.ends, max(usual.slack, 0 if is_masked else _DAYS_IN["Y"])
     start = first if first - start > slack and (is_masked or start != since) else start
     end = last if end - last > slack and (is_masked or end != until) else end
@@ -169,21 +171,6 @@ def _known(table: EventTable, days: _Days) -> _Days:
         np.inf if table.until is None else _number(table.until),
     )
     return days.within(first, last).usual()
-
-
-def count_days(instants: Instants) -> pd.Series:
-    """Return the rows on each day, by the days' rising numbers since 1970."""
-    day = instants[~np.isnat(instants)].astype("M8[D]").astype(np.int64)
-    first = day.min() if len(day) else 0
-    rows = np.bincount(day - first)
-    return pd.Series(rows[rows > 0], first + np.flatnonzero(rows))
-
-
-def is_usual(days: Instants) -> Bools:
-    """Mark the days that are no strays: neither far from the middle 90% of them, nor a few that lie apart at an end."""
-    usual = usual_days(count_days(days))
-    marked: Bools = (days >= usual[0]) & (days < usual[-1] + np.timedelta64(1, "D"))
-    return marked
 
 
 def usual_days(counted: pd.Series) -> Instants:

@@ -3,23 +3,28 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from pyproj import CRS
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
 from netspot.events.conditions import in_words
 from netspot.events.dates import EventDates, NoDatesError
+from netspot.events.dates.days import add_days, count_days
 from netspot.events.dates.parse import NO_TIME, Instants
 from netspot.io.crs import DEGREES, Bounds, transform
 from netspot.io.text import text_array
 from netspot.messages import Message, Text, joined, reason
+from netspot.runtime.parallel import each
 from netspot.runtime.shelf import Held
+
+Found = TypeVar("Found")
 
 # Why a row is not in use, as dropped.csv has it.
 TOTALS = "holding totals"
@@ -168,6 +173,11 @@ class EventTable:
         return self.targets.astype(float) if self.weight is None else self.weight * self.targets
 
     @property
+    def instants(self) -> Instants:
+        """Each row's date, or NaT, also where the input has no dates."""
+        return np.full(len(self), NO_TIME) if self.when is None else self.when
+
+    @property
     def tally(self) -> Tally:
         """The table's numbers."""
         own = Counter({code: int(np.count_nonzero(rows < self.read)) for code, rows in self.dropped.items()})
@@ -258,7 +268,6 @@ class EventTable:
         if isinstance(self.dating, EventDates) and isinstance(dating, EventDates):
             unit = max(self.dating.unit, dating.unit, key="DMY".index)
             dating = replace(self.dating, unit=unit, note=joined([self.dating.note, dating.note]))
-        their_dates = np.full(len(other), NO_TIME) if other.when is None else other.when
         return replace(
             self,
             row=np.concatenate([self.row, other.row + self.read]),
@@ -268,7 +277,7 @@ class EventTable:
             case=np.arange(len(self) + len(other)) < len(self),
             target=None if self.target is None else np.pad(self.target, (0, len(other))),
             weight=None if self.weight is None else np.pad(self.weight, (0, len(other))),
-            when=None if self.when is None else np.concatenate([self.when, their_dates]),
+            when=None if self.when is None else np.concatenate([self.when, other.instants]),
             dating=dating,
             controls_read=other.read,
             dropped=dropped,
@@ -314,7 +323,7 @@ class RowPart(NamedTuple):
     place: Ints
     columns: Mapping[str, NDArray[Any]]
 
-    def take(self, rows: slice) -> "RowPart":
+    def take(self, rows: slice | Bools) -> "RowPart":
         """Return some of the rows."""
         return RowPart(self.table.take(rows), self.place[rows], {name: own[rows] for name, own in self.columns.items()})
 
@@ -342,3 +351,45 @@ class Rows:
             part = load()
             yield start, part
             start += len(part.table)
+
+    def each(self, work: Callable[[RowPart], Found]) -> Iterator[Found]:
+        """Yield what some `work` makes of each part, in order. It runs on threads."""
+        return each(lambda load: work(load()), self.parts)
+
+    def column(self, values_of: Callable[[RowPart], NDArray[Any]], kind: DTypeLike) -> NDArray[Any]:
+        """Return a value of this `kind` for every row, which should be a small one."""
+        column, start = np.empty(self.tally.rows, kind), 0
+        for values in self.each(values_of):
+            column[start : start + len(values)] = values
+            start += len(values)
+        return column
+
+    @property
+    def dating(self) -> EventDates:
+        """What describes the dates, without values. It raises as `EventTable.dates` does."""
+        return self.head.take(slice(0)).dates()
+
+    @cached_property
+    def days(self) -> pd.Series:
+        """The rows in use on each day, as `count_days` gives them."""
+        return add_days(self.each(lambda part: count_days(part.table.instants)))
+
+    @property
+    def undated(self) -> int:
+        """How many of the rows in use have no date."""
+        return self.tally.rows - int(self.days.sum())
+
+    def dropping(self, fate_at: Callable[[Instants], NDArray[np.int8]], reasons: Sequence[str]) -> "Rows":
+        """Return the rows whose date gives them the fate 0, as `EventTable.drop_by` takes it."""
+        parts = [partial(_dropping, load, fate_at, reasons) for load in self.parts]
+        if len(parts) == 1:
+            return Rows.of(*parts[0]())
+        return Rows(self.head, sum(each(lambda load: load().table.tally, parts), Tally()), parts)
+
+
+def _dropping(
+    load: Callable[[], RowPart], fate_at: Callable[[Instants], NDArray[np.int8]], reasons: Sequence[str]
+) -> RowPart:
+    part = load()
+    fate = fate_at(part.table.instants)
+    return part.take(fate == 0)._replace(table=part.table.drop_by(fate, reasons)) if fate.any() else part

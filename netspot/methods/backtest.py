@@ -10,27 +10,36 @@ import pandas as pd
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError, NetspotWarning
+from netspot.events.dates.days import add_days, count_days, days_of
 from netspot.events.dates.periods import check_whole, parse_period
-from netspot.events.table import HELD_BACK, NO_DATE
+from netspot.events.table import HELD_BACK, NO_DATE, EventTable, RowPart, Rows
 from netspot.messages import Message
 from netspot.messages.quantities import percent
 from netspot.methods.capture import capture_by_score, capture_curve
 from netspot.network.geometry import Pieces
 from netspot.network.sites import per_meter
-from netspot.overlay.placing import PlacedEvents, place_events
+from netspot.overlay.placing import Placed, place_again
 from netspot.results.building import Account, Part
 from netspot.results.view import Look, Panel, Role, Series
-from netspot.traversal.graph import SLACK, ranges
+from netspot.traversal.graph import SLACK, Places, ranges
 
 _FEW_LATER, _FEW_HELD = 100, 25
+_PLACES_AT_ONCE = 1_000_000
 
 
 class Sample(NamedTuple):
     """Places on the streets, with what the events to be caught there are `worth`."""
 
-    edge: Ints
-    offset: Floats
+    places: Places
     worth: Floats
+
+    def by(self, owner_at: Callable[[Ints, Floats], Ints], owners: int) -> Floats:
+        """Sum the worth for each of so many owners of places."""
+        sums = np.zeros(owners)
+        for start in range(0, len(self.worth), _PLACES_AT_ONCE):
+            held = start + np.flatnonzero(self.worth[start : start + _PLACES_AT_ONCE])
+            np.add.at(sums, owner_at(self.places.edge[held], self.places.offset[held]), self.worth[held])
+        return sums
 
 
 class Later(NamedTuple):
@@ -49,46 +58,58 @@ class Coverage(NamedTuple):
     rank_at: Callable[[Ints, Floats], Ints]
 
 
-def hold_back(events: PlacedEvents, test_since: Any) -> tuple[PlacedEvents, Later]:
+def hold_back(events: Placed, test_since: Any) -> tuple[Placed, Later]:
     """Return the events before a date, placed as if no later one existed, and the later ones."""
-    rows, table = events.rows, events.unplaced or events.rows
-    cut = parse_period(test_since, "test_since", rows.parameters.get("date_order")).first
-    dates = table.dates()
-    check_whole(dates, cut, "test_since", f"{table.source}: the column {dates.column!r}")
-    placed_dates = rows.dates().values
-    is_later, is_earlier = placed_dates >= cut, placed_dates < cut
-    if not rows.worth[is_later].any() or not rows.worth[is_earlier].any() or rows.cases[is_earlier].sum() < 2:
-        known = placed_dates[(is_later | is_earlier) & (rows.worth > 0)].astype(f"M8[{dates.unit}]")
-        kind = "events" if rows.target is None and rows.weight is None else "events that are to be predicted"
-        found = (
-            f"The {kind} run from {known.min()} to {known.max()}" if len(known) else f"None of the {kind} has a date"
-        )
-        lacking = "too few before it to find places in" if rows.worth[is_later].any() else "none to judge the list on"
-        raise InputError(
-            Message(
-                "{table.source}: --test-since={date} leaves {lacking}. {found} in {dates.column!r}.",
-                table=table,
-                date=test_since,
-                lacking=lacking,
-                found=found,
-                dates=dates,
-            )
-        )
+    rows, dating = events.in_parts, events.in_parts.dating
+    head, cut = rows.head, parse_period(test_since, "test_since", rows.head.parameters.get("date_order")).first
+    for load in events.unplaced if dating.unit != "D" else ():
+        dates = replace(dating, values=load().instants)
+        check_whole(dates, cut, "test_since", f"{head.source}: the column {dating.column!r}")
 
-    undated = np.isnat(dates.values)
-    earlier = table.drop(undated, NO_DATE).drop(dates.values[~undated] >= cut, HELD_BACK)
-    earlier = replace(earlier, until=cut - np.timedelta64(1, "us"), notes=(*earlier.notes, dates.note))
-    later = Later(_sample(events, rows.worth * is_later), int(rows.targets[is_later].sum()), cut, str(test_since))
+    def on_both_sides(part: RowPart) -> list[int]:
+        table, is_later, is_earlier = part.table, part.table.instants >= cut, part.table.instants < cut
+        worthy = table.worth > 0
+        sums = worthy[is_later], worthy[is_earlier], table.cases[is_earlier], table.targets[is_later]
+        return [int(values.sum()) for values in sums]
+
+    worthy_later, worthy_earlier, earlier_cases, later_targets = np.sum(list(rows.each(on_both_sides)), axis=0).tolist()
+    if not worthy_later or not worthy_earlier or earlier_cases < 2:
+        raise _no_two_sides(rows, test_since, has_later=bool(worthy_later))
+
+    def before_the_cut(table: EventTable) -> EventTable:
+        table = table.drop(np.isnat(table.instants), NO_DATE)
+        return table.drop(table.instants >= cut, HELD_BACK)
+
+    earlier = replace(head, until=cut - np.timedelta64(1, "us"), notes=(*head.notes, dating.note))
     # The overlay has given the warnings of snapping already.
     with warnings.catch_warnings(action="ignore", category=NetspotWarning):
-        placed = place_events(events.streets, earlier, rows.parameters["max_snap"])
-    return replace(placed, warnings=events.warnings), later
+        placed = place_again(events, earlier, before_the_cut)
+    sample = _sample(events, lambda table: _worth(table) * (table.instants >= cut))
+    return replace(placed, warnings=events.warnings), Later(sample, later_targets, cut, str(test_since))
 
 
-def _sample(events: PlacedEvents, worth: Floats) -> Sample:
-    by_place = np.bincount(events.place, worth, len(events.places.edge))
-    held = np.flatnonzero(by_place)
-    return Sample(events.places.edge[held], events.places.offset[held], by_place[held].astype(float))
+def _no_two_sides(rows: Rows, test_since: Any, *, has_later: bool) -> InputError:
+    head, days = rows.head, add_days(rows.each(lambda part: count_days(part.table.instants[part.table.worth > 0])))
+    known = days_of(days).astype(f"M8[{rows.dating.unit}]")
+    kind = "events" if head.target is None and head.weight is None else "events that are to be predicted"
+    return InputError(
+        Message(
+            "{source}: --test-since={date} leaves {lacking}. {found} in {column!r}.",
+            source=head.source,
+            date=test_since,
+            lacking="too few before it to find places in" if has_later else "none to judge the list on",
+            found=f"The {kind} run from {known[0]} to {known[-1]}" if len(known) else f"None of the {kind} has a date",
+            column=rows.dating.column,
+        )
+    )
+
+
+def _worth(table: EventTable) -> Floats | Ints:
+    return table.targets if table.weight is None else table.worth
+
+
+def _sample(events: Placed, worth_of: Callable[[EventTable], Floats | Ints]) -> Sample:
+    return Sample(events.places, events.by_place(worth_of))
 
 
 def coverage_of(pieces: Pieces, owner: Ints, entries: int) -> Coverage:
@@ -112,21 +133,21 @@ def coverage_of(pieces: Pieces, owner: Ints, entries: int) -> Coverage:
     return Coverage(np.bincount(first_owner(middles, low, high), meters, entries + 1)[:entries].astype(float), rank_at)
 
 
-def backtest(earlier: PlacedEvents, later: Later, coverage: Coverage) -> Account:
+def backtest(earlier: Placed, later: Later, coverage: Coverage) -> Account:
     """Return a list's capture curve beside that of plain counts per site and length, with its sentence."""
-    streets, rows, sites = earlier.streets, earlier.rows, earlier.streets.sites
+    streets, rows, sites = earlier.streets, earlier.in_parts.head, earlier.streets.sites
 
     def by_list(sample: Sample) -> Floats:
-        held = np.bincount(coverage.rank_at(sample.edge, sample.offset), sample.worth, len(coverage.length) + 1)
-        return capture_curve(coverage.length, held[1:].astype(float), streets.length, sample.worth.sum()).captured
+        held = sample.by(coverage.rank_at, len(coverage.length) + 1)
+        return capture_curve(coverage.length, held[1:], streets.length, sample.worth[sample.worth > 0].sum()).captured
 
     def by_site(sample: Sample) -> Floats:
-        return np.bincount(sites.at(sample.edge, sample.offset), sample.worth, len(sites)).astype(float)
+        return sample.by(sites.at, len(sites))
 
     def by_counts(sample: Sample) -> Floats:
         return capture_by_score(per_meter(by_site(sample), sites.length), sites.length, by_site(later.sample)).at(share)
 
-    share, known = np.append(0.0, np.cumsum(coverage.length)) / streets.length, _sample(earlier, rows.worth)
+    share, known = np.append(0.0, np.cumsum(coverage.length)) / streets.length, _sample(earlier, _worth)
     curve = {
         "share": share,
         "captured": by_list(later.sample),
@@ -135,7 +156,8 @@ def backtest(earlier: PlacedEvents, later: Later, coverage: Coverage) -> Account
     }
     series = [Series("captured", "this list"), Series("captured_by_counts", "plain counts")]
     if rows.target is not None or rows.weight is not None:
-        curve["captured_by_all_counts"] = by_counts(_sample(earlier, rows.cases.astype(float)))
+        del known
+        curve["captured_by_all_counts"] = by_counts(Sample(earlier.places, np.diff(earlier.places.cases)))
         series.append(Series("captured_by_all_counts", "plain counts of all rows"))
     figures = {name: float(values[-1]) for name, values in curve.items()}
     by = "" if rows.weight is None else ", by cost" if rows.parameters.get("cost") else ", by weight"

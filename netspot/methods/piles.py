@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from netspot.arrays import Floats, Ints
 from netspot.messages import Message, Text, joined
-from netspot.overlay.placing import Placed, PlacedEvents
+from netspot.overlay.placing import Placed
 from netspot.results.building import Account, Listed
 from netspot.traversal.graph import Places
 
@@ -57,11 +57,6 @@ def pile_caution(pile: Ints, events: Ints, names: ArrayLike, has_target: bool = 
         said=joined(said, "; "),
     )
     return Account(cautions=[caution] if said else [])
-
-
-def by_rows(events: PlacedEvents, member: Ints) -> Callable[[int], int]:
-    """Return what gives a place's rank, from the rank of each row."""
-    return lambda place: int(member[np.argmax(events.place == place)])
 
 
 def _piles(placed: Placed) -> Iterator[tuple[int, int]]:

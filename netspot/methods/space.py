@@ -1,5 +1,6 @@
 """What the network methods search: streets and events under a null model."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -15,10 +16,12 @@ from netspot.significance.likelihood import Totals
 from netspot.significance.nulls import NullModel, Proportional, Relabeled
 from netspot.significance.scanning import Candidate
 from netspot.traversal.counting import Sums
-from netspot.traversal.graph import Graph, Places, make_places, ranges, running_total
+from netspot.traversal.graph import Graph, Places, make_places, ranges, running_total, starts
 from netspot.traversal.reach import Rays, trace
 from netspot.traversal.sampling import Sampler, random_places
 from netspot.traversal.subdivision import subdivide
+
+_SCATTERED_AT_ONCE = 500_000
 
 
 class Footprint(NamedTuple):
@@ -57,7 +60,7 @@ class SearchSpace:
     def of(cls, events: Placed) -> Self:
         """Return all streets with all events, under the null model that controls, exposure or strata call for."""
         places, length = events.places, events.streets.graph.length
-        graph, stratum = expecting(events, np.diff(places.cases))
+        graph, stratum = expecting(events, lambda: np.diff(places.cases))
         null: NullModel
         if events.in_parts.head.case is None:
             null = Proportional(places.cases[-1], (length * graph.density).sum(), compared_with(events.streets))
@@ -97,13 +100,32 @@ class SearchSpace:
             return self.sampler.draw(random)
         return make_places(*random_places(self.graph, events, random), np.ones(events), None, len(self.graph.length))
 
+    def scattered_in_shares(self, random: np.random.Generator) -> Iterator[Places]:
+        """Yield the very events that `scattered` gives for the space's own number, so few at a time as fit anywhere."""
+        events = int(self.null.events)
+        if events <= _SCATTERED_AT_ONCE:
+            yield self.scattered(events, random)
+            return
+        for start in range(0, events, _SCATTERED_AT_ONCE):
+            stop = min(start + _SCATTERED_AT_ONCE, events)
+            if self.stratum is None:
+                yield Sampler.anywhere(self.graph, stop - start).draw(random)
+            else:
+                by_class = np.diff(starts(self._class_events).clip(start, stop))
+                yield Sampler.by_class(self.graph, self.stratum, by_class).draw(random)
+
     @cached_property
     def sampler(self) -> Sampler:
         """What places the space's own number of events at random, again and again. Each class keeps its number."""
         if self.stratum is None:
             return Sampler.anywhere(self.graph, int(self.null.events))
-        by_class = class_events(self.stratum, self.places.edge, np.diff(self.places.cases))
-        return Sampler.by_class(self.graph, self.stratum, by_class.astype(np.int64))
+        return Sampler.by_class(self.graph, self.stratum, self._class_events)
+
+    @cached_property
+    def _class_events(self) -> Ints:
+        assert self.stratum is not None
+        by_edge = np.diff(self.places.cases[self.places.first])
+        return class_events(self.stratum, np.arange(len(by_edge)), by_edge).astype(np.int64)
 
     def reach(self, center: int, radius: float, rays: Rays) -> Footprint:
         """Return what the reach of a place covers."""
@@ -159,7 +181,7 @@ class SearchSpace:
         return replace(space, graph=graph, places=places, removed=removed, null=null)
 
 
-def expecting(events: Placed, by_place: Floats) -> tuple[Graph, Ints | None]:
+def expecting(events: Placed, by_place: Callable[[], Floats]) -> tuple[Graph, Ints | None]:
     """Return the graph in which each class expects its share of so many events at each place, and the classes.
 
     Those are None where all streets are alike, or no event lies off the counted ones and there are no strata.
@@ -167,4 +189,4 @@ def expecting(events: Placed, by_place: Floats) -> tuple[Graph, Ints | None]:
     graph, strata, edge = events.streets.graph, events.streets.strata, events.places.edge
     if strata is None or not strata.of_edge.any() or (strata.labels is None and strata.counted[edge].all()):
         return graph, None
-    return strata.fitted(graph, edge, by_place), strata.of_edge
+    return strata.fitted(graph, edge, by_place()), strata.of_edge

@@ -55,7 +55,7 @@ class StreetStudy:
         """Begin a study of an overlay, or of its events before `test_since`."""
         started, events, later = time.perf_counter(), placed_of(overlay), None
         if test_since is not None:
-            events, later = hold_back(events.whole, test_since)
+            events, later = hold_back(events, test_since)
         return cls(events, SearchSpace.of(events), later, started)
 
     def listing(self, areas: Any, area_name: str | None, previous: Any, *, of_alarms: bool = False) -> Self:
@@ -121,7 +121,7 @@ class StreetStudy:
             return Account()
         if not isinstance(listed, Coverage):
             listed = coverage_of(*gathered([footprint.pieces for footprint in listed]), len(listed))
-        return backtest(self.events, self.later, listed)
+        return backtest(self.placed, self.later, listed)
 
     def tested_result(self, method: str, listed: Listed | None, account: Account, view: View | None = None) -> Result:
         """Return the result of a method that compares the events with the null model."""

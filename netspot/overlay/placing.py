@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events.dates import EventDates
 from netspot.events.options import Log, ReadOptions
-from netspot.events.plan import Plan, each
+from netspot.events.plan import Plan
 from netspot.events.reading import plan_inputs, read_in_parts
 from netspot.events.span import period_of_input
 from netspot.events.table import EventTable, RowPart, Rows, Tally
@@ -22,6 +22,7 @@ from netspot.overlay.gathering import distinct_places, edges_of, places_of
 from netspot.overlay.leaving_out import Border, check_left, fates, in_use
 from netspot.overlay.outline import Outline, Snapped, find_outline
 from netspot.overlay.snapping import Snapper, homes_in_busiest_class
+from netspot.runtime.parallel import each, over_ranges
 from netspot.runtime.progress import stage
 from netspot.runtime.shelf import Held, Shelf
 from netspot.traversal.graph import Places
@@ -30,15 +31,47 @@ from netspot.traversal.sampling import random_places
 
 @dataclass(frozen=True, eq=False)
 class Placed(ABC):
-    """The distinct `places` of events on the `streets`, and the `warnings` that reading and snapping them gave."""
+    """The distinct `places` of events on the `streets`, and the `warnings` that reading and snapping them gave.
+
+    `unplaced` loads each part of the rows as it was before snapping, where they may have dates, so that those of one
+    period can be placed with no regard to the others.
+    """
 
     streets: StreetNetwork
     places: Places
     warnings: tuple[Text, ...] = field(default=(), kw_only=True)
+    unplaced: Sequence[Callable[[], EventTable]] = field(default=(), kw_only=True)
 
     def xy(self, place: Ints) -> Floats:
         """Return the x and y of places, as two columns."""
         return self.streets.shapes.points(self.places.edge[place], self.places.offset[place])
+
+    def of_places(self, owner_at: Callable[[Ints, Floats], Ints]) -> NDArray[np.int32]:
+        """Return what `owner_at` gives for the edge and offset of each place, such as its site."""
+        edge, offset, owner = self.places.edge, self.places.offset, np.empty(len(self.places.edge), np.int32)
+        over_ranges(lambda i, j: np.copyto(owner[i:j], owner_at(edge[i:j], offset[i:j])), len(owner), 1_000_000)
+        return owner
+
+    def by_place(self, worth_of: Callable[[EventTable], Floats | Ints]) -> Floats:
+        """Sum what the rows of each place are worth, to the same last digit for any order of the rows."""
+        sums, points, crowded = np.zeros(len(self.places.edge)), self.places.points, []
+        for place, worth in self.in_parts.each(lambda part: (part.place, worth_of(part.table))):
+            if worth.dtype.kind == "f":
+                # Two numbers give one sum in either order. More are added from the least up.
+                waits = (points[place + 1] - points[place] > 2) & (worth != 0)
+                crowded.append((place[waits].astype(np.uint32), worth[waits]))
+                place, worth = place[~waits], worth[~waits]
+            np.add.at(sums, place, worth.astype(float, copy=False))
+        if crowded:
+            place, worth = map(np.concatenate, zip(*crowded, strict=True))
+            crowded.clear()
+            order = np.argsort(worth)
+            np.add.at(sums, place[order], worth[order])
+        return sums
+
+    def with_rows(self, rows: Rows) -> "StoredEvents":
+        """Return the same places with some of their rows."""
+        return StoredEvents(self.streets, self.places, rows, warnings=self.warnings)
 
     @property
     @abstractmethod
@@ -53,16 +86,11 @@ class Placed(ABC):
 
 @dataclass(frozen=True, eq=False)
 class PlacedEvents(Placed):
-    """Places with the `rows` in use, which keep their own columns.
-
-    `place` and `snap_distance` have a value for each row. `unplaced` has the rows as they were before snapping, where
-    they may have dates, so that those of one period can be placed with no regard to the others.
-    """
+    """Places with the `rows` in use, which keep their own columns. Each has a `place` and a `snap_distance`."""
 
     rows: EventTable
     place: Ints
     snap_distance: Floats
-    unplaced: EventTable | None = None
 
     @cached_property
     def in_parts(self) -> Rows:
@@ -100,27 +128,27 @@ class _StoredPart:
 
 @dataclass(frozen=True, eq=False)
 class StoredEvents(Placed):
-    """Places whose rows are stored in `parts`, which `head` describes and `tally` counts."""
+    """Places whose `rows` are stored in parts."""
 
-    head: EventTable
-    tally: Tally
-    parts: list[_StoredPart]
+    rows: Rows
 
     @property
     def in_parts(self) -> Rows:
         """The rows as they are stored."""
-        return Rows(self.head, self.tally, self.parts)
+        return self.rows
 
     @cached_property
     def whole(self) -> PlacedEvents:
         """The same with all parts loaded and joined."""
-        table = self.head.with_rows_of([part.table() for part in self.parts])
-        columns = zip(*(part.snapping() for part in self.parts), strict=True)
-        fate, place, distance = (pieces[0] if len(pieces) == 1 else np.concatenate(pieces) for pieces in columns)
-        # Placing these again adds the streets' notes again.
-        unplaced = None if table.when is None else replace(table, notes=table.notes[len(self.streets.notes) :])
-        rows = in_use(table, fate)
-        return PlacedEvents(self.streets, self.places, rows, place, distance, unplaced, warnings=self.warnings)
+        tables, places, columns = zip(*(load() for load in self.rows.parts), strict=True)
+        place, distance = (
+            pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+            for pieces in (places, [own["snap_distance"] for own in columns])
+        )
+        rows = self.rows.head.with_rows_of(tables)
+        return PlacedEvents(
+            self.streets, self.places, rows, place, distance, warnings=self.warnings, unplaced=self.unplaced
+        )
 
 
 def read_and_place(streets: StreetNetwork, source: Any, options: ReadOptions, max_snap: float, client: Any) -> Placed:
@@ -129,7 +157,7 @@ def read_and_place(streets: StreetNetwork, source: Any, options: ReadOptions, ma
     if streets.depends_on_period and (period := _period(plans[0], client)):
         streets = streets.for_period(*period)
     is_large = any(len(planned.jobs) > 1 for planned in plans)
-    placing = _Placing(streets, Shelf().put, Shelf().put) if is_large else _Placing(streets, Held, Held)
+    placing = _Placing(streets, is_large=is_large)
     head = read_in_parts(plans, Snapper.of(streets, max_snap), placing.add, client, "Snapping events")
     del plans  # They hold all cells.
     with stage("Sorting events along the streets"):
@@ -139,9 +167,20 @@ def read_and_place(streets: StreetNetwork, source: Any, options: ReadOptions, ma
 
 def place_events(streets: StreetNetwork, table: EventTable, max_snap: float) -> PlacedEvents:
     """Snap events to the streets, leaving out those that have none."""
-    placing = _Placing(streets, Held, Held)
+    placing = _Placing(streets, is_large=False)
     placing.add(Snapper.of(streets, max_snap)(table))
     return placing.finish(table, max_snap).whole
+
+
+def place_again(placed: Placed, head: EventTable, narrowed: Callable[[EventTable], EventTable]) -> Placed:
+    """Place what is left of dated rows once `narrowed`, as if there were no others. `head` describes that."""
+    streets, max_snap, is_large = placed.streets, head.parameters["max_snap"], len(placed.unplaced) > 1
+    placing, snapper = _Placing(streets, is_large=is_large), Snapper.of(streets, max_snap)
+    for part in each(lambda load: snapper(narrowed(load())), placed.unplaced):
+        placing.add(part)
+    # Placing adds the streets' notes again.
+    again = placing.finish(replace(head, notes=head.notes[len(streets.notes) :]), max_snap)
+    return again if is_large else again.whole
 
 
 def _period(planned: Plan, client: Any) -> tuple[np.datetime64, np.datetime64] | None:
@@ -165,10 +204,13 @@ def place_at_random(streets: StreetNetwork, n: int, seed: int) -> PlacedEvents:
 
 
 class _Placing:
-    """Takes the snapped parts of a table, and then places them. `keep` stores what lasts, and `lay_aside` the rest."""
+    """Takes the snapped parts of a table, and then places them. Those of one that `is_large` wait in files."""
 
-    def __init__(self, streets: StreetNetwork, keep: Callable[[Any], Any], lay_aside: Callable[[Any], Any]) -> None:
-        self._streets, self._keep, self._lay_aside = streets, keep, lay_aside
+    def __init__(self, streets: StreetNetwork, *, is_large: bool) -> None:
+        self._streets = streets
+        # What lasts has a file of its own, so that the other can go.
+        self._keep: Callable[[Any], Any] = Shelf().put if is_large else Held
+        self._lay_aside: Callable[[Any], Any] = Shelf().put if is_large else Held
         self._border = None if streets.area is None else Border(streets, streets.area)
         self._tables: list[Callable[[], EventTable]] = []
         self._outside: list[Callable[[], Bools]] = []
@@ -194,8 +236,10 @@ class _Placing:
         if (homes := homes_in_busiest_class(streets, ((s.edge, s.offset, s.count) for s in loaded))) is not None:
             spots = tuple(partial(_at_home, homes.moved, part) for part in spots)
         places, snappings = _gathered(streets, spots, self._keep, has_controls=head.case is not None)
-        parts = list(map(_StoredPart, self._tables, snappings))
-        return StoredEvents(streets, places, head, left, parts, warnings=warnings)
+        rows = Rows(head, left, list(map(_StoredPart, self._tables, snappings)))
+        return StoredEvents(
+            streets, places, rows, warnings=warnings, unplaced=() if head.when is None else self._tables
+        )
 
     def _sifted(self, outline: Outline | None, part: int) -> tuple[Tally, Callable[[], _Landings]]:
         outside, events = self._outside[part](), self._inside[part]()

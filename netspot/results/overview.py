@@ -1,19 +1,18 @@
 """What a report shows of the rows, gathered in one pass over them: dots, the period, and each place's breakdown."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.events.span import count_days, usual_days
+from netspot.events.dates.days import add_days, count_days
+from netspot.events.span import usual_days
 from netspot.events.table import EventTable, Rows
 from netspot.io.text import TEXT, spelled, text_array
 from netspot.results.row_tables import ByPlace, of_rows
-from netspot.runtime.shelf import Shelf
+from netspot.runtime.heaps import Heaps
 
 MOST_DOTS = 30_000
 # A report shows no more places than this.
@@ -21,7 +20,6 @@ MOST_PLACES = 5000
 # What `column` holds for the years. A kept column of a file always has a name.
 YEAR = ""
 _MOST_VALUES = 8
-_MOST_HELD, _HEAPS = 1_000_000, 64
 _KEYS, _COUNTS = ["rank", "column", "value"], ["events", "targets"]
 
 
@@ -38,7 +36,7 @@ def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
 
     The dots are a sample. Target events are few, so they follow in a sample of their own, marked as `target`.
     """
-    dotted, days = _sample(rows.tally.case_rows), pd.Series(dtype=np.int64)
+    dotted, days = _sample(rows.tally.case_rows), []
     marked = _sample(0 if rows.head.target is None else rows.tally.targets)
     dots, marks, tallies, cases_before, targets_before = [], [], Tallies(), 0, 0
     for start, part in rows:
@@ -54,9 +52,9 @@ def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
             targets_before += len(targets)
         tallies.add(tally(table, of_rows(member, start, part).astype(np.int64, copy=False)))
         if table.when is not None:
-            days = days.add(count_days(table.when[: table.own]), fill_value=0)
+            days.append(count_days(table.when[: table.own]))
     dots = [*(part.assign(target=False) for part in dots), *marks] if marks else dots
-    return Overview(pd.concat(dots, ignore_index=True), _period(days.sort_index()), tallies.breakdown())
+    return Overview(pd.concat(dots, ignore_index=True), _period(add_days(days)) if days else None, tallies.breakdown())
 
 
 def event_dots(x: Floats, y: Floats, case: Bools | None) -> pd.DataFrame:
@@ -112,39 +110,23 @@ def tally(table: EventTable, member: Ints) -> pd.DataFrame:
 class Tallies:
     """The tallies of an input's parts.
 
-    A kept column of identifiers makes them as long as the input. Then they wait in a temporary file, in heaps that
-    have no value in common, so that a place's commonest values are among its commonest in each heap.
+    A kept column of identifiers makes them as long as the input, but a place's commonest values are among its
+    commonest in each of the `Heaps`.
     """
 
     def __init__(self) -> None:
-        self._held: list[pd.DataFrame] = []
-        self._heaps: defaultdict[int, list[Callable[[], pd.DataFrame]]] = defaultdict(list)
+        self._heaps = Heaps("value")
 
     def add(self, counted: pd.DataFrame) -> None:
         """Take the `tally` of one more part."""
-        if sum(map(len, self._held)) > _MOST_HELD:
-            self._lay_aside()
-        self._held.append(counted)
+        self._heaps.add(counted)
 
     def breakdown(self) -> pd.DataFrame:
         """Add them up. Keep every year and each place's commonest values, and sum the rest under a missing `value`."""
-        if self._heaps:
-            self._lay_aside()
-        heaps = (pd.concat([load() for load in heap], ignore_index=True) for heap in self._heaps.values())
-        summed = reduce(lambda found, heap: _commonest([found, heap]), heaps, _commonest(self._held))
+        heaps = iter(self._heaps)
+        summed = reduce(lambda found, heap: _commonest([found, heap]), heaps, _commonest([next(heaps)]))
         is_year = summed["column"] == YEAR
         return summed[~is_year].reset_index(drop=True) if (summed["value"][is_year] == "").all() else summed
-
-    @cached_property
-    def _shelf(self) -> Shelf:
-        return Shelf()
-
-    def _lay_aside(self) -> None:
-        held = pd.concat(self._held, ignore_index=True)
-        number = pd.util.hash_array(held["value"].to_numpy(object), categorize=False) % _HEAPS
-        for heap, rows in held.groupby(number):
-            self._heaps[heap].append(self._shelf.put(rows))
-        self._held = [held.take([])]
 
 
 def _commonest(tallies: list[pd.DataFrame]) -> pd.DataFrame:

@@ -42,10 +42,10 @@ class Dealt(NamedTuple):
     ``step * LANES + lane``. Unless ``table[p]`` is -1, that row of `tables` has the same events by cell.
     """
 
-    first: Ints
+    first: NDArray[np.int32]
     cell: NDArray[np.uint32]
     events: Counts
-    table: Ints
+    table: NDArray[np.int32]
     tables: Counts
 
 
@@ -87,24 +87,25 @@ def new_scratch(steps: int, strata: int, fullest: int) -> Scratch:
 
 
 @kernel
-def deal(drawn: NDArray[np.int32], step: Ints, place: Ints, count: Counts, places: int, steps: int) -> Dealt:
-    """Gather by place the rows that each lane has `drawn` for each `step`. `place` and `count` are by row."""
-    first = np.zeros(places + 1, np.int64)
-    for lane in range(len(drawn)):
-        for row in drawn[lane]:
-            first[place[row] + 1] += 1
-    table, tables = np.empty(places, np.int64), 0
+def deal(place: NDArray[np.int32], count: Counts, step: Ints, places: int, steps: int) -> Dealt:
+    """Gather by place the rows that each lane has drawn for each `step`. `place` and `count` are by lane and draw."""
+    first = np.zeros(places + 1, np.int32)
+    for lane in range(len(place)):
+        for at in place[lane]:
+            first[at + 1] += 1
+    table, tables, total = np.empty(places, np.int32), 0, 0
     for at in range(places):
         is_dense = first[at + 1] * DENSE >= steps * LANES
         table[at] = tables if is_dense else -1
         tables += is_dense
-        first[at + 1] += first[at]
-    free, cell, events = first.copy(), np.empty(drawn.size, np.uint32), np.empty(drawn.size, count.dtype)
-    for lane in range(len(drawn)):
+        # Until all are dealt, this is the place's next free entry.
+        first[at + 1], total = total, total + first[at + 1]
+    cell, events = np.empty(place.size, np.uint32), np.empty(place.size, count.dtype)
+    for lane in range(len(place)):
         for slot in range(len(step)):
-            row = drawn[lane, slot]
-            cell[free[place[row]]], events[free[place[row]]] = step[slot] * LANES + lane, count[row]
-            free[place[row]] += 1
+            free = first[place[lane, slot] + 1]
+            cell[free], events[free] = step[slot] * LANES + lane, count[lane, slot]
+            first[place[lane, slot] + 1] += 1
     cells = np.zeros((tables, steps * LANES), count.dtype)
     for at in range(places):
         if table[at] >= 0:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import inline, kernel
@@ -26,7 +27,7 @@ class Windows(NamedTuple):
 class Observed(NamedTuple):
     """The rows in the searched steps, of which place p has ``first[p]:first[p + 1]``, and each step's share."""
 
-    first: Ints
+    first: NDArray[np.int32]
     step: Ints
     events: Floats
     shares: Floats

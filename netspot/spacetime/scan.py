@@ -59,12 +59,17 @@ class SpaceTimeScan:
         """Search and test the zones of a `ground`, on which each row has a `place`."""
         _check_enough(rows, place)
         every_row = bool(every_row or rows.table.parameters.get("every_row"))
-        count = rows.table.count if every_row else _without_repeats(rows, place, timing)
-        used = count > 0
+        count = rows.count if every_row else _without_repeats(rows, place, timing)
+        used = slice(None) if count.all() else count > 0
         null = ShuffledDates.of(
-            place[used], timing.step[used], count[used], ground.places, timing.strata, timing.first_searched
+            place[used],
+            timing.step_of(rows.day[used]),
+            count[used],
+            ground.places,
+            timing.strata,
+            timing.first_searched,
         )
-        allowed = np.full(ground.places, max_radius)
+        allowed = np.broadcast_to(max_radius, ground.places)
         search = CylinderSearch(ground, null, allowed, timing.longest, timing.retrospective, settings)
         advice = Message("A longer --step, a smaller --max-radius or --max-duration, or --since shorten it.")
         warn_if_long(search.seconds(), advice)
@@ -73,7 +78,7 @@ class SpaceTimeScan:
     @cached_property
     def member(self) -> Ints:
         """For each row, the rank of the first cylinder that holds it, or 0."""
-        member = np.zeros(len(self.place), np.int64)
+        member = np.zeros(len(self.place), np.int32)
         for rank, held in reversed(list(enumerate(self.held, 1))):
             member[held] = rank
         return member
@@ -91,7 +96,12 @@ class SpaceTimeScan:
     @cached_property
     def held(self) -> list[Ints]:
         """The rows within each hotspot's ground and time."""
-        return [np.flatnonzero(_inside(spot, self.place, self.timing)) for spot in self.outcome.hotspots]
+        spots, is_listed = self.outcome.hotspots, np.zeros(int(self.place.max()) + 1, dtype=bool)
+        for spot in spots:
+            is_listed[spot.places] = True
+        rows = np.flatnonzero(is_listed[self.place])
+        place, step = self.place[rows], self.timing.step_of(self.rows.day[rows])
+        return [rows[np.isin(place, spot.places) & (step >= spot.start) & (step < spot.stop)] for spot in spots]
 
     @cached_property
     def over(self) -> Bools:
@@ -107,7 +117,7 @@ class SpaceTimeScan:
     def adjusted_recurrence_days(self) -> Floats:
         """The same for a score that is divided by its zone's drift, as a quasi-likelihood is by its dispersion."""
         # The simulations already have the spread that rows of several events give.
-        clumping = float(np.square(self.count, dtype=float).sum() / self.count.sum())
+        clumping = float(np.square(self.count, dtype=float).sum() / self.count.sum()) if self.count.max() > 1 else 1.0
         scores = [spot.llr / max(drift(spot) / clumping, 1) for spot in self.outcome.hotspots]
         ranked, fitted = ([test(score, self.outcome.simulated) for score in scores] for test in (p_value, p_gumbel))
         days: Floats = np.minimum(self._days(ranked, fitted), self.recurrence_days)
@@ -120,29 +130,23 @@ class SpaceTimeScan:
         return np.full(len(days), np.nan) if self.timing.retrospective else days
 
 
-def _inside(spot: Cylinder, place: Ints, timing: Timing) -> Bools:
-    inside: Bools = np.isin(place, spot.places) & (timing.step >= spot.start) & (timing.step < spot.stop)
-    return inside
-
-
 def _without_repeats(rows: DatedRows, place: Ints, timing: Timing) -> Ints:
     """Return each row's events. Rows that say how many they stand for, or that tell no day, are left as they are."""
-    count = rows.table.count
-    if rows.unit != "D" or count.max() > 1:
-        return count
+    if rows.unit != "D" or rows.parts.tally.most > 1:
+        return rows.count
     past = (timing.steps.edges[timing.past] - rows.first) // DAY
-    return count * separate_events(place, (rows.days - rows.first) // DAY, int(past))
+    return separate_events(place, rows.day, int(past)).view(np.int8)
 
 
 def _check_enough(rows: DatedRows, place: Ints) -> None:
-    table, events = rows.table, rows.table.count.sum(dtype=float)
+    table, events = rows.table, rows.count.sum(dtype=float)
     if events > _MOST_EVENTS:
         problem = Message("{events:,.0f} events are too many to shuffle. Check --count.", events=events)
     elif events < 2 * LEAST_EVENTS:
         problem = Message(
             "emerging needs at least four events with a date, and has {events:.0f}. Rows dropped: {dropped}.",
             events=events,
-            dropped=table.describe_dropped(),
+            dropped=rows.parts.tally.describe_dropped(),
         )
     elif place.min() == place.max():
         problem = Message("all events are at the same point, so there is no other to compare it with.")

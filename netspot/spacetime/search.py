@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ _PAIRS_KEPT = 6_000_000
 _DEALT_AT_ONCE = 13_000_000
 # A call of a kernel looks at no more than about this many windows for each zone of a center, so that it can be stopped.
 _WINDOWS_AT_ONCE = 200_000
+_MOST_CENTERS, _FULLER = 256, 8
 
 _SECONDS_PER_PAIR = 1e-7
 _SECONDS_PER_ENTRY = 1.2e-9
@@ -70,7 +71,10 @@ class CylinderSearch:
         """Estimate the time of the search and its simulations from the zones of a few centers."""
         sample = self._centers[:: len(self._centers) // 32 + 1]
         zones, steps = self._zones(sample, self.allowed[sample]), len(self._windows.strata)
-        events, dealt = self._events[zones.place], len(self.null.dealt_steps) / self.null.totals.events
+        events, dealt = (
+            self.null.events[zones.place].astype(float),
+            len(self.null.dealt_steps) / self.null.totals.events,
+        )
         entries = np.minimum(events * dealt * self.batch, steps * LANES / DENSE).sum()
         share = self.longest / len(self.null.strata)
         held = events.sum() / max(len(sample), 1)
@@ -105,12 +109,16 @@ class CylinderSearch:
         kept, steps, step = self._kept_zones, len(windows.strata), null.dealt_steps - null.first_searched
         fullest = max(zones.fullest for zones in kept) if len(kept) == len(self._parts) else null.totals.events / 2
         scratch = new_scratch(steps, len(null.by_stratum), int(fullest))
-        drawn = np.empty((len(streams), len(step)), np.int32)
+        place, count = (np.empty((len(streams), len(step)), kind) for kind in (np.int32, scratch.counts.dtype))
+        by_step = []
         for lane, random in enumerate(streams):
-            drawn[lane] = null.draw(random)
-        # A count that does not fit is at a place that no zone holds.
-        dealt = deal(drawn, step, null.place, null.count.astype(scratch.counts.dtype), null.places, steps)
-        expectation = self._expectation(drawn if np.ptp(null.count) else drawn[:1], step)
+            rows = null.draw(random)
+            # A count that does not fit is at a place that no zone holds.
+            place[lane], count[lane] = null.place[rows], (events := null.count[rows])
+            if not lane or self._counts_differ:
+                by_step.append(np.bincount(step, events, steps))
+        dealt, expectation = deal(place, count, step, null.places, steps), self._expectation(np.array(by_step, float))
+        del place, count
         for number, centers in enumerate(self._parts):
             checkpoint()
             zones = kept[number] if number < len(kept) else self._zones(centers, self.allowed[centers])
@@ -126,13 +134,12 @@ class CylinderSearch:
         return rest if rest.null.totals.events >= 2 * LEAST_EVENTS else None
 
     @cached_property
-    def _events(self) -> Floats:
-        events: Floats = self.null.by_place.sum(axis=1)
-        return events
+    def _counts_differ(self) -> bool:
+        return bool(np.ptp(self.null.count))
 
     @cached_property
-    def _centers(self) -> Ints:
-        return np.flatnonzero((self._events > 0) & (self.allowed >= 0))
+    def _centers(self) -> NDArray[Any]:
+        return np.flatnonzero((self.null.events > 0) & (self.allowed >= 0)).astype(np.int32)
 
     @cached_property
     def _windows(self) -> Windows:
@@ -143,9 +150,15 @@ class CylinderSearch:
     def _window_count(self) -> int:
         return self.longest * (len(self.null.strata) if self.retrospective else 1)
 
-    @property
+    @cached_property
     def _centers_at_once(self) -> int:
-        return max(min(_PAIRS_AT_ONCE // self.null.places, _WINDOWS_AT_ONCE // self._window_count, 256), 1)
+        most = self.null.places
+        if most * _MOST_CENTERS > _PAIRS_AT_ONCE:
+            # Of many places a center reaches but few. Ground that is much fuller than at any of these has few centers.
+            sample = self._centers[:: len(self._centers) // _MOST_CENTERS + 1, None].astype(np.int64)
+            sizes = (len(self.ground.neighbors(center, self.allowed[center]).place) for center in sample)
+            most = min(most, _FULLER * max(sizes, default=1))
+        return max(min(_PAIRS_AT_ONCE // most, _WINDOWS_AT_ONCE // self._window_count, _MOST_CENTERS), 1)
 
     @cached_property
     def _parts(self) -> list[Ints]:
@@ -167,13 +180,15 @@ class CylinderSearch:
     @cached_property
     def _observed(self) -> Observed:
         null, searched = self.null, self.null.step >= self.null.first_searched
-        first = np.searchsorted(null.place[searched], np.arange(null.places + 1))
-        step = null.step[searched] - null.first_searched
+        first = np.zeros(null.places + 1, np.int32)
+        np.add.at(first[1:], null.place[searched], np.int32(1))
+        np.cumsum(first, out=first)
+        step = null.step[searched].astype(np.int64) - null.first_searched
         return Observed(first, step, null.count[searched].astype(float), null.shares[null.first_searched :])
 
     def _zones(self, centers: Ints, radius: Floats) -> Zones:
-        near = self.ground.neighbors(centers, radius)
-        return nested_zones(near, self._events, self.null.totals.events / 2, self.ground.slack)
+        near = self.ground.neighbors(centers.astype(np.int64), radius)
+        return nested_zones(near, self.null.events, self.null.totals.events / 2, self.ground.slack)
 
     def _best(self, centers: Ints, most: Floats) -> Floats:
         """Return the rows of `best_cylinders`. A center whose radius is negative has none."""
@@ -193,11 +208,10 @@ class CylinderSearch:
         near = self.ground.neighbors(np.array([center]), np.array([self.allowed.max() + taken + 3 * slack]))
         return near.place, np.where(near.distance <= radius + slack, -1.0, near.distance - taken - 3 * slack)
 
-    def _expectation(self, drawn: NDArray[np.int32], step: Ints) -> Expectation:
-        """Return what the lanes expect. Where rows differ in their count, each lane has its own events per step."""
+    def _expectation(self, events: Floats) -> Expectation:
+        """Return what the lanes expect. Where rows differ in their count, each lane has its own `events` per step."""
         null, strata = self.null, self._windows.strata
-        events = np.array([np.bincount(step, null.count[rows], len(strata)) for rows in drawn], dtype=float)
-        elapsed = np.zeros((len(drawn), len(strata) + 1, len(null.by_stratum)))
+        elapsed = np.zeros((len(events), len(strata) + 1, len(null.by_stratum)))
         elapsed[:, np.arange(len(strata)) + 1, strata] = events
         np.cumsum(elapsed, axis=1, out=elapsed)
         elapsed /= null.by_stratum

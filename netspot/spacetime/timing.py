@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Ints
 from netspot.errors import InputError
-from netspot.events.dates import has_times
+from netspot.events.table import RowPart
 from netspot.messages import Message, Text
 from netspot.spacetime.dating import DatedRows, last_day_of, today
 from netspot.spacetime.steps import DAY, Duration, Steps, checked_duration, checked_steps
@@ -24,10 +25,9 @@ _MISSED = 5
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """The `steps`, each row's `step`, and the `longest` window. `by_weekday` compares each day with its like."""
+    """The `steps`, and the `longest` window. `by_weekday` compares each day with its like."""
 
     steps: Steps
-    step: Ints
     longest: int
     retrospective: bool
     by_weekday: bool
@@ -40,15 +40,15 @@ class Timing:
         asked = None if max_duration is None else checked_steps("max_duration", max_duration, length)
         _check_fine_enough(rows, length)
         steps = Steps.covering(rows.first, rows.last, length)
-        number = steps.holding(rows.days)
+        number = steps.holding(rows.dates)
         if number.min() == number.max():
             raise InputError(
                 Message(
                     "{source}: all events, from {first} to {last}, fall into one step of {length}, so there is no "
                     "earlier time to compare with. Give a shorter --step, or a longer period.",
                     source=rows.table.source,
-                    first=rows.days.min(),
-                    last=rows.days.max(),
+                    first=rows.dates[0],
+                    last=rows.dates[-1],
                     length=length,
                 )
             )
@@ -66,12 +66,12 @@ class Timing:
                     longest=length.times(longest),
                 )
             )
-        totals = np.bincount(number, minlength=len(steps))
+        totals = np.bincount(number, rows.daily, len(steps)).astype(np.int64)
         if not retrospective:
             cautions += _quiet_end(rows, steps, totals, longest)
         cautions += _incomplete_end(rows, steps, totals)
         by_weekday = bool(weekdays) and length.days == 1 and len(steps) >= _LEAST_DAYS_FOR_WEEKDAYS
-        return cls(steps, number, longest, bool(retrospective), by_weekday, cautions)
+        return cls(steps, longest, bool(retrospective), by_weekday, cautions)
 
     @property
     def strata(self) -> Ints:
@@ -87,6 +87,11 @@ class Timing:
     def past(self) -> int:
         """How many steps show what is usual: those before the windows, but at least half, and in retrospect all."""
         return len(self.steps) if self.retrospective else max(self.first_searched, len(self.steps) // 2)
+
+    def step_of(self, day: NDArray[Any]) -> NDArray[Any]:
+        """Return the step of days that count from the first, in as few bytes as that takes."""
+        steps = self.steps.holding(np.arange(self.steps.edges[0], self.steps.edges[-1]))
+        return np.asarray(steps.astype(np.min_scalar_type(len(self.steps)))[day])
 
     def parameters(self) -> dict[str, Any]:
         """Return the options as they were used, for run.json."""
@@ -128,7 +133,7 @@ def _quiet_end(rows: DatedRows, steps: Steps, totals: Ints, longest: int) -> lis
             start=start,
             end=end,
             held=f"only {held:,}" if held else "none",
-            last=rows.days.max(),
+            last=rows.dates[-1],
         )
     ]
 
@@ -153,9 +158,14 @@ def _why_incomplete(rows: DatedRows, steps: Steps, totals: Ints) -> str | None:
         return f"the period ends on {rows.last}, within its {steps.length.unit}"
     if end >= today():
         return "it is not over yet"
-    if has_times(rows.instants) and rows.days.max() == rows.last:
-        clock, latest = rows.instants - rows.days, rows.instants.max()
-        if (clock > latest - rows.last).sum() >= _TELLING * ((rows.last - rows.first) / DAY):
+    if rows.dates[-1] == rows.last:
+        latest = max(rows.parts.each(lambda part: part.table.instants.max(initial=rows.first)))
+
+        def later(part: RowPart) -> int:
+            when = part.table.instants
+            return int(np.count_nonzero(when - when.astype("M8[D]") > latest - rows.last))
+
+        if sum(rows.parts.each(later)) >= _TELLING * ((rows.last - rows.first) / DAY):
             return f"its last event is at {str(latest.astype('M8[m]'))[-5:]}, and other days have many after that hour"
     before = totals[:-1][totals[:-1] > 0][-7:]
     if len(before) and before.min() >= _TELLING and totals[-1] < before.min() / 2:

@@ -24,7 +24,7 @@ from netspot.results.hotspot_view import (
 from netspot.results.view import Column, Form, View
 from netspot.significance.sentences import first_few, simulation_test
 from netspot.spacetime.scan import SpaceTimeScan
-from netspot.spacetime.steps import DAYS_IN
+from netspot.spacetime.steps import DAY, DAYS_IN
 from netspot.spacetime.timeline import timeline_parts
 
 # Beyond this the fitted tail is no more than a guess.
@@ -71,7 +71,7 @@ def first_columns(scan: SpaceTimeScan) -> dict[str, ArrayLike]:
 def last_columns(scan: SpaceTimeScan) -> dict[str, ArrayLike]:
     """Return the columns that stand after them."""
     rows = scan.rows
-    latest = [str(rows.instants[held].max().astype(f"M8[{rows.unit}]")) for held in scan.held]
+    latest = [str((rows.first + int(rows.day[held].max()) * DAY).astype(f"M8[{rows.unit}]")) for held in scan.held]
     return {
         "last_event": np.array(latest, dtype=object),
         "seems_over": scan.over,
@@ -89,7 +89,6 @@ def emerging_account(scan: SpaceTimeScan, zones: Text) -> Account:
     """Return all that is reported besides the list. `zones` is the subject of the sentence on what was searched."""
     rows, timing, spots = scan.rows, scan.timing, scan.outcome.hotspots
     start, end = timing.steps.dates(0, len(timing.steps))
-    distinct, which = np.unique(rows.instants.astype(f"M8[{rows.unit}]"), return_inverse=True)
     searched = Message(
         "{zones} were searched for rises of up to {longest} {when}, in steps of {step}.",
         zones=zones,
@@ -114,7 +113,7 @@ def emerging_account(scan: SpaceTimeScan, zones: Text) -> Account:
             *_long_steps(scan),
             *_one_incident(scan),
         ],
-        event_columns={"date": distinct.astype(str).astype(object)[which]},
+        place_columns=[rows.date_column],
         parts=timeline_parts(spots, timing),
         rows_move_whole=True,
     )
@@ -199,8 +198,10 @@ def _one_incident(scan: SpaceTimeScan) -> list[Text]:
     """Name the hotspots in which most events share one place and day."""
     if scan.rows.unit != "D" or not scan.held:
         return []
-    days = scan.rows.days
-    cells = [pd.Series(scan.count[held]).groupby([scan.place[held], days[held]]).sum() for held in scan.held]
+    days = scan.rows.day
+    cells = [
+        pd.Series(scan.count[held], dtype=np.int64).groupby([scan.place[held], days[held]]).sum() for held in scan.held
+    ]
     most, total = np.array([(events.max(), events.sum()) for events in cells]).T
     doubtful = (2 * most > total) & (most > 1)
     if not doubtful.any():

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +18,7 @@ import netspot
 from netspot.events.cells import telling_cells, typed
 from netspot.io.text import TEXT
 from netspot.overlay.placing import StoredEvents
+from tests.every_method import QUICK
 from tests.keywords import for_reader
 
 ROWS = 3000
@@ -68,7 +70,7 @@ def assert_as_whole(in_parts, network, source, folder, **options):
     at_once, whole, expected = outcome(network, source, folder / "whole", **options)
     in_parts()
     overlay, parted, found = outcome(network, source, folder / "parts", **options)
-    assert len(overlay._events.parts) > 3
+    assert len(overlay._events.in_parts.parts) > 3
     assert [name for name in expected if found[name] != expected[name]] == []
     pd.testing.assert_frame_equal(parted.events, whole.events)
     pd.testing.assert_frame_equal(overlay.dropped, at_once.dropped)
@@ -98,17 +100,21 @@ def test_parts_give_what_the_whole_does_and_are_never_joined(in_parts, town_netw
 
 
 @pytest.mark.parametrize(
-    "method",
+    ("method", "reading"),
     [
-        lambda overlay: netspot.rank(overlay, test_since=2022),
-        lambda overlay: netspot.emerging(overlay, 200, step="1mo", simulations=19),
-        lambda overlay: netspot.density(overlay, bandwidth=100),
+        (partial(netspot.rank, test_since=2022), {"target": "kind=car", "weight": "hurt"}),
+        (partial(netspot.corridors, simulations=19), {"target": "kind=car", "weight": "hurt"}),
+        (partial(netspot.emerging, max_radius=200, step="1mo", simulations=19), {"count": "hurt"}),
+        (partial(netspot.repeats, simulations=19), {}),
+        (partial(netspot.profile, place=QUICK["treated"]), {"target": "hurt>=1", "keep": ["kind", "id"]}),
+        (partial(netspot.evaluate, treated=QUICK["treated"], date=QUICK["date"]), {"weight": "hurt"}),
     ],
-    ids=["rank", "emerging", "density"],
+    ids=lambda value: getattr(value, "func", dict).__name__,
 )
-def test_methods_that_need_the_rows_join_the_parts(in_parts, town_network, messy, tmp_path, method):
+def test_so_do_counts_by_place_and_time(in_parts, town_network, messy, tmp_path, method, reading):
     messy.to_csv(tmp_path / "e.csv", index=False)
-    assert_as_whole(in_parts, town_network, tmp_path / "e.csv", tmp_path, method=method, keep="ward")
+    overlay, _ = assert_as_whole(in_parts, town_network, tmp_path / "e.csv", tmp_path, method=method, **reading)
+    assert "whole" not in vars(overlay._events)
 
 
 @pytest.mark.parametrize("form", ["csv", "csv.gz", "parquet", "geoparquet", "decimal commas", "pairs", "meters"])

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import netspot
+from netspot.events.dates.days import count_days
 from netspot.events.reading import read_events
-from netspot.events.span import is_usual, span_of
+from netspot.events.span import span_of, usual_days
 
 pytestmark = pytest.mark.filterwarnings("ignore::netspot.NetspotWarning")
 
@@ -61,4 +62,5 @@ def test_a_few_mistyped_dates_do_not_stretch_the_period(typos):
 @pytest.mark.parametrize("rows", [5, 25, 200, 5000])
 def test_dates_at_random_have_no_strays(rows):
     random = np.random.default_rng(rows)
-    assert all(is_usual(random.integers(18_000, 19_800, rows).astype("M8[D]")).all() for _ in range(100))
+    counted = [count_days(random.integers(18_000, 19_800, rows).astype("M8[D]")) for _ in range(100)]
+    assert all(len(usual_days(days)) == len(days) for days in counted)

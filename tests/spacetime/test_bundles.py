@@ -43,7 +43,7 @@ def test_the_share_of_repeats_is_found_and_what_is_left_varies_no_more_than_chan
     random = np.random.default_rng(0)
     cases = random.poisson(daily, (300, DAYS))
     place, day = rows_of(with_repeats(random, cases, 0.3))
-    assert _share_of_repeats(_Cells.of(place, day)[0]) == pytest.approx(0.3, abs=0.04)
+    assert _share_of_repeats(_Cells.of(place, day)[:1], np.bincount(day)) == pytest.approx(0.3, abs=0.04)
     left = np.bincount(place * DAYS + day, separate_events(place, day, DAYS), cases.size)
     assert 0.8 < left.mean() / daily < 1.05
     assert 0.5 < left.var() / left.mean() < 1.05
@@ -53,7 +53,7 @@ def test_events_are_added_while_that_makes_the_rows_clearly_likelier():
     random = np.random.default_rng(1)
     rows = with_repeats(random, postcodes(random, 1)[:, :9] * random.integers(1, 4, (40, 1)), 0.3)
     cells = _Cells.of(*rows_of(rows))[0]
-    for place, day, found in zip(cells.place, cells.day, _events_behind(cells, 0.3), strict=True):
+    for place, day, found in zip(cells.place, cells.day, _events_behind(cells, rows.sum(axis=0), 0.3), strict=True):
         others, k = np.delete(rows, day, axis=1), np.arange(1, rows[place, day] + 1)
         mean = 0.7 * rows[:, day].sum() * others[place].sum() / others.sum()
         assert (
@@ -62,10 +62,12 @@ def test_events_are_added_while_that_makes_the_rows_clearly_likelier():
         )
 
 
-def test_the_order_of_the_rows_changes_nothing():
+def test_the_order_of_the_rows_and_their_blocks_change_nothing(monkeypatch):
     random = np.random.default_rng(2)
     place, day = rows_of(with_repeats(random, postcodes(random, 1), 0.3))
     order = random.permutation(len(place))
-    one, other = separate_events(place, day, 50), separate_events(place[order], day[order], 50)
+    one = separate_events(place, day, 50)
+    monkeypatch.setattr("netspot.spacetime.bundles._ROWS_AT_ONCE", 500)
+    other = separate_events(place[order], day[order], 50)
     assert not one.all()
     assert sorted((place * DAYS + day)[one]) == sorted((place * DAYS + day)[order][other])

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from netspot.events.dates.infer import NoDatesError
-from netspot.events.dates.parse import ParsedDates, has_times
+from netspot.events.dates.parse import ParsedDates
 from netspot.messages import Text
 
-__all__ = ["EventDates", "NoDatesError", "has_times"]
+__all__ = ["EventDates", "NoDatesError"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from netspot.arrays import Floats, Ints, Objects
 from netspot.errors import InputError
+from netspot.events.counts import Counts, count_by
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted, percent
 from netspot.methods.areas import Areas
@@ -29,7 +30,7 @@ from netspot.methods.corridors.view import (
     list_view,
 )
 from netspot.methods.options import LISTING
-from netspot.methods.piles import by_rows, with_piles
+from netspot.methods.piles import with_piles
 from netspot.methods.prediction.forecast import (
     Forecast,
     all_events,
@@ -49,6 +50,7 @@ from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed, Part
 from netspot.results.hotspot_view import SCORES
 from netspot.results.public import Result
+from netspot.results.row_tables import ByPlace
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
@@ -124,20 +126,21 @@ def corridors(
     )
     share, asked = checked_share(share, top)
     study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
-    streets, rows = study.events.streets, study.events.rows
+    streets, rows = study.placed.streets, study.placed.in_parts
     given = None if min_length is None else study.length("min_length", min_length)
     with stage("Choosing corridors"):
         layout = lay_out(streets)
         room = streets.length if study.areas is None else float(np.median(study.areas.length[study.areas.length > 0]))
         least = given or _usual_length(layout, (1.0 if top else share) * room)
         nearest_end = _nearest_ends(study, layout, least)
-        predicted = forecast(study.events, currency)
-        ground = layout.ground_at(study.events.places.edge, study.events.places.offset)[study.events.place]
-        grounds = _grounds(study, layout, predicted, ground)
+        predicted = forecast(study.placed, currency)
+        ground = study.placed.of_places(layout.ground_at)
+        counts = count_by(rows, lambda part: {"ground": ground[part.place]})
+        grounds = _grounds(study, layout, predicted, counts)
         area_of = _choose(study, layout, nearest_end, grounds, settings.top, share)
         chosen, rank_of = ranked(layout, list(area_of), grounds.predicted)
     space, worth = target_space(study), grounds.targets
-    tested = judge(scan_of(study.events, space, layout, nearest_end), chosen, rank_of, worth, settings)
+    tested = judge(scan_of(study.placed, space, layout, nearest_end), chosen, rank_of, worth, settings)
 
     def by_rank(rank: Ints, values: Floats | Ints) -> Floats:
         return np.bincount(rank, values, len(chosen) + 1)[1:].astype(float)
@@ -145,30 +148,31 @@ def corridors(
     lines = [layout.lines_of(corridor) for corridor in chosen]
     middles, names = _middles(streets.shapes, lines), corridor_names(streets, layout, chosen)
     columns = {
-        **shared_columns(by_rank(rank_of[ground], rows.targets), tested.inside, space.totals),
+        **shared_columns(by_rank(rank_of[counts["ground"]], counts.targets), tested.inside, space.totals),
         **_test_columns(tested, settings),
         **names,
         "name": completed_names(streets, names["name"], middles),
         "length": [layout.length_of(corridor) for corridor in chosen],
         "predicted": predicted.yearly(by_rank(rank_of, grounds.predicted)),
-        **{name: n[1:] for name, n in all_events(rows, rank_of[ground], len(chosen) + 1).items()},
+        **{name: n[1:] for name, n in all_events(counts, rank_of[counts["ground"]], len(chosen) + 1).items()},
     }
     meters = np.array([(line.high - line.low).sum() for line in lines])
     held = (float(values[rank_of > 0].sum() / values.sum()) for values in (worth, grounds.predicted))
     shares = Shares(float(meters.sum()) / streets.length, *held)
-    listed = Listed(middles, _shapes(streets.shapes, lines), columns, rank_of[ground])
-    listed, account = with_piles(study.placed, listed, by_rows(study.events, rank_of[ground]))
+    member = rank_of.astype(np.int32)[ground]
+    listed = Listed(middles, _shapes(streets.shapes, lines), columns, ByPlace(member))
+    listed, account = with_piles(study.placed, listed, member.item)
     if study.areas is not None:
         area = np.array([area_of[corridor] for corridor in chosen])
         listed = listed.appended(study.areas.columns(area))
         account += study.areas.short_of(area, top) + _overspent(study.areas, area, meters, None if top else share)
-    account += asked + predicted.account + traffic_as_clue(study.events)
+    account += asked + predicted.account + traffic_as_clue(study.placed)
     account += thin_share_caution(rows, int(np.sum(columns["n"])))
     account += _list_account(study, chosen, shares, share, least, settings)
-    account += _test_account(study, space, tested, settings) + Account(cautions=busy_caution(columns, rows))
+    account += _test_account(study, space, tested, settings) + Account(cautions=busy_caution(columns, counts))
     account += study.judged(Coverage(meters, lambda edge, offset: rank_of[layout.ground_at(edge, offset)]))
     account += Account(tested=describe_counts(account.details.get("backtest")))
-    view = list_view(np.asarray(columns["name"]), np.asarray(listed.last["pile"]), shares, rows, predicted)
+    view = list_view(np.asarray(columns["name"]), np.asarray(listed.last["pile"]), shares, rows.head, predicted)
     return study.result("corridors", listed, account, view)
 
 
@@ -182,7 +186,7 @@ def _choose(
             return choose_top(own, nearest_end, grounds, top)
         return choose_within(own, nearest_end, grounds, share * length * TIE)
 
-    streets, areas = study.events.streets, study.areas
+    streets, areas = study.placed.streets, study.areas
     if areas is None:
         return dict.fromkeys(among(layout, streets.length), 0)
     piece = np.flatnonzero(layout.line_slot % 2)
@@ -228,30 +232,24 @@ def _nearest_ends(study: StreetStudy, layout: Layout, least: float) -> Ints:
         Message(
             "{streets}: no street runs for --min-length {least}. The longest runs for {longest}. Lower --min-length, "
             "or if the lines should connect, try a larger --node-tolerance.",
-            streets=study.events.streets.parameters["streets"],
+            streets=study.placed.streets.parameters["streets"],
             least=study.distance(least),
             longest=study.distance(layout.route_lengths.max(initial=0)),
         )
     )
 
 
-def _grounds(study: StreetStudy, layout: Layout, predicted: Forecast, ground: Ints) -> Grounds:
-    """Share each site's prediction among its grounds by length, and count the rows that are on each `ground`."""
-    rows, sites, (edge, low, high) = study.events.rows, study.events.streets.sites, layout.pieces
+def _grounds(study: StreetStudy, layout: Layout, predicted: Forecast, counts: Counts) -> Grounds:
+    """Share each site's prediction among its grounds by length, and sum the `counts` of each."""
+    ground, sites, (edge, low, high) = counts["ground"], study.placed.streets.sites, layout.pieces
     per_meter = (predicted.prediction.predicted / sites.length)[sites.at(edge, (low + high) / 2)]
-    events = np.bincount(ground, rows.count, layout.grounds).astype(float, copy=False)
-    targets = _sum_in_any_order(ground, rows.worth, layout.grounds)
-    if rows.weight is not None:
+    events = np.bincount(ground, counts.count, layout.grounds).astype(float, copy=False)
+    targets = np.bincount(ground, counts.worth, layout.grounds).astype(float, copy=False)
+    if counts.weight is not None:
         # In this unit a sum of weights has a variance equal to its mean, as a count has.
-        weights = np.sort(rows.weight.repeat(rows.targets))
+        weights = np.sort(counts.weight.repeat(counts.targets))
         targets /= np.average(weights, weights=weights / weights[-1])
     return Grounds(layout.by_ground(per_meter), events, targets, layout.by_ground(np.ones(len(edge))))
-
-
-def _sum_in_any_order(group: Ints, values: Floats, size: int) -> Floats:
-    """Sum values by group, to the same last digit for any order of the rows."""
-    order = np.argsort(values)
-    return np.bincount(group[order], values[order], size).astype(float, copy=False)
 
 
 def _test_columns(tested: Tested, settings: Settings) -> dict[str, ArrayLike]:
@@ -313,7 +311,7 @@ def _test_account(study: StreetStudy, space: SearchSpace, tested: Tested, settin
     sentences: list[Text] = ["Nothing was tested."]
     if done:
         significant = sum(p_value(score, tested.simulated) <= settings.alpha for score in tested.score)
-        outcome = describe_test(significant, len(tested.score), done, settings, study.events.rows)
+        outcome = describe_test(significant, len(tested.score), done, settings, study.placed.in_parts.head)
         sentences = [space.null.sentence, *outcome]
     return Account(
         parameters=settings.named("alpha", "simulations", "seed"),

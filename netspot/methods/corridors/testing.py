@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats, Ints
+from netspot.events.counts import count_by
 from netspot.methods.corridors.kernels import best_score
 from netspot.methods.corridors.layout import Layout, RouteStretch
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
-from netspot.overlay.placing import PlacedEvents
+from netspot.network.sites import owners_at
+from netspot.overlay.placing import Placed
 from netspot.runtime.parallel import checkpoint
 from netspot.significance.likelihood import log_likelihood_ratios
 from netspot.significance.montecarlo import Streams, simulate
@@ -49,45 +51,48 @@ class StretchScan:
         return np.array([self._best(random) for random in streams])
 
     def _best(self, random: np.random.Generator) -> float:
-        checkpoint()
-        places = self.space.null_places(random)
-        ground, worth = self.layout.ground_at(places.edge, places.offset), np.diff(places.cases)
+        layout, pieces = self.layout, np.arange(len(self.layout.ground))
+        events = np.zeros(len(pieces), np.int64)
+        for places in self.space.scattered_in_shares(random):
+            checkpoint()
+            piece = owners_at(layout.first, layout.pieces.high, pieces, places.edge, places.offset)
+            events += np.bincount(piece, minlength=len(pieces))
+        ground, worth = layout.ground, events.astype(float)
         if self.weights is not None:
-            each = worth.astype(np.int64)
-            ground, worth = ground.repeat(each), self._dealt(self.weights, places.edge.repeat(each), random)
-        count = np.bincount(ground, worth, self.layout.grounds).astype(float, copy=False)
-        return best_score(self.layout.stations, self.nearest_end, count, self.measure, self.space.totals)
+            worth = self._dealt(self.weights, events, random)
+            ground = ground.repeat(events)
+        count = np.bincount(ground, worth, layout.grounds).astype(float, copy=False)
+        return best_score(layout.stations, self.nearest_end, count, self.measure, self.space.totals)
 
-    def _dealt(self, weights: Floats, edge: Ints, random: np.random.Generator) -> Floats:
-        """Deal the weights out to simulated events on these edges. A row stays in its class of street."""
+    def _dealt(self, weights: Floats, events: Ints, random: np.random.Generator) -> Floats:
+        """Deal the weights out to so many simulated `events` on each piece. A row stays in its class of street."""
         if self.space.stratum is None:
             return random.permutation(weights)
-        dealt = np.empty(len(weights))
-        dealt[np.lexsort((random.random(len(edge)), self.space.stratum[edge]))] = weights
+        dealt, stratum = np.empty(len(weights)), self.space.stratum[self.layout.pieces.edge].repeat(events)
+        dealt[np.lexsort((random.random(len(weights)), stratum))] = weights
         return dealt
 
 
 def target_space(study: StreetStudy) -> SearchSpace:
     """Return the space of the target events alone."""
-    events, wanted = study.events, study.events.rows.target
-    if wanted is None:
+    placed, places = study.placed, study.placed.places
+    if placed.in_parts.head.target is None:
         return study.space
-    kept, place = np.unique(events.place[wanted], return_inverse=True)
-    cases = np.bincount(place, events.rows.count[wanted]).astype(float, copy=False)
-    edges = len(events.streets.graph.length)
-    places = make_places(events.places.edge[kept], events.places.offset[kept], cases, None, edges)
-    rows = events.rows.drop(~wanted, "not in the target")
-    return SearchSpace.of(
-        replace(events, rows=rows, place=place, snap_distance=events.snap_distance[wanted], places=places)
-    )
+    cases = placed.by_place(lambda table: table.targets)
+    kept = np.flatnonzero(cases)
+    cases = cases[kept]
+    own = make_places(places.edge[kept], places.offset[kept], cases, None, len(placed.streets.graph.length))
+    return SearchSpace.of(replace(placed, places=own))
 
 
-def scan_of(events: PlacedEvents, space: SearchSpace, layout: Layout, nearest_end: Ints) -> StretchScan:
+def scan_of(events: Placed, space: SearchSpace, layout: Layout, nearest_end: Ints) -> StretchScan:
     """Set up the scan of the target events, whose `space` it is."""
-    rows, weights = events.rows, None
-    if rows.weight is not None:
-        weights, edge = rows.weight.repeat(rows.targets), events.places.edge[events.place].repeat(rows.targets)
-        weights = np.sort(weights) if space.stratum is None else weights[np.lexsort((weights, space.stratum[edge]))]
+    weights = None
+    if events.in_parts.head.weight is not None:
+        stratum = np.zeros(len(space.graph.length), np.int64) if space.stratum is None else space.stratum
+        counts = count_by(events.in_parts, lambda part: {"stratum": stratum[events.places.edge[part.place]]})
+        assert counts.weight is not None
+        weights = counts.weight.repeat(counts.targets)
         weights /= weights.mean()
     return StretchScan(space, layout, nearest_end, layout.by_ground(space.graph.density[layout.pieces.edge]), weights)
 

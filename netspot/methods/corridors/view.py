@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
 from netspot.arrays import Ints, Objects
+from netspot.events.counts import Counts
 from netspot.events.table import EventTable
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted, percent
@@ -43,7 +44,7 @@ def list_view(names: Objects, pile: Ints, shares: Shares, rows: EventTable, pred
     had = f"{corridors} {streets} of the streets, and had {events} of the {stake.described}{first}"
     plan = f"As those helped to choose the list, plan with {percent(shares.predicted)} of the coming ones."
     if stake.is_money:
-        past, coming = float(rows.worth.sum()), predicted.yearly(predicted.prediction.predicted).sum()
+        past, coming = float(predicted.counts.worth.sum()), predicted.yearly(predicted.prediction.predicted).sum()
         held = f"{events} of the cost of the {kind}"
         had = (
             f"{corridors} {streets} of the streets, and had {stake.described} that cost "
@@ -101,13 +102,13 @@ def describe_corridor(min_length: Message, approach: Message) -> Message:
     )
 
 
-def busy_caution(columns: Mapping[str, ArrayLike], rows: EventTable) -> list[Text]:
+def busy_caution(columns: Mapping[str, ArrayLike], counts: Counts) -> list[Text]:
     """Say at how many significant corridors the target is no more common than among all events."""
     significant = np.asarray(columns["significant"], dtype=bool)
-    if rows.target is None or not significant.any():
+    if counts.target is None or not significant.any():
         return []
     targets, events = (np.asarray(columns[name], dtype=np.int64)[significant] for name in ("n", "n_all"))
-    by_chance = bdtrc(targets - 1, events, rows.targets.sum() / rows.count.sum())
+    by_chance = bdtrc(targets - 1, events, counts.targets.sum() / counts.count.sum())
     if not (busy := np.count_nonzero(by_chance > _UNUSUAL / len(targets))):
         return []
     caution = Message(

@@ -104,15 +104,11 @@ def emerging(
         client=client,
     )
     study = StreetStudy.of(overlay).listing(areas, area_name, previous, of_alarms=True)
-    most, events = study.length("max_radius", max_radius, or_zero=True), study.events
-    rows = DatedRows.of(events.rows)
+    most, rows = study.length("max_radius", max_radius, or_zero=True), DatedRows.of(study.placed.in_parts)
     timing = Timing.of(rows, step, max_duration, retrospective, weekdays)
-    events = replace(
-        events, rows=rows.table, place=events.place[rows.kept], snap_distance=events.snap_distance[rows.kept]
-    )
-    study = replace(study, placed=events)
-    reaches = Reaches(events.streets.graph, events.places)
-    scan = SpaceTimeScan.run(rows, events.place, reaches, timing, most, study.searching(settings), every_row=every_row)
+    events, place = study.placed.with_rows(rows.parts), rows.parts.column(lambda part: part.place, np.int32)
+    study, reaches = replace(study, placed=events), Reaches(events.streets.graph, events.places)
+    scan = SpaceTimeScan.run(rows, place, reaches, timing, most, study.searching(settings), every_row=every_row)
     kept, cut = study.shortlist(events.xy(scan.centers), settings.top, of_all=study.areas is not None)
     scan = replace(scan, outcome=scan.outcome.take(kept), settings=settings)
 
@@ -126,6 +122,6 @@ def emerging(
 def _listed(study: StreetStudy, scan: SpaceTimeScan) -> Listed:
     rays = new_rays(study.space.graph)
     footprints = [study.space.reach(spot.center, spot.radius or _DRAWN_POINT, rays) for spot in scan.outcome.hotspots]
-    listed = study.listed(study.events.xy(scan.centers), footprints, first_columns(scan), ())
+    listed = study.listed(study.placed.xy(scan.centers), footprints, first_columns(scan), ())
     length = np.where(scan.radii > 0, listed.columns["length"], 0.0)
     return replace(listed, member=scan.member).with_columns({"length": length}).appended(last_columns(scan))

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
-from netspot.events.dates.parse import Instants
-from netspot.events.table import EventTable
+from netspot.events.counts import Columns, Counts, count_by
+from netspot.events.table import RowPart, Rows
 from netspot.messages import Message
 from netspot.methods.evaluate.comparison import Placebos, expect
 from netspot.methods.evaluate.effect import Effect, Textbook, overdispersion
@@ -28,24 +29,43 @@ _CLEAR = 1.96
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The `rows` of all events with their `site` and `dates`, the sites' `features` and `xy`, and the `untreated`."""
+    """The `rows` of all events, the `site` of each place, the sites' `features` and `xy`, and the `untreated`."""
 
-    rows: EventTable
-    site: Ints
-    dates: Instants
+    rows: Rows
+    site: NDArray[np.int32]
     features: SiteFeatures
     xy: Floats
     untreated: Bools
 
-    def within(self, start: np.datetime64, end: np.datetime64) -> Bools:
-        """Mark the rows from one day up to another."""
-        return (self.dates >= start) & (self.dates < end)
+    def counted(self, windows: BeforeAndAfter, step: float) -> tuple[Counts, Counts]:
+        """Count the events before and after by "site" and "step". Those in the later half of before are "late"."""
+        halfway = windows.start + (windows.date - windows.start) // 2
 
-    def by_site(self, chosen: Bools, *, weighted: bool = True) -> Floats:
-        """Sum the weights, or count the events that have one, of some rows at each site, whatever their order."""
-        worth = self.rows.worth[chosen] if weighted else (self.rows.targets * (self.rows.worth > 0))[chosen]
-        order = np.argsort(worth, kind="stable") if weighted and self.rows.weight is not None else slice(None)
-        return np.bincount(self.site[chosen][order], worth[order], len(self.xy)).astype(float)
+        def keys(part: RowPart) -> Columns:
+            when = part.table.instants
+            side, number = np.zeros((2, len(when)), np.int64)
+            for sign, start, end, steps in _sides(windows, step):
+                at = np.flatnonzero((when >= start) & (when < end))
+                side[at] = sign
+                number[at] = ((when[at] - start) / (end - start) * steps + 0.01).astype(np.int64).clip(0, steps - 1)
+            late = (side < 0) & (when >= halfway)
+            return {"side": side, "site": self.site[part.place], "step": number, "late": late}
+
+        counts = count_by(self.rows, keys)
+        return counts.take(counts["side"] < 0), counts.take(counts["side"] > 0)
+
+    def by_site(self, counts: Counts, *, weighted: bool = True) -> Floats:
+        """Sum the weights, or count the events that have one, at each site."""
+        worth = counts.worth if weighted else counts.targets * (counts.worth > 0)
+        return np.bincount(counts["site"], worth, len(self.xy)).astype(float)
+
+
+def _sides(windows: BeforeAndAfter, step: float) -> list[tuple[int, np.datetime64, np.datetime64, int]]:
+    """Return the sign, start and end of before and of after, and the steps of about so many years that each has."""
+    return [
+        (sign, start, end, max(round(float(windows.since_date(end) - windows.since_date(start)) / step), 1))
+        for sign, start, end in ((-1, windows.start, windows.date), (1, windows.done, windows.end))
+    ]
 
 
 class Balance(NamedTuple):
@@ -110,25 +130,21 @@ def study_cohort(
     city: Record, places: list[Treated], rings: list[Ints], windows: BeforeAndAfter, step: float
 ) -> CohortOutcome:
     """Compare some places and their rings with the untreated sites. `step` is the years of a period in the chart."""
-    rows, untreated = city.rows, city.untreated
-    is_before, is_after = city.within(windows.start, windows.date), city.within(windows.done, windows.end)
-    before, after = city.by_site(is_before), city.by_site(is_after)
-    counts = city.by_site(is_before, weighted=False), city.by_site(is_after, weighted=False)
+    untreated, (earlier, later) = city.untreated, city.counted(windows, step)
+    before, after = city.by_site(earlier), city.by_site(later)
+    counts = city.by_site(earlier, weighted=False), city.by_site(later, weighted=False)
     _check_comparison(untreated, counts, windows)
-    earlier = rows.take(is_before)
-    prediction = predict(
-        city.features, city.site[is_before], earlier.count, target=earlier.target, weight=earlier.weight
-    )
+    prediction = predict(city.features, earlier["site"], earlier.count, target=earlier.target, weight=earlier.weight)
     estimate = prediction.events
 
     # Events are what is compared. Their weights follow the mix that is predicted for each site.
     expectation = expect(city.features.is_intersection, estimate, *counts, untreated)
     each = prediction.predicted / estimate
-    each *= after[untreated].sum() / (each * expectation.mean)[untreated].sum() if rows.weight is not None else 1.0
-    expected, unit = each * expectation.mean, _unit(rows, is_after)
+    each *= after[untreated].sum() / (each * expectation.mean)[untreated].sum() if later.weight is not None else 1.0
+    expected, unit = each * expectation.mean, _unit(later)
     placebos = Placebos(city.features, city.xy, untreated, counts[1], expectation.mean)
     trend, longer = after[untreated].sum() / before[untreated].sum(), windows.years[1] / windows.years[0]
-    late = city.by_site(city.within(windows.start + (windows.date - windows.start) // 2, windows.date), weighted=False)
+    late = city.by_site(earlier.take(earlier["late"]), weighted=False)
     usually_late = late[untreated].sum() / counts[0][untreated].sum()
 
     def sums(sites: Ints, *, is_area: bool) -> Balance:
@@ -147,7 +163,7 @@ def study_cohort(
     own, groups = [sums(place.sites, is_area=place.is_area) for place in places], [place.sites for place in places]
     rings, treated = [ring for ring in rings if len(ring)], np.concatenate(groups)
     around = Balance.of_all([sums(ring, is_area=True) for ring in rings], shared(rings) if rings else 0.0)
-    periods = _periods(city, treated, windows, step, (prediction.predicted, expected))
+    periods = _periods(treated, untreated, windows, step, [(earlier, prediction.predicted), (later, expected)])
     alone = [Balance.of_all([place], shared([sites])) for place, sites in zip(own, groups, strict=True)]
     return CohortOutcome(
         alone, Balance.of_all(own, shared(groups)), around, _textbooks(city, places, estimate, *counts), periods
@@ -170,12 +186,11 @@ def _check_comparison(untreated: Bools, counts: tuple[Floats, Floats], windows: 
         )
 
 
-def _unit(rows: EventTable, chosen: Bools) -> float:
-    """Return the weight of an event in a count that varies as much as the sum of these rows' weights."""
-    if rows.weight is None:
+def _unit(counts: Counts) -> float:
+    """Return the weight of an event in a count that varies as much as the sum of these events' weights."""
+    if counts.weight is None:
         return 1.0
-    weights = np.sort(rows.weight[chosen].repeat(rows.targets[chosen]))
-    return float(np.average(weights, weights=weights / weights[-1]))
+    return float(np.average(counts.weight, weights=counts.worth / counts.worth.max()))
 
 
 def _textbooks(city: Record, places: list[Treated], estimate: Floats, before: Floats, after: Floats) -> list[Textbook]:
@@ -194,20 +209,17 @@ def _textbooks(city: Record, places: list[Treated], estimate: Floats, before: Fl
 
 
 def _periods(
-    city: Record, treated: Ints, windows: BeforeAndAfter, step: float, means: tuple[Floats, Floats]
+    treated: Ints, untreated: Bools, windows: BeforeAndAfter, step: float, means: list[tuple[Counts, Floats]]
 ) -> pd.DataFrame:
-    """Return the treated sites' events by steps from the date, and their `means` spread as the untreated events are."""
+    """Return the treated sites' events by steps from the date, and their means spread as the untreated events are.
+
+    `means` has the counts of before and of after, each with the mean of every site.
+    """
     sides = []
-    for (start, end), mean, sign in zip(
-        ((windows.start, windows.date), (windows.done, windows.end)), means, (-1, 1), strict=True
-    ):
-        chosen = np.flatnonzero(city.within(start, end))
-        chosen = chosen[np.argsort(city.rows.worth[chosen], kind="stable")]
-        steps = max(round(float(windows.since_date(end) - windows.since_date(start)) / step), 1)
-        number = ((city.dates[chosen] - start) / (end - start) * steps + 0.01).astype(np.int64).clip(0, steps - 1)
+    for (sign, _, _, steps), (counts, mean) in zip(_sides(windows, step), means, strict=True):
         own, others = (
-            np.bincount(number, city.rows.worth[chosen] * where, steps)
-            for where in (np.isin(city.site[chosen], treated), city.untreated[city.site[chosen]])
+            np.bincount(counts["step"], counts.worth * where, steps)
+            for where in (np.isin(counts["site"], treated), untreated[counts["site"]])
         )
         numbers = np.arange(steps) - steps * (sign < 0)
         sides.append(

@@ -8,8 +8,9 @@ import shapely
 
 from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
+from netspot.events.counts import count_by
 from netspot.events.span import Span, span_of
-from netspot.events.table import EventTable
+from netspot.events.table import Rows
 from netspot.messages import Message
 from netspot.methods.evaluate import options
 from netspot.methods.evaluate.cohort import Balance, CohortOutcome, Record, study_cohort
@@ -27,6 +28,7 @@ from netspot.options import documented
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed
 from netspot.results.public import Result
+from netspot.results.row_tables import ByPlace
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.spacetime.steps import checked_duration
@@ -85,25 +87,24 @@ def evaluate(
     """
     sides, pause = checked_years(years), None if gap in (None, 0, "0") else checked_duration("gap", gap)
     study = StreetStudy.of(overlay)
-    streets, rows, radius = study.events.streets, study.events.rows, study.length("ring", ring, or_zero=True)
+    streets, parts, radius = study.placed.streets, study.placed.in_parts, study.length("ring", ring, or_zero=True)
+    rows = parts.head
     if rows.case is not None:
         raise InputError(
             Message("The untreated sites are the comparison. Give --target in place of --cases or --controls.")
         )
-    dates = rows.dates()
-    if (span := span_of(rows, dates)) is None:
+    dates = parts.dating
+    if (span := span_of(parts, dates)) is None:
         raise InputError(f"{rows.source}: the dates in {dates.column!r} span no time, so there is no before and after.")
     places, account = treated_places(streets, treated, date, rows.parameters.get("date_order"))
     windows = {
         place.date: windows_for(place.date, sides, pause, span, dates.unit, place.name) for place in places[::-1]
     }
 
-    site = streets.sites.at(study.events.places.edge, study.events.places.offset)[study.events.place]
+    site = study.placed.of_places(streets.sites.at)
     shapes, names = _outlines(streets, [place.sites for place in places])
     place_of, ring_of = _zones(streets, places, shapes, radius)
-    city = Record(
-        rows, site, dates.values, describe_streets(streets), streets.sites.center_xy, (place_of + ring_of) == 0
-    )
+    city = Record(parts, site, describe_streets(streets), streets.sites.center_xy, (place_of + ring_of) == 0)
     step = 1.0 if dates.unit == "Y" or min(min(each.years) for each in windows.values()) > 1.9 else 0.25
     outcomes: list[CohortOutcome] = []
     found: dict[int, tuple[Balance, Textbook]] = {}
@@ -136,10 +137,10 @@ def evaluate(
             "ring": radius,
         },
         notes=[dates.note],
-        cautions=_date_cautions(span, int(np.isnat(dates.values).sum()), list(windows.values())),
+        cautions=_date_cautions(span, parts.undated, list(windows.values())),
     )
     account += explained(verdict, rows, study.distance(radius), periods.reset_index(drop=True), around, step)
-    listed = _listed(streets, verdict, shapes, names, place_of[site], rows)
+    listed = _listed(streets, verdict, shapes, names, ByPlace(place_of.astype(np.int32)[site]), parts)
     return study.result("evaluate", listed, account, verdict_view(verdict, rows, study.distance(radius)))
 
 
@@ -174,7 +175,7 @@ def _date_cautions(span: Span, undated: int, windows: list[BeforeAndAfter]) -> l
 
 
 def _listed(
-    streets: StreetNetwork, verdict: Verdict, shapes: Objects, names: Objects, member: Ints, rows: EventTable
+    streets: StreetNetwork, verdict: Verdict, shapes: Objects, names: Objects, member: ByPlace, rows: Rows
 ) -> Listed:
     def center(sites: Ints) -> Any:
         xy = streets.sites.center_xy[sites]
@@ -182,12 +183,13 @@ def _listed(
 
     figures = pd.DataFrame(
         [
-            sums.figures(weighted=rows.weight is not None) | textbook.figures()
+            sums.figures(weighted=rows.head.weight is not None) | textbook.figures()
             for sums, textbook in zip(verdict.sums, verdict.textbooks, strict=True)
         ]
     )
+    counts = count_by(rows, lambda part: {"rank": member.values[part.place]})
     columns = {
-        "n": np.bincount(member, rows.targets, len(shapes) + 1)[1:].astype(np.int64),
+        "n": np.bincount(counts["rank"], counts.targets, len(shapes) + 1)[1:].astype(np.int64),
         **{name: figures[name].to_numpy() for name in figures},
         "date": np.array([str(place.date) for place in verdict.places], dtype=object),
         "length": [streets.sites.length[place.sites].sum() for place in verdict.places],

@@ -198,9 +198,11 @@ def _placed(study: StreetStudy, read: Read, noun: str, plural: str) -> tuple[Fac
 
 
 def _overlay_controls(study: StreetStudy) -> GroundList:
-    events = study.events
-    place = events.place[events.rows.own :]
-    return GroundList.at(events.places.edge[place], events.places.offset[place])
+    places, place = (
+        study.placed.places,
+        np.concatenate([part.place[part.table.own :] for _, part in study.placed.in_parts]),
+    )
+    return GroundList.at(places.edge[place], places.offset[place])
 
 
 def _names(streets: StreetNetwork, placed: Facilities) -> Objects:

@@ -1,16 +1,20 @@
 """A study's prediction for every site, per year where the events have dates, and the words that explain it."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.checks import fraction
 from netspot.errors import InputError, warn
 from netspot.events.conditions import in_words
-from netspot.events.dates import EventDates, NoDatesError
+from netspot.events.counts import Counts, count_by
+from netspot.events.dates import NoDatesError
+from netspot.events.dates.days import by_day, days_of
 from netspot.events.span import Span, span_of
-from netspot.events.table import EventTable
+from netspot.events.table import RowPart, Rows
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted, percent
 from netspot.methods.prediction.features import SiteFeatures, describe_streets
@@ -19,7 +23,7 @@ from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.prediction.trends import History, history_of
 from netspot.methods.prediction.view import Stake
 from netspot.options import SHARE
-from netspot.overlay.placing import PlacedEvents
+from netspot.overlay.placing import Placed
 from netspot.results.building import Account
 
 COMING_YEARS = 3
@@ -36,13 +40,14 @@ _FULL_YEAR, _UNEVEN = 40, 4
 class Forecast(NamedTuple):
     """The `prediction` for the data's period, which is so many `years` long, or 1 where that is not known.
 
-    `site` is that of each row, and `per` names the period of a predicted figure. `trend` says that the prediction
-    follows the city's trend, or is empty.
+    `site` is that of each place, and `counts` has the events by "site". `per` names the period of a predicted figure.
+    `trend` says that the prediction follows the city's trend, or is empty.
     """
 
     prediction: Prediction
     features: SiteFeatures
-    site: Ints
+    site: NDArray[np.int32]
+    counts: Counts
     years: float
     per: str
     trend: str
@@ -59,9 +64,9 @@ class Forecast(NamedTuple):
         return self.yearly(low), self.yearly(high)
 
 
-def forecast(events: PlacedEvents, currency: str = CURRENCY.default) -> Forecast:
+def forecast(events: Placed, currency: str = CURRENCY.default) -> Forecast:
     """Predict the target events at every site."""
-    streets, rows = events.streets, events.rows
+    streets, rows = events.streets, events.in_parts.head
     if rows.case is not None:
         raise InputError(
             Message(
@@ -69,12 +74,16 @@ def forecast(events: PlacedEvents, currency: str = CURRENCY.default) -> Forecast
                 "of --cases, or leave out --controls."
             )
         )
-    site, features = streets.sites.at(events.places.edge, events.places.offset)[events.place], describe_streets(streets)
-    span, history, dating = period_of(rows)
-    prediction = predict(features, site, rows.count, target=rows.target, weight=rows.weight, history=history)
+    site, features = events.of_places(streets.sites.at), describe_streets(streets)
+    span, history, dating = period_of(events.in_parts)
+    steps_of = steps_in(events.in_parts, history)
+    counts = count_by(events.in_parts, lambda part: {"step": steps_of(part), "site": site[part.place]})
+    history = history and history._replace(steps=counts["step"])
+    prediction = predict(
+        features, counts["site"], counts.count, target=counts.target, weight=counts.weight, history=history
+    )
     years = span.years if span else 1.0
     total, past = float(prediction.predicted.sum()) / years, float(prediction.past) / years
-    columns = {name: values.copy() for name in ("target", "weight") if (values := getattr(rows, name)) is not None}
     stake = Stake.of(rows, currency)
     account = Account(
         parameters=stake.parameters,
@@ -82,13 +91,26 @@ def forecast(events: PlacedEvents, currency: str = CURRENCY.default) -> Forecast
             "period": span and {"first": str(span.first), "last": str(span.last), "years": span.years},
             "predicted": {"total": round(total, 9), "past": round(past, 9)},
         },
-        tested=_describe(events, span),
-        cautions=_few_caution(rows),
-        event_columns=columns,
+        tested=_describe(events, counts, span),
+        cautions=_few_caution(events.in_parts.tally.cases),
+        place_columns=[_target_and_weight],
     )
     is_trend = any(term.level.is_trend for term in prediction.terms) and abs(total / past - 1) >= _NOTABLE_TREND
     trend = _describe_trend(total, past, stake) if is_trend else ""
-    return Forecast(prediction, features, site, years, "year" if span else "period", trend, account + dating, stake)
+    per = "year" if span else "period"
+    return Forecast(prediction, features, site, counts, years, per, trend, account + dating, stake)
+
+
+def _target_and_weight(part: RowPart) -> dict[str, Any]:
+    return {name: values for name in ("target", "weight") if (values := getattr(part.table, name)) is not None}
+
+
+def steps_in(rows: Rows, history: History | None) -> Callable[[RowPart], Ints]:
+    """Return what gives each row of a part its step in the `history` that `period_of` found, or −1."""
+    if history is None:
+        return lambda part: np.full(len(part.table), -1)
+    step_at = by_day(days_of(rows.days), history.steps, -1)
+    return lambda part: step_at(part.table.instants)
 
 
 def checked_share(share: float | str, top: int | None) -> tuple[float, Account]:
@@ -100,17 +122,17 @@ def checked_share(share: float | str, top: int | None) -> tuple[float, Account]:
     return checked, Account(warnings=[warn(warning)])
 
 
-def all_events(rows: EventTable, group: Ints, size: int) -> dict[str, Ints]:
-    """Return the column `n_all` for so many groups of rows, if a target leaves some of their events out of `n`."""
-    return {} if rows.target is None else {"n_all": np.bincount(group, rows.count, size).astype(np.int64)}
+def all_events(counts: Counts, group: Ints, size: int) -> dict[str, Ints]:
+    """Return the column `n_all` for so many groups of counts, if a target leaves some events out of `n`."""
+    return {} if counts.target is None else {"n_all": np.bincount(group, counts.count, size).astype(np.int64)}
 
 
-def thin_share_caution(rows: EventTable, listed: int) -> Account:
+def thin_share_caution(rows: Rows, listed: int) -> Account:
     """Caution where a list's share of what is predicted rests on few target events, of which so many are `listed`."""
-    if listed >= _FEW_LISTED or rows.count.sum() < _FEW_EVENTS:
+    if listed >= _FEW_LISTED or rows.tally.cases < _FEW_EVENTS:
         return Account()
-    events = counted(listed, "event" if rows.target is None else "target event")
-    if subject := rows.parameters.get("subject"):
+    events = counted(listed, "event" if rows.head.target is None else "target event")
+    if subject := rows.head.parameters.get("subject"):
         events = f"{listed:,} of the {subject}"
     caution = (
         f"The list has had only {events}, so its share of the coming ones is a rough figure, and may well be off by "
@@ -119,16 +141,19 @@ def thin_share_caution(rows: EventTable, listed: int) -> Account:
     return Account(cautions=[caution])
 
 
-def period_of(rows: EventTable) -> tuple[Span | None, History | None, Account]:
-    """Return the events' period. Dates are not needed, so unless a column was named their faults are only told."""
+def period_of(rows: Rows) -> tuple[Span | None, History | None, Account]:
+    """Return the events' period, and the history of each day that has any.
+
+    Dates are not needed, so unless a column was named their faults are only told.
+    """
     try:
-        dates = rows.dates()
+        dates = rows.dating
     except InputError as error:
-        if rows.parameters.get("time") is not None:
+        if rows.head.parameters.get("time") is not None:
             raise
         unused = [] if isinstance(error, NoDatesError) else [Message("The dates were not used. {error}", error=error)]
         return None, None, Account(cautions=unused)
-    span, undated = span_of(rows, dates), float(np.isnat(dates.values).mean())
+    span, undated = span_of(rows, dates), rows.undated / rows.tally.rows
     lacking = f"{percent(undated)} of the rows have no readable date in {dates.column!r}"
     advice = Message(" [[--since leaves such rows out.]]")
     cautions: list[Text]
@@ -140,7 +165,7 @@ def period_of(rows: EventTable) -> tuple[Span | None, History | None, Account]:
         cautions = _span_cautions(span)
         if undated > _SOME_UNDATED:
             cautions.append(f"{lacking}, and counted as if within the period." + advice)
-    history = span and _history(dates, span)
+    history = span and _history(rows, span)
     if history and history.thin:
         cautions.append(
             f"The last {counted(history.thin, 'month')} had far fewer events than a year before, as when records are "
@@ -149,11 +174,11 @@ def period_of(rows: EventTable) -> tuple[Span | None, History | None, Account]:
     return span, history, Account(notes=[dates.note], cautions=cautions)
 
 
-def _history(dates: EventDates, span: Span) -> History:
-    days = np.asarray(span.last - dates.values.astype("M8[D]"), "m8[D]") / np.timedelta64(1, "D")
+def _history(rows: Rows, span: Span) -> History:
+    days = np.asarray(span.last - days_of(rows.days), "m8[D]") / np.timedelta64(1, "D")
     # A date stands for the middle of its day, month or year.
-    days += {"D": 0.5, "M": -14.0, "Y": -181.0}[dates.unit]
-    return history_of(days, span.years, span.empty)
+    days += {"D": 0.5, "M": -14.0, "Y": -181.0}[rows.dating.unit]
+    return history_of(days, span.years, span.empty, rows.days.to_numpy())
 
 
 def _span_cautions(span: Span) -> list[Text]:
@@ -193,8 +218,8 @@ def _describe_trend(total: float, past: float, stake: Stake) -> str:
     )
 
 
-def _describe(events: PlacedEvents, span: Span | None) -> list[Text]:
-    rows, parameters = events.rows, events.streets.parameters
+def _describe(events: Placed, counts: Counts, span: Span | None) -> list[Text]:
+    rows, parameters = events.in_parts.head, events.streets.parameters
     columns = " and ".join(str(parameters[name]) for name in ("exposure", "strata") if parameters[name] is not None)
     own = "events" if rows.target is not None else rows.parameters.get("subject") or "events"
     clues = f"its own {own} and those around it" + (f", and from its {columns}" if columns else "")
@@ -205,8 +230,8 @@ def _describe(events: PlacedEvents, span: Span | None) -> list[Text]:
         condition, subject = in_words(rows.parameters["target"]), rows.parameters.get("subject")
         target = f"{subject} ({condition})" if subject else f"events with {condition}"
         sentences.append(
-            f"The target is the {rows.targets.sum():,} {target}; the other "
-            f"{rows.count.sum() - rows.targets.sum():,} served as evidence."
+            f"The target is the {counts.targets.sum():,} {target}; the other "
+            f"{counts.count.sum() - counts.targets.sum():,} served as evidence."
         )
     if rows.parameters.get("cost"):
         sentences.append(
@@ -230,7 +255,7 @@ def _describe(events: PlacedEvents, span: Span | None) -> list[Text]:
     return [*sentences, f"Predicted figures are per year, from the {period}."]
 
 
-def traffic_as_clue(events: PlacedEvents) -> Account:
+def traffic_as_clue(events: Placed) -> Account:
     """Say that an exposure excuses no place on a list by predicted events."""
     if (exposure := events.streets.parameters["exposure"]) is None:
         return Account()
@@ -242,8 +267,7 @@ def traffic_as_clue(events: PlacedEvents) -> Account:
     return Account(tested=[sentence])
 
 
-def _few_caution(rows: EventTable) -> list[str]:
-    events = int(rows.count.sum())
+def _few_caution(events: int) -> list[str]:
     if events >= _FEW_EVENTS:
         return []
     return [f"With only {events} events, the order of the list is little more than a guess."]

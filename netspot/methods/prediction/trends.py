@@ -47,24 +47,25 @@ class History(NamedTuple):
     dated: float = 1.0
 
 
-def history_of(days: Floats, period: float, empty: int) -> History:
+def history_of(days: Floats, period: float, empty: int, rows: Ints | None = None) -> History:
     """Return the history of rows that lie so many `days` before the end of a `period` of years, or have NaN.
 
-    The longest gaps, which have so many `empty` days in all, were not recorded and are closed.
+    The longest gaps, which have so many `empty` days in all, were not recorded and are closed. Each entry may stand for
+    so many `rows`.
     """
     dated = (days >= 0) & (days <= period * DAYS_PER_YEAR + empty)
-    age = days[dated]
+    age, rows = days[dated], None if rows is None else rows[dated]
     if empty:
         held = np.unique(age)
         gaps = np.diff(held, prepend=held[0])
         gaps[gaps < 0.98 * DAYS_PER_YEAR] = 0
         age = age - (np.cumsum(gaps) * empty / max(gaps.sum(), 1))[np.searchsorted(held, age)]
     age = age / DAYS_PER_YEAR
-    thin = _thin_months(np.bincount((age * 12).astype(np.int64), minlength=24)) if period >= 2 - _NEARLY else 0
+    thin = _thin_months(np.bincount((age * 12).astype(np.int64), rows, 24)) if period >= 2 - _NEARLY else 0
     years, age = 1.0 if period - thin / 12 >= 2 - _NEARLY else period / 4, age - thin / 12
     steps = np.full(len(days), -1)
     steps[dated] = np.where(age < 0, -1, age / years)
-    return History(steps, years, period, thin, float(np.mean(age >= 0)))
+    return History(steps, years, period, thin, float(np.average(age >= 0, weights=rows)))
 
 
 def _thin_months(monthly: Ints) -> int:

@@ -6,19 +6,16 @@ from numpy.typing import ArrayLike
 
 from netspot.arrays import Bools, Ints
 from netspot.errors import InputError
-from netspot.events.span import span_of
-from netspot.events.table import EventTable
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
-from netspot.methods.piles import by_rows, pile_caution, pile_sizes
+from netspot.methods.piles import pile_caution, pile_sizes
 from netspot.methods.prediction.forecast import Forecast, all_events, forecast, period_of
 from netspot.methods.prediction.options import CURRENCY
 from netspot.methods.prediction.order import descending, scale_for, within_share
-from netspot.methods.prediction.trends import History, city_level
+from netspot.methods.prediction.trends import city_level
 from netspot.methods.profile import options
-from netspot.methods.profile.comparing import compare, similar_sites
-from netspot.methods.profile.kinds import Counts, Grouping, by_class, by_kind, kept_groupings
-from netspot.methods.profile.times import Calendar
+from netspot.methods.profile.comparing import similar_sites
+from netspot.methods.profile.counting import Census
 from netspot.methods.profile.view import Trend, charts, city_view, compared, nouns, place_view
 from netspot.methods.study import StreetStudy
 from netspot.network.gazetteer import Gazetteer, NamedPlace, site_ids
@@ -28,6 +25,7 @@ from netspot.options import SHARE, documented
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed
 from netspot.results.public import Result
+from netspot.results.row_tables import ByPlace
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 
@@ -81,80 +79,59 @@ def profile(
     if place is not None and not (isinstance(place, str) and place.strip()):
         raise InputError(Message('--place takes one name, such as "5th Ave & Spring St", not {got!r}.', got=place))
     study = StreetStudy.of(overlay)
-    events = study.events
-    streets, rows, gazetteer = events.streets, events.rows, Gazetteer(events.streets)
+    placed, streets = study.placed, study.placed.streets
+    rows, gazetteer = placed.in_parts.head, Gazetteer(streets)
     if rows.case is not None:
         raise InputError(Message("A profile has no use for controls. Give --target in place of --cases or --controls."))
     found = None if place is None else gazetteer.find(place)
     chosen = np.ones(len(streets.sites), bool) if found is None else np.isin(np.arange(len(streets.sites)), found.sites)
-    site = streets.sites.at(events.places.edge, events.places.offset)[events.place]
-    inside = chosen[site]
-    counts = {"events": rows.count * inside} | ({} if rows.target is None else {"targets": rows.targets * inside})
-
-    _, history, account = period_of(rows)
-    calendar, kinds = _calendar(rows, history), kept_groupings(rows)
-    tables = {
-        "years": calendar.by_year(counts, rows.count),
-        "times": calendar.by_time(counts),
-        "week": calendar.by_hour_of_week(counts),
-        "kinds": by_kind(kinds, counts),
-        "classes": by_class(streets, events.places.edge[events.place], site, counts, chosen),
-    }
-    trends = _trends(counts, history, tables["years"])
-    account += charts(tables, rows, of_place=found is not None) + _lacking(study, calendar, inside)
+    _, history, account = period_of(placed.in_parts)
+    site, group = placed.of_places(streets.sites.at), np.zeros(len(chosen), np.int64)
+    if found is not None:
+        with stage("Comparing with similar sites"):
+            predicted = forecast(placed, currency)
+            events = np.bincount(predicted.counts["site"], predicted.counts.count, len(chosen)).astype(np.int64)
+            group, peers = similar_sites(streets, events, chosen)
+    census = Census(placed, site, chosen, group, history)
+    tables, counts = census.tables(), census.counts
+    trends = _trends(census, tables["years"])
+    account += charts(tables, rows, of_place=found is not None) + _lacking(census)
     account += Account(
         parameters={"place": found and found.name},
         details={"trend": {name: trend and trend._asdict() for name, trend in trends.items()}},
-        event_columns={} if rows.target is None else {"target": rows.target.copy()},
+        place_columns=[lambda part: {} if part.table.target is None else {"target": part.table.target}],
         rows_move_whole=found is None,
     )
     if found is None:
-        return study.result("profile", None, account, city_view(tables, trends, rows))
+        return study.result("profile", None, account, city_view(tables, trends, rows, counts))
 
-    with stage("Comparing with similar sites"):
-        predicted = forecast(events, currency)
-        peers = similar_sites(streets, np.bincount(site, rows.count, len(chosen)).astype(np.int64), chosen)
-        groupings = [*_target_grouping(rows), *kinds, *calendar.groupings()]
-        tests = compare(groupings, rows.count, inside, peers.group[site], calendar.year)
-    listed = _listed(study, gazetteer, found, predicted, inside)
+    tests = census.tests(nouns(rows).get("targets"))
+    listed = _listed(study, gazetteer, found, predicted, chosen)
     row = pd.DataFrame(dict(listed.columns))
-    account = compared(tests, peers.words, rows) + account + predicted.account
+    account = compared(tests, peers, rows) + account + predicted.account
     account += pile_caution(row["pile"].to_numpy(), np.array([counts["events"].sum()]), row["name"])
     view = place_view(row.iloc[0], tests, trends, rows, predicted)
     return study.result("profile", listed, account, view)
 
 
-def _calendar(rows: EventTable, history: History | None) -> Calendar:
-    try:
-        dates = rows.dates()
-    except InputError:
-        return Calendar.undated(len(rows))
-    return Calendar.of(dates.values, dates.unit, span_of(rows, dates), history.thin if history else 0)
-
-
-def _trends(counts: Counts, history: History | None, years: pd.DataFrame) -> dict[str, Trend | None]:
+def _trends(census: Census, years: pd.DataFrame) -> dict[str, Trend | None]:
     """Judge the trend of each count as a prediction does."""
-    if history is None:
-        return dict.fromkeys(counts)
-    totals = {name: np.bincount(history.steps + 1, own)[1:].astype(float) for name, own in counts.items()}
+    if (history := census.history) is None:
+        return dict.fromkeys(census.counts)
+    counts = census.counts
+    totals = {name: np.bincount(census.steps + 1, own)[1:].astype(float) for name, own in counts.items()}
     levels = {name: city_level(own, history) for name, own in totals.items()}
     whole = years[years["covered"] == 1]
     return {name: Trend.of(levels[name], int(own.sum()), history, whole[name]) for name, own in counts.items()}
 
 
-def _target_grouping(rows: EventTable) -> list[Grouping]:
-    if rows.target is None:
-        return []
-    return [Grouping("target", rows.target.astype(np.int64), ["", nouns(rows)["targets"]], is_column=False)]
-
-
-def _lacking(study: StreetStudy, calendar: Calendar, inside: Bools) -> Account:
+def _lacking(census: Census) -> Account:
     """Say what could not be counted, and how to get it."""
-    rows, notes, cautions = study.events.rows, list[Text](), list[Text]()
+    rows, calendar, notes, cautions = census.placed.in_parts.head, census.calendar, list[Text](), list[Text]()
     if not len(calendar.days):
         cautions.append(Message("There are no dates to count by. [[If a column has them, name it with --time.]]"))
-    elif undated := np.count_nonzero(inside & (calendar.year < 0)):
-        cautions.append(f"The charts of time leave out {counted(int(undated), 'row')} with no date in the period.")
+    elif undated := census.undated:
+        cautions.append(f"The charts of time leave out {counted(undated, 'row')} with no date in the period.")
     if calendar.midnights:
         cautions.append(
             f"Of all rows, {calendar.midnights:,} are at midnight exactly, far more than at 23:00 or 1:00. They were "
@@ -164,26 +141,27 @@ def _lacking(study: StreetStudy, calendar: Calendar, inside: Bools) -> Account:
         notes.append("The dates have no time of day, so there are no hours.")
     if not len(rows.kept.columns):
         notes.append(Message("[[To count by kind, name the columns with --keep.]]"))
-    if study.events.streets.parameters["strata"] is None:
+    if census.placed.streets.parameters["strata"] is None:
         notes.append(Message("[[To count by class of street, name its column with --strata.]]"))
     return Account(notes=notes, cautions=cautions)
 
 
-def _listed(study: StreetStudy, gazetteer: Gazetteer, place: NamedPlace, predicted: Forecast, inside: Bools) -> Listed:
+def _listed(study: StreetStudy, gazetteer: Gazetteer, place: NamedPlace, predicted: Forecast, chosen: Bools) -> Listed:
     """Return the place as a list of one. Its ranks are those of its worst site, in both of the orders of `rank`."""
-    streets, rows, prediction, own = study.events.streets, study.events.rows, predicted.prediction, place.sites
+    streets, counts, prediction, own = study.placed.streets, predicted.counts, predicted.prediction, place.sites
     plain, length, typical = streets.plain, streets.sites.length, prediction.typical(predicted.features)
     rates = scale_for("rate", typical, length, stubs(plain.graph, plain.sites)).of(prediction.predicted)
     by_rate = within_share(descending(rates), prediction.predicted, length, SHARE.default, "rate")[0]
     rank, rate_rank = (np.argsort(order)[own] + 1 for order in (descending(prediction.predicted), by_rate))
-    worst, is_one, member = own[rank.argmin()], len(own) == 1, inside.astype(np.int64)
+    worst, is_one, inside = own[rank.argmin()], len(own) == 1, chosen[counts["site"]]
+    member = chosen.astype(np.int8)[predicted.site]
     low, high = (bound[worst] if is_one else np.nan for bound in predicted.bounds())
     pieces = plain.sites.pieces.take(np.flatnonzero(np.isin(plain.sites.owner, own)))
     shapes, names = plain.shapes.covers(*gathered([pieces]), 1)
-    events: Ints = np.array([rows.count[inside].sum()])
+    events: Ints = np.array([counts.count[inside].sum()])
     columns: dict[str, ArrayLike] = {
-        "n": [rows.targets[inside].sum()],
-        **{name: values[1:] for name, values in all_events(rows, member, 2).items()},
+        "n": [counts.targets[inside].sum()],
+        **{name: values[1:] for name, values in all_events(counts, inside.astype(np.int64), 2).items()},
         "site_rank": [rank.min()],
         "rate_rank": [rate_rank.min()],
         "predicted": [predicted.yearly(prediction.predicted)[own].sum()],
@@ -198,6 +176,6 @@ def _listed(study: StreetStudy, gazetteer: Gazetteer, place: NamedPlace, predict
         "name": np.array([place.name], dtype=object),
         "site_id": np.array([site_ids(plain.sites)[worst]], dtype=object),
         "site_name": gazetteer.names[[worst]],
-        "pile": pile_sizes(study.placed, events, by_rows(study.events, member)),
+        "pile": pile_sizes(study.placed, events, member.item),
     }
-    return Listed(plain.sites.center_xy[[worst]], shapes, columns, member)
+    return Listed(plain.sites.center_xy[[worst]], shapes, columns, ByPlace(member))

@@ -25,13 +25,14 @@ _WHOLE, _TOO_LITTLE = 0.97, 0.2
 _UNRECORDED_DAYS = 360
 # Dates that were moved between time zones have one time of day in winter and one in summer.
 _FEWEST_TIMES = 3
+_SECOND = np.timedelta64(1, "s")
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Each row's `year`, `month`, `weekday` and `hour`, or −1, and the `days` on which events were recorded in full.
+    """Each date's `year`, `month`, `weekday` and `hour`, or −1, and the `days` on which events were recorded in full.
 
-    `is_recorded` marks the rows of those days, and `midnights` counts those that seem to have a date but no time.
+    `is_recorded` marks the dates of those days, and `midnights` counts the rows that seem to have a date but no time.
     """
 
     year: Ints
@@ -49,16 +50,15 @@ class Calendar:
         return cls(unknown, unknown, unknown, unknown, np.empty(0, "M8[D]"), unknown >= 0)
 
     @classmethod
-    def of(cls, when: Instants, unit: str, span: Span | None, thin_months: int) -> Self:
-        """Read dates that stand for a `unit`. Those outside their `span` are strays, and count as unknown."""
-        day = when.astype("M8[D]")
-        known = ~np.isnat(day) if span is None else (day >= span.first) & (day <= span.last)
+    def of(cls, when: Instants, unit: str, span: Span | None, thin_months: int, clock: Ints) -> Self:
+        """Read dates that stand for a `unit`. `clock` has the rows `by_second`."""
+        day, known = when.astype("M8[D]"), is_known(when, span)
         if not known.any():
             return cls.undated(len(when))
         held = np.unique(day[known])
         days = held if span is None else _recorded_days(held, span, thin_months)
         number = day.astype(np.int64)
-        hour, midnights = _hours(when, known)
+        hour, midnights = _hours(_seconds(when, known), clock)
         return cls(
             np.where(known, _years(day), -1),
             np.where(known & (unit != "Y"), _months(day), -1),
@@ -149,12 +149,31 @@ def _recorded_days(held: Instants, span: Span, thin_months: int) -> Instants:
     return days
 
 
-def _hours(when: Instants, known: Bools) -> tuple[Ints, int]:
-    """Return each row's hour, and how many rows have none since midnight stands in for their time."""
-    second = np.where(known, (when - when.astype("M8[D]")).astype("m8[s]").astype(np.int64), -1)
-    rows = np.bincount(second + 1, minlength=24 * 3600 + 1)[1:]
+def is_known(when: Instants, span: Span | None) -> Bools:
+    """Mark the dates that count. Those outside their `span` are strays."""
+    day = when.astype("M8[D]")
+    return np.asarray(~np.isnat(day) if span is None else (day >= span.first) & (day <= span.last))
+
+
+def by_second(when: Instants, span: Span | None) -> Ints:
+    """Return how many of the known dates fall in each second of the day."""
+    return np.bincount(_seconds(when, is_known(when, span)) + 1, minlength=24 * 3600 + 1)[1:]
+
+
+def to_the_hour(when: Instants) -> Instants:
+    """Round dates down as far as a `Calendar` allows. It tells midnight from the rest of its hour."""
+    after_midnight = when.astype("M8[D]") + _SECOND
+    return np.maximum(when.astype("M8[h]"), np.minimum(when.astype("M8[s]"), after_midnight))
+
+
+def _seconds(when: Instants, known: Bools) -> Ints:
+    return np.where(known, (when - when.astype("M8[D]")).astype("m8[s]").astype(np.int64), -1)
+
+
+def _hours(second: Ints, rows: Ints) -> tuple[Ints, int]:
+    """Return the hour of each `second`, and how many `rows` have none since midnight stands in for their time."""
     if np.count_nonzero(rows) < _FEWEST_TIMES:
-        return np.full(len(when), -1), 0
+        return np.full(len(second), -1), 0
     # People round to full hours, so midnight is compared with the full hours beside it.
     midnights = int(rows[0]) if rows[0] > 2 * max(rows[3600], rows[-3600]) + 3 * np.sqrt(rows[0]) else 0
     return np.where(second < bool(midnights), -1, second // 3600), midnights

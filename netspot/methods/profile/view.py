@@ -13,7 +13,7 @@ from netspot.messages.quantities import amount, counted, percent
 from netspot.methods.prediction.forecast import COMING_YEARS, Forecast
 from netspot.methods.prediction.trends import CityLevel, History
 from netspot.methods.prediction.view import counts_shown, target_noun
-from netspot.methods.profile.kinds import BLANK, OTHERS, SITE_KIND
+from netspot.methods.profile.kinds import BLANK, OTHERS, SITE_KIND, Counts
 from netspot.results.building import Account, Part
 from netspot.results.hotspot_view import LENGTH, TABLE, WHERE, with_doubt
 from netspot.results.view import Column, Form, Look, Panel, Plot, Role, Series, View
@@ -84,10 +84,10 @@ def nouns(rows: EventTable) -> dict[str, str]:
     return {"events": own} if rows.target is None else {"events": "events", "targets": own}
 
 
-def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTable) -> View:
+def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTable, counts: Counts) -> View:
     """Return the view of all streets."""
     noun = nouns(rows)
-    total = _total(int(rows.count.sum()), int(rows.targets.sum()), noun)
+    total = _total(*(int(counts.get(name, counts["events"]).sum()) for name in ("events", "targets")), noun)
     years = tables["years"]["year"]
     period = " to ".join(dict.fromkeys(map(str, [years.min(), years.max()]))) if len(years) else ""
     when = f"{'From' if len(years) > 1 else 'In'} {period} there were" if period else "There are"

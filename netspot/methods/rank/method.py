@@ -15,7 +15,7 @@ from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
 from netspot.methods.backtest import Coverage
 from netspot.methods.options import LISTING
-from netspot.methods.piles import by_rows, pile_caution, pile_sizes
+from netspot.methods.piles import pile_caution, pile_sizes
 from netspot.methods.prediction.forecast import (
     Forecast,
     all_events,
@@ -37,6 +37,7 @@ from netspot.options import SHARE, documented
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed, Part
 from netspot.results.public import Result
+from netspot.results.row_tables import ByPlace
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
@@ -104,10 +105,10 @@ def rank(
     order = one_of("order", order or ("total" if top else "rate"), options.ORDERS)
     kind = None if kind is None else one_of("kind", kind, options.KINDS)
     study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
-    streets, rows = study.events.streets, study.events.rows
+    streets, rows = study.placed.streets, study.placed.in_parts
     length, stub_of = streets.sites.length, stubs(streets.plain.graph, streets.plain.sites)
     with stage("Predicting"):
-        predicted = forecast(study.events, currency)
+        predicted = forecast(study.placed, currency)
         prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
         scale = scale_for(order, typical, length, stub_of)
         ranked = descending(scale.of(prediction.predicted))
@@ -122,30 +123,30 @@ def rank(
         kept = firmness(prediction, scale, lists)
     table = _site_table(study, predicted, typical, ranked)
 
-    rank_of = np.argsort(ranked) + 1
+    rank_of, site = np.argsort(ranked) + 1, predicted.site
     listed_rank = np.where(rank_of <= size, rank_of, 0)
     head = table[:size]
     events = head.get("n_all", head["n"]).to_numpy()
     account = asked + pile_caution(head["pile"].to_numpy(), events, head["name"], "n_all" in head)
     account += predicted.account + thin_share_caution(rows, int(head["n"].sum()))
-    account += _excess_account(streets, head) if order == "excess" else traffic_as_clue(study.events)
+    account += _excess_account(streets, head) if order == "excess" else traffic_as_clue(study.placed)
     account += Account(
         parameters={"share": None if top else share, "top": top, "order": order, "kind": kind},
         details={"firmness": {"listed": size, "kept": kept}},
         tested=[ordered(order, predicted.stake), *describe_trends(head)],
-        event_columns={"site": rank_of[predicted.site]},
+        place_columns=[lambda part: {"site": rank_of[site[part.place]]}],
         parts={"sites": Part(table, SITES)},
     )
     account += study.judged(Coverage(length[ranked[:size]], lambda *place: listed_rank[streets.sites.at(*place)]))
     if study.areas is not None:
         account += study.areas.short_of(study.areas.of_site[ranked[:size]], top)
-    view = list_view(table, size, kept, order, rows, predicted, _alike(streets), kind)
-    return study.result("rank", _listed(head, listed_rank[predicted.site]), account, view)
+    view = list_view(table, size, kept, order, rows.head, predicted, _alike(streets), kind)
+    return study.result("rank", _listed(head, ByPlace(listed_rank.astype(np.int32)[site])), account, view)
 
 
 def _contenders(study: StreetStudy, ranked: Ints, kind: str | None) -> list[tuple[Ints, float]]:
     """Return, for each area that has sites of a `kind`, those in their order and its part of all streets."""
-    sites, areas = study.events.streets.sites, study.areas
+    sites, areas = study.placed.streets.sites, study.areas
     if kind is not None:
         ranked = ranked[sites.is_intersection[ranked] == (kind == "intersection")]
     found = [(ranked, 1.0)]
@@ -179,17 +180,18 @@ def _excess_account(streets: StreetNetwork, listed: pd.DataFrame) -> Account:
 
 def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked: Ints) -> gpd.GeoDataFrame:
     """Return all sites, in the order in which they are `ranked`."""
-    streets, targets, prediction = study.events.streets, study.events.rows.targets, predicted.prediction
+    placed, counts, prediction = study.placed, predicted.counts, predicted.prediction
+    streets, targets = placed.streets, counts.targets
     sites, pieces, plain = streets.sites, streets.sites.pieces, streets.plain
-    density = expecting(study.events, np.bincount(study.events.place, targets).astype(float))[0].density
+    density = expecting(placed, lambda: placed.by_place(lambda table: table.targets))[0].density
     exposure = np.bincount(sites.owner, (pieces.high - pieces.low) * density[pieces.edge])
     totals = replace(study.space.null, events=targets.sum()).totals
     gazetteer, (low, high) = Gazetteer(streets), predicted.bounds()
-    events = np.bincount(predicted.site, study.events.rows.count, len(sites)).astype(np.int64)
+    events = np.bincount(counts["site"], counts.count, len(sites)).astype(np.int64)
     columns = {
         "x": sites.center_xy[:, 0],
         "y": sites.center_xy[:, 1],
-        **shared_columns(np.bincount(predicted.site, targets, len(sites)), exposure, totals),
+        **shared_columns(np.bincount(counts["site"], targets, len(sites)), exposure, totals),
         "p_value": np.nan,
         "kind": np.where(sites.is_intersection, "intersection", "block"),
         "streets": gazetteer.own_names,
@@ -198,12 +200,12 @@ def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked
         "low": low,
         "high": high,
         "name": gazetteer.names,
-        **all_events(study.events.rows, predicted.site, len(sites)),
+        **all_events(counts, counts["site"], len(sites)),
         "site_id": site_ids(plain.sites),
         "typical": predicted.yearly(typical),
         "excess": predicted.yearly(prediction.predicted - typical),
         "trend": np.array(["falling", "", "rising"], dtype=object)[prediction.direction + 1],
-        "pile": pile_sizes(study.placed, events, by_rows(study.events, predicted.site + 1)),
+        "pile": pile_sizes(placed, events, lambda place: int(predicted.site[place]) + 1),
     }
     outlines = plain.sites.outlines(plain.shapes)
     table = gpd.GeoDataFrame(columns, geometry=outlines).take(ranked).reset_index(drop=True)
@@ -215,6 +217,6 @@ def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked
     return table
 
 
-def _listed(sites: gpd.GeoDataFrame, member: Ints) -> Listed:
+def _listed(sites: gpd.GeoDataFrame, member: ByPlace) -> Listed:
     columns = {name: sites[name].to_numpy() for name in sites.columns.drop(["rank", "x", "y", "geometry"])}
     return Listed(sites[["x", "y"]].to_numpy(), sites.geometry.to_numpy(), columns, member)

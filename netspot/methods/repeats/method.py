@@ -10,6 +10,7 @@ import numpy as np
 from netspot.arrays import Floats, Ints
 from netspot.checks import whole_up_to
 from netspot.errors import InputError
+from netspot.events.table import RowPart
 from netspot.messages import Message, Text, option
 from netspot.messages.quantities import counted
 from netspot.methods.repeats import options
@@ -96,21 +97,16 @@ def repeats(
         alpha=alpha, simulations=simulations, seed=seed, top=top, threads=threads, client=client
     )
     study = StreetStudy.of(overlay)
-    bands, events = _checked_bands(study, radii, days), study.events
-    if events.rows.case is not None:
+    bands, events = _checked_bands(study, radii, days), study.placed
+    if events.in_parts.head.case is not None:
         raise InputError(
             Message("repeats shuffles the events' own dates, so it takes no --controls or --cases. Use --where.")
         )
-    rows = DatedRows.of(events.rows)
+    rows = DatedRows.of(events.in_parts)
     _check_dates(rows, bands)
-    events = replace(
-        events, rows=rows.table, place=events.place[rows.kept], snap_distance=events.snap_distance[rows.kept]
-    )
-    study, start = replace(study, placed=events), rows.days.min()
-    each = Incidents(events.streets.graph, events.places, events.place, (rows.days - start).astype(np.int64))
+    study, start = replace(study, placed=events.with_rows(rows.parts)), rows.dates[0]
     every_row = bool(rows.table.parameters.get("every_row"))
-    hour = (rows.instants - rows.days) / np.timedelta64(1, "h")
-    incidents, of_row, merging = _incidents(study, each, hour, bands, every_row=every_row)
+    incidents, of_row, merging = _incidents(study, rows, bands, every_row=every_row)
 
     knox = Knox.of(incidents, bands, settings, are_merged=not every_row)
     listed = chains(events.streets, incidents, knox, start)
@@ -128,11 +124,16 @@ def repeats(
         tested=merging,
         notes=[rows.note],
         cautions=cautions,
-        event_columns={"date": rows.days.astype(str)},
+        place_columns=[rows.date_column],
         rows_move_whole=not every_row,
     )
     by_row = replace(listed, member=np.asarray(listed.member)[of_row])
     return study.result("repeats", by_row, account, repeats_view(study.crs, knox, listed))
+
+
+def _hours(part: RowPart) -> Floats:
+    when = part.table.instants
+    return np.asarray((when - when.astype("M8[D]")) / np.timedelta64(1, "h"))
 
 
 def _checked_bands(study: StreetStudy, radii: Any, days: Any) -> Bands:
@@ -164,8 +165,8 @@ def _whole_days(given: Any) -> Any:
 
 
 def _check_dates(rows: DatedRows, bands: Bands) -> None:
-    dates, source = np.unique(rows.days).astype(np.int64), rows.table.source
-    if rows.unit != "D" or (len(np.unique(rows.days.astype("M8[M]"))) == len(dates) < len(rows.days) / 2):
+    dates, source = rows.dates.astype(np.int64), rows.table.source
+    if rows.unit != "D" or (len(np.unique(rows.dates.astype("M8[M]"))) == len(dates) < rows.daily.sum() / 2):
         raise InputError(
             Message(
                 "{source}: the dates tell only the {unit}, and repeats needs the day of each event. Name a column with "
@@ -182,17 +183,19 @@ def _check_dates(rows: DatedRows, bands: Bands) -> None:
                 longest=counted(int(bands.days[-1]), "day"),
                 source=source,
                 span=counted(int(dates[-1] - dates[0]), "day"),
-                first=str(rows.days.min()),
-                last=str(rows.days.max()),
+                first=str(rows.dates[0]),
+                last=str(rows.dates[-1]),
             )
         )
 
 
 def _incidents(
-    study: StreetStudy, rows: Incidents, hour: Floats, bands: Bands, *, every_row: bool
+    study: StreetStudy, dated: DatedRows, bands: Bands, *, every_row: bool
 ) -> tuple[Incidents, Ints, list[Text]]:
     """Return the incidents in an order of their own, that of each row, and a sentence on any that were merged."""
-    count = study.events.rows.count
+    place, count = dated.parts.column(lambda part: part.place, np.int64), dated.count
+    day = dated.day.astype(np.int64) - (dated.dates[0] - dated.first).astype(np.int64)
+    rows = Incidents(study.placed.streets.graph, study.placed.places, place, day)
     if every_row:
         if count.sum() > max(_MOST_EVENTS, len(count)):
             cause = "With --count and --every-row, the rows stand for {events:,} events. The limit is {most:,}."
@@ -202,7 +205,7 @@ def _incidents(
         of_row[order] = np.cumsum(count[order]) - 1
         return rows.take(order.repeat(count[order])), of_row, []
     scatter = min(_SCATTER, bands.radii[1] / 2) if len(bands.radii) > 1 else 0.0
-    found = merged(rows, hour, scatter)
+    found = merged(rows, dated.parts.column(_hours, float), scatter)
     sentence = Message(
         "Events {where} on one day{night} were taken for one incident, which left {left:,} of {events:,}. "
         "[[--every-row counts each.]]",
