@@ -138,7 +138,7 @@ def merge(
         names = " or ".join(dict.fromkeys(" and ".join(map(str, identifier)) for identifier in used.values()))
         agree = "" if given else ", and agree in date and place,"
         note = f"{source}: {len(merged):,} rows that share their {names}{agree} were taken for "
-        note += f"{counted(len(merged) - repeats, 'event')}."
+        note += f"{counted(len(merged) - repeats, 'incident')}."
         log.note(note if given else note + Message(" [[--every-row counts each row, and --id names another column.]]"))
     return Merging(merged, used)
 
@@ -242,8 +242,8 @@ def _as_found(
     at_one_place = telling.same_place[telling.telling]
     is_likely = share >= _OFTEN or (is_named and len(at_one_place) and at_one_place.mean() >= _MOSTLY)
     doubt = Message(
-        "{source}: {rows:,} rows repeat their {name}, and each was counted as an event. If they are the people, "
-        "vehicles or offenses of one event, they make false hotspots. [[Give --id={name} then, and otherwise "
+        "{source}: {rows:,} rows repeat their {name}, and each was counted by itself. If they are the people, "
+        "vehicles or offenses of one incident, they make false hotspots. [[Give --id={name} then, and otherwise "
         "--every-row.]]",
         source=source,
         rows=np.count_nonzero(telling.where(telling.several) >= 0),
@@ -263,7 +263,7 @@ def _as_given(
     if across.sum() > 1 and (~overall.same_place & ~overall.agreeing)[across].mean() >= _MOSTLY:
         return own.where(own.several & ~own.filler), (
             f"{source}: {name} begins anew in each file or year, since its repeats there lie at other places. So only "
-            "rows of one file and year were taken for one event."
+            "rows of one file and year were merged."
         )
     merged, doubts = overall.several & ~overall.filler, []
     if differing := np.count_nonzero(merged & ~overall.agreeing):
@@ -274,9 +274,9 @@ def _as_given(
     if len(filled := rows.index[overall.where(overall.filler) >= 0]):
         doubts.append(
             f"{len(filled):,} rows, such as row {filled[0]}, share their {name} with many of other months and places, "
-            "as where 0 stands for none. Each was counted as an event."
+            "as where 0 stands for none. Each was counted by itself."
         )
-    doubt = f"{source}: {' '.join(doubts)} Check that {name} identifies an event."
+    doubt = f"{source}: {' '.join(doubts)} Check that {name} identifies an incident."
     return overall.where(merged), doubt if doubts else None
 
 

@@ -181,7 +181,7 @@ def _note_files(source: Source, surveyed: Survey, log: Log) -> None:
         ):
             log.warn(
                 f"{source.files[at].name} has the same rows as {source.files[one].name}. Give only one, or its "
-                "events may count twice."
+                "rows may count twice."
             )
             break
     for file in source.files:
@@ -259,7 +259,7 @@ def _dating(opened: Opened, log: Log, usual: Usual, crs: Any, *, is_used: bool) 
         longitude = transform(np.median(usual.x, keepdims=True), np.median(usual.y, keepdims=True), crs, DEGREES)[0][0]
         hours = round(abs((np.nan_to_num(longitude, posinf=0) + 180) % 360 - 180) / _DEGREES_PER_HOUR)
         cause = (
-            "{names}: the times are marked as UTC, about {hours} from the clocks at the events' place, so hours and "
+            "{names}: the times are marked as UTC, about {hours} from the clocks at that place, so hours and "
             "some days are off. [[Name the local zone with --timezone, such as America/Los_Angeles.]]"
         )
         cautions += [Message(cause, names=some_of(in_utc), hours=counted(hours, "hour"))] * (hours > 0)

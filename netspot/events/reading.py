@@ -255,8 +255,8 @@ def _remark(planned: Plan, outcome: Outcome, kind: str) -> Text | None:
         )
         alike = Message(
             "{source}: {rows:,} rows have the very time and place of another, the first being {example}, and each was "
-            "counted as an event. If they are the people, vehicles or offenses of one event, they make false hotspots. "
-            "[[Give its identifier with --id, or --id={columns}, and otherwise --every-row.]]",
+            "counted by itself. If they are the people, vehicles or offenses of one incident, they make false "
+            "hotspots. [[Give its identifier with --id, or --id={columns}, and otherwise --every-row.]]",
             source=source,
             rows=rows,
             example=example,
@@ -264,9 +264,7 @@ def _remark(planned: Plan, outcome: Outcome, kind: str) -> Text | None:
         )
         return alike if rows >= max(_FEWEST_ALIKE, _MANY_ALIKE * tally.rows) else None
     if kind == reasons.TOTALS:
-        said = f"{source}: {example} holds totals and no event, and was dropped." + f" So were {rows - 1:,} more." * (
-            rows > 1
-        )
+        said = f"{source}: {example} holds totals, and was dropped." + f" So were {rows - 1:,} more." * (rows > 1)
     else:
         said = f"{source}: {'1 row was' if rows == 1 else f'{rows:,} rows were'} dropped, {kind}: {example}."
     return said + Message(" [[--keep-rows={rule} keeps such rows.]]", rule=_RULES[kind]) if kind in _RULES else said

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netspot.arrays import Floats, Ints
-from netspot.messages import Message, Text, joined
+from netspot.messages import Message, joined
 from netspot.overlay.placing import Placed
 from netspot.results.building import Account, Listed
 from netspot.traversal.graph import Places
@@ -45,7 +45,7 @@ def pile_sizes(placed: Placed, events: Ints, rank_at: Callable[[int], int]) -> I
 
 def pile_caution(pile: Ints, events: Ints, names: ArrayLike, has_target: bool = True) -> Account:
     """Name the entries of a list that have a `pile`. It counts all events, which a target's subject does not name."""
-    noun: Text = "events" if has_target else Message("<events>")
+    noun = Message("<*events>" if has_target else "<events>")
     said = [
         f"{pile[row]:,} of the {events[row]:,.0f} " + noun + f" at rank {row + 1}" + (f" ({name})" if name else "")
         for row, name in zip(np.flatnonzero(pile), np.asarray(names)[pile > 0], strict=True)

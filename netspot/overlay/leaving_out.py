@@ -75,11 +75,11 @@ def check_left(network: StreetNetwork, head: EventTable, left: Tally) -> list[Te
     dropped, losses = left.dropped + left.dropped_controls, list[Text]()
     if dropped[TOO_FAR] > left.rows:
         advice = Message("[[Check that the streets cover them, the CRS and --max-snap.]]")
-        losses.append(f"{head.source}: most events are {TOO_FAR}. " + advice)
+        losses.append(f"{head.source}: most rows are {TOO_FAR}. " + advice)
     if dropped[BEYOND] >= max(_MANY_ROWS, _MANY_SHARE * left.rows):
         losses.append(
             f"{head.source}: {dropped[BEYOND]:,} rows lie just {BEYOND} and were dropped, so the streets seem to cover "
-            "less ground than the events. "
+            "less ground than the rows. "
             + Message(
                 "[[Use streets that cover them all, give the study area with --boundary, or --keep-rows=outline.]]"
             )

@@ -166,7 +166,7 @@ def _why_incomplete(rows: DatedRows, steps: Steps, totals: Ints) -> str | None:
             return int(np.count_nonzero(when - when.astype("M8[D]") > latest - rows.last))
 
         if sum(rows.parts.each(later)) >= _TELLING * ((rows.last - rows.first) / DAY):
-            return f"its last event is at {str(latest.astype('M8[m]'))[-5:]}, and other days have many after that hour"
+            return f"its last row is at {str(latest.astype('M8[m]'))[-5:]}, and other days have many after that hour"
     before = totals[:-1][totals[:-1] > 0][-7:]
     if len(before) and before.min() >= _TELLING and totals[-1] < before.min() / 2:
         return f"it has {totals[-1]:,} of the rows, and the steps before it have {before.min():,} or more each"

@@ -138,7 +138,7 @@ def _comparison(scan: SpaceTimeScan) -> list[Text]:
     if scan.timing.by_weekday:
         said.append("Nor does a place that is busy on the same days every week.")
     if scan.count.max() > 1:
-        said.append("The events of one row stayed together in the shuffling.")
+        said.append(Message("The <events> of one row stayed together in the shuffling."))
     if not scan.count.all():
         merged = Message(
             "Rows share a place and day more often than chance gives, as when one incident has several. So "
@@ -160,7 +160,7 @@ def _ranks(chosen: Bools, details: ArrayLike) -> str:
 def _over(scan: SpaceTimeScan) -> list[Text]:
     if not scan.over.any():
         return []
-    latest = [f"last event {day}" for day in np.asarray(last_columns(scan)["last_event"])]
+    latest = [f"the last on {day}" for day in np.asarray(last_columns(scan)["last_event"])]
     return [
         Message(
             "The rise seems over at {ranks}: the latest steps had no more <events> than usual.",
@@ -210,7 +210,7 @@ def _one_incident(scan: SpaceTimeScan) -> list[Text]:
     return [
         Message(
             "Most <events> share one place and day at {named}. One incident often has many rows, so check in the "
-            "events table that these are separate <events>.",
+            "table of rows that these are separate <events>.",
             named=named,
         )
     ]

@@ -148,7 +148,7 @@ def test_the_networkx_graph_has_the_events_at_their_distances(town_network):
 
 
 def test_losing_most_events_is_a_warning():
-    with pytest.warns(netspot.NetspotWarning, match="most events are too far"):
+    with pytest.warns(netspot.NetspotWarning, match="most rows are too far"):
         netspot.load_network(streets([(0, 0), (900, 0)])).overlay(events([(5, 5)] * 2 + [(5, 300)] * 3))
 
 

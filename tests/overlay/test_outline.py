@@ -33,7 +33,7 @@ def test_noise_makes_no_hotspots_where_streets_are_cut_off(shape, whole_lines, j
     town = grid(20)
     extract = town[town.intersects(CUTS[shape])] if whole_lines else town.clip(CUTS[shape])
     xy = along(town, 40_000) + np.random.default_rng(1).normal(0, jitter, (40_000, 2))
-    with pytest.warns(netspot.NetspotWarning, match="most events|less ground") as caught:
+    with pytest.warns(netspot.NetspotWarning, match="most rows|less ground") as caught:
         overlay = netspot.load_network(extract).overlay(events(xy))
     assert any("less ground" in str(warning.message) for warning in caught)
     assert len(overlay) == pytest.approx(40_000 * extract.length.sum() / town.length.sum(), rel=0.08)

@@ -117,7 +117,7 @@ def test_a_rise_that_has_stopped_is_said_to_seem_over(scan, result, town_network
     stopped = scan(table, weekdays=False)
     last = stopped.events.date[stopped.events.hotspot == 1].max()
     assert stopped.hotspots[["end", "last_event", "seems_over"]].to_numpy().tolist() == [["2023-12-31", last, True]]
-    assert f"seems over at rank 1 (last event {last})" in " ".join(stopped.run["cautions"])
+    assert f"seems over at rank 1 (the last on {last})" in " ".join(stopped.run["cautions"])
     assert "but it seems over" in stopped._repr_html_()
 
 

@@ -157,7 +157,7 @@ def test_an_end_with_hardly_any_events_is_pointed_out():
     [
         (pd.date_range("2021-01-01", "2021-06-10"), {"step": "1mo"}, "ends on 2021-06-10, within its month"),
         ([*DAYS * 20, "2021-03-21"], {}, "it has 1 of the rows"),
-        (pd.date_range("2021-01-01", "2021-01-09 14:00", freq="30min"), {}, "last event is at 14:00"),
+        (pd.date_range("2021-01-01", "2021-01-09 14:00", freq="30min"), {}, "last row is at 14:00"),
         (np.datetime64("today") - np.arange(9), {}, "not over yet"),
     ],
 )

@@ -113,7 +113,7 @@ def busy_caution(columns: Mapping[str, ArrayLike], counts: Counts) -> list[Text]
         return []
     caution = Message(
         "Significant may just mean busy. At {busy:,} of the {corridors}, the target is not clearly more common among "
-        "the events than elsewhere. [[To find where it is, give its condition to detect as --cases.]]",
+        "all <*events> than elsewhere. [[To find where it is, give its condition to detect as --cases.]]",
         busy=busy,
         corridors=counted(len(targets), "significant corridor"),
     )
@@ -130,5 +130,5 @@ def describe_test(significant: int, size: int, done: int, settings: Settings, ro
         sentences.append(f"The run stopped short of {settings.simulations:,}, since none could pass any more.")
     if rows.weight is not None:
         kind = "cost" if rows.parameters.get("cost") else "weight"
-        sentences.append(f"The test added up {kind}s, and each simulated event kept its {kind}.")
+        sentences.append(f"The test added up {kind}s, and each simulated point kept its {kind}.")
     return sentences

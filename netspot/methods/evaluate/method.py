@@ -170,7 +170,7 @@ def _zones(streets: StreetNetwork, places: list[Treated], shapes: Objects, radiu
 def _date_cautions(span: Span, undated: int, windows: list[BeforeAndAfter]) -> list[str]:
     cautions = [f"{undated:,} rows have no readable date, and count neither before nor after."] if undated else []
     if span.empty and any(each.start < span.last and each.end > span.first for each in windows):
-        cautions.append("For a year or more on end the data have no event. The plain change does not allow for that.")
+        cautions.append("For a year or more on end the data have no row. The plain change does not allow for that.")
     return cautions
 
 

@@ -116,7 +116,7 @@ def _sentence(ordinary: int, stands_out: Bools, times: float) -> Message:
         "{opening} {rate}, and {which} clearly worse than similar intersections. {rest}[[For the sites that are worse "
         "than similar ones, use rank with --order=excess.]]",
         opening="This list mostly shows that intersections are worse than blocks: they" if is_most else "Intersections",
-        rate=f"have {times:,.1f} times the rate of blocks" if np.isfinite(times) else "have all the events",
+        rate=f"have {times:,.1f} times the rate of blocks" if np.isfinite(times) else Message("have all the <events>"),
         which=which if ordinary < count else "no hotspot is",
         rest=f"There is more to it at {ranks(stands_out)}. " if is_most and stands_out.any() else "",
     )

@@ -289,8 +289,8 @@ def _unlike(streets: StreetNetwork, own: Counted) -> list[Text]:
     share = _at_junctions(streets.graph, own.edge, own.offset).mean()
     if len(own.edge) > 2 and share > 0.5:
         cautions.append(
-            f"{percent(share)} of the facilities are located at a junction. If events are recorded by their nearest "
-            "junction too, that alone makes an excess at short distances."
+            f"{percent(share)} of the facilities are located at a junction. "
+            + Message("If <events> are recorded by their nearest junction too, that alone makes an excess nearby.")
         )
     return cautions
 

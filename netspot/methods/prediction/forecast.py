@@ -168,7 +168,7 @@ def period_of(rows: Rows) -> tuple[Span | None, History | None, Account]:
     history = span and _history(rows, span)
     if history and history.thin:
         cautions.append(
-            f"The last {counted(history.thin, 'month')} had far fewer events than a year before, as when records are "
+            f"The last {counted(history.thin, 'month')} had far fewer rows than a year before, as when records are "
             "still coming in. The number to expect in a year was taken from the time before."
         )
     return span, history, Account(notes=[dates.note], cautions=cautions)
@@ -195,7 +195,7 @@ def _span_cautions(span: Span) -> list[Text]:
         )
     if span.empty:
         cautions.append(
-            f"For a year or more on end there is no event. These {span.empty:,} days were taken as not recorded, and "
+            f"For a year or more on end there is no row. These {span.empty:,} days were taken as not recorded, and "
             "left out of the period."
         )
     if len(span.yearly) and span.yearly.max() >= max(_FULL_YEAR, _UNEVEN * span.yearly.min()):
@@ -221,8 +221,7 @@ def _describe_trend(total: float, past: float, stake: Stake) -> str:
 def _describe(events: Placed, counts: Counts, span: Span | None) -> list[Text]:
     rows, parameters = events.in_parts.head, events.streets.parameters
     columns = " and ".join(str(parameters[name]) for name in ("exposure", "strata") if parameters[name] is not None)
-    own = "events" if rows.target is not None else rows.parameters.get("subject") or "events"
-    clues = f"its own {own} and those around it" + (f", and from its {columns}" if columns else "")
+    clues = Message("its own <*events> and those around it") + (f", and from its {columns}" if columns else "")
     sentences: list[Text] = [
         Message("The <events> to expect at each intersection and block were predicted from {clues}.", clues=clues)
     ]
@@ -243,14 +242,14 @@ def _describe(events: Placed, counts: Counts, span: Span | None) -> list[Text]:
     elif rows.weight is not None:
         sentences.append(
             Message(
-                "The weights of {weight} were applied to the predicted <events>, not to the past ones, so that one "
-                "heavy event does not pass for many. Predicted figures are sums of weights.",
+                "The weights of {weight} were applied to the predicted <events>, not to the past ones, so that a "
+                "heavy one does not pass for many. Predicted figures are sums of weights.",
                 weight=rows.parameters["weight"],
             )
         )
     if span is None:
         return [*sentences, "Predicted figures are for a period as long as that of the data, and follow no trend."]
-    period = f"{span.years:.3g} years {'with events between' if span.empty else 'of'} {span.first}"
+    period = f"{span.years:.3g} years {'with data between' if span.empty else 'of'} {span.first}"
     period += f" {'and' if span.empty else 'to'} {span.last}"
     return [*sentences, f"Predicted figures are per year, from the {period}."]
 
@@ -267,7 +266,7 @@ def traffic_as_clue(events: Placed) -> Account:
     return Account(tested=[sentence])
 
 
-def _few_caution(events: int) -> list[str]:
+def _few_caution(events: int) -> list[Text]:
     if events >= _FEW_EVENTS:
         return []
-    return [f"With only {events} events, the order of the list is little more than a guess."]
+    return [Message("With only {events} <*events>, the order of the list is little more than a guess.", events=events)]

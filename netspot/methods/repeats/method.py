@@ -207,7 +207,7 @@ def _incidents(
     scatter = min(_SCATTER, bands.radii[1] / 2) if len(bands.radii) > 1 else 0.0
     found = merged(rows, dated.parts.column(_hours, float), scatter)
     sentence = Message(
-        "Events {where} on one day{night} were taken for one incident, which left {left:,} of {events:,}. "
+        "<Events> {where} on one day{night} were taken for one incident, which left {left:,} of {events:,}. "
         "[[--every-row counts each.]]",
         where="within " + study.distance(scatter) + " of each other" if found.scatter else "at one place",
         night=f", or at one place within {OVERNIGHT_HOURS} hours," if found.overnight else "",

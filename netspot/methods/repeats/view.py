@@ -172,15 +172,15 @@ def _cautions(knox: Knox, listed: Listed) -> list[Text]:
         )
     if window is not None and window.ratio < NOTABLE:
         cautions.append(
-            f"The risk is only {percent(window.ratio - 1)} above the usual. With many events even so small a rise is "
-            "significant, but it is little to act on."
+            f"The risk is only {percent(window.ratio - 1)} above the usual. "
+            + Message("With many <events> even so small a rise is significant, but it is little to act on.")
         )
     sizes, incidents = np.asarray(listed.columns["n"]), len(np.asarray(listed.member))
     if len(sizes) and sizes[0] > max(_SPRAWLING_SHARE * incidents, _SPRAWLING):
         cautions.append(
             Message(
                 "The first chain holds {share} of all <events>. Where they are so dense, chains run into each other by "
-                "chance. [[Give smaller --radii or --days, or one kind of event with --where.]]",
+                "chance. [[Give smaller --radii or --days, or one kind with --where.]]",
                 share=percent(sizes[0] / incidents),
             )
         )
