@@ -64,10 +64,10 @@ def test_long_tallies_wait_on_disk_and_add_up_alike(monkeypatch):
     _, table, member = table_of(kind=[f"case {number % 170}" for number in range(400)])
     whole, tallies = breakdown(tally(table, member)), Tallies()
     monkeypatch.setattr("netspot.runtime.heaps._MOST_HELD", 50)
-    monkeypatch.setattr("netspot.results.overview._HEAPS", 3)
+    monkeypatch.setattr("netspot.runtime.heaps._HEAPS", 3)
     for rows in np.array_split(np.arange(400), 8):
         tallies.add(tally(table.take(rows), member[rows]))
-        assert sum(map(len, tallies._held)) < 150
+        assert sum(map(len, tallies._heaps._held)) < 150
     pd.testing.assert_frame_equal(tallies.breakdown(), whole)
 
 
