@@ -43,7 +43,8 @@ class Counts:
 
     def take(self, chosen: Bools | Ints) -> "Counts":
         """Return some of the entries."""
-        target, weight = (None if values is None else values[chosen] for values in (self.target, self.weight))
+        target = None if self.target is None else self.target[chosen]
+        weight = None if self.weight is None else self.weight[chosen]
         return Counts({name: values[chosen] for name, values in self.keys.items()}, self.count[chosen], target, weight)
 
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
@@ -76,7 +77,7 @@ class SpaceTimeScan:
         return cls(rows, place, count, timing, max_radius, every_row, settings, find_hotspots(search, settings))
 
     @cached_property
-    def member(self) -> Ints:
+    def member(self) -> NDArray[Any]:
         """For each row, the rank of the first cylinder that holds it, or 0."""
         member = np.zeros(len(self.place), np.int32)
         for rank, held in reversed(list(enumerate(self.held, 1))):

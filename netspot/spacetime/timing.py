@@ -159,7 +159,7 @@ def _why_incomplete(rows: DatedRows, steps: Steps, totals: Ints) -> str | None:
     if end >= today():
         return "it is not over yet"
     if rows.dates[-1] == rows.last:
-        latest = max(rows.parts.each(lambda part: part.table.instants.max(initial=rows.first)))
+        latest = max(rows.parts.each(lambda part: np.append(part.table.instants, rows.first).max()))
 
         def later(part: RowPart) -> int:
             when = part.table.instants

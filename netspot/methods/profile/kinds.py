@@ -1,6 +1,6 @@
 """Events by the values of each kept column, and by class of street."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -83,7 +83,7 @@ def _fullest_first(values: pd.DataFrame) -> pd.DataFrame:
     return values.sort_values(["events", "text"], ascending=[False, True])
 
 
-def by_kind(groupings: list[tuple[Grouping, Counts]], names: list[str]) -> pd.DataFrame:
+def by_kind(groupings: Sequence[tuple[Grouping, Counts]], names: list[str]) -> pd.DataFrame:
     """Count the events with each value that any has. Each grouping has counts of its own, with these `names`."""
     none = np.empty(0, np.int64)
     tables = [

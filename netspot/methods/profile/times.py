@@ -163,7 +163,7 @@ def by_second(when: Instants, span: Span | None) -> Ints:
 def to_the_hour(when: Instants) -> Instants:
     """Round dates down as far as a `Calendar` allows. It tells midnight from the rest of its hour."""
     after_midnight = when.astype("M8[D]") + _SECOND
-    return np.maximum(when.astype("M8[h]"), np.minimum(when.astype("M8[s]"), after_midnight))
+    return np.asarray(np.maximum(when.astype("M8[h]"), np.minimum(when.astype("M8[s]"), after_midnight)))
 
 
 def _seconds(when: Instants, known: Bools) -> Ints:

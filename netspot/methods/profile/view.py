@@ -87,7 +87,7 @@ def nouns(rows: EventTable) -> dict[str, str]:
 def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTable, counts: Counts) -> View:
     """Return the view of all streets."""
     noun = nouns(rows)
-    total = _total(*(int(counts.get(name, counts["events"]).sum()) for name in ("events", "targets")), noun)
+    total = _total(int(counts["events"].sum()), int(counts.get("targets", counts["events"]).sum()), noun)
     years = tables["years"]["year"]
     period = " to ".join(dict.fromkeys(map(str, [years.min(), years.max()]))) if len(years) else ""
     when = f"{'From' if len(years) > 1 else 'In'} {period} there were" if period else "There are"
