@@ -139,10 +139,6 @@ def in_parts(monkeypatch):
         monkeypatch.setattr("netspot.io.parquet.PIECE_ROWS", rows // 2)
         monkeypatch.setattr("netspot.io.delimited.BLOCK_BYTES", 8192)
         monkeypatch.setattr("netspot.overlay.gathering._FEWEST_MERGED", rows)
-        monkeypatch.setattr("netspot.events.counts._FEWEST_MERGED", rows)
-        monkeypatch.setattr("netspot.runtime.heaps._MOST_HELD", rows)
-        monkeypatch.setattr("netspot.methods.space._SCATTERED_AT_ONCE", rows)
-        monkeypatch.setattr("netspot.methods.backtest._PLACES_AT_ONCE", rows)
 
     return switch
 

@@ -111,7 +111,9 @@ def test_parts_give_what_the_whole_does_and_are_never_joined(in_parts, town_netw
     ],
     ids=lambda value: getattr(value, "func", dict).__name__,
 )
-def test_so_do_counts_by_place_and_time(in_parts, town_network, messy, tmp_path, method, reading):
+def test_so_do_counts_by_place_and_time(in_parts, town_network, messy, tmp_path, monkeypatch, method, reading):
+    for limit in ("events.counts._FEWEST_MERGED", "runtime.heaps._MOST_HELD", "methods.space._SCATTERED_AT_ONCE"):
+        monkeypatch.setattr(f"netspot.{limit}", 300)
     messy.to_csv(tmp_path / "e.csv", index=False)
     overlay, _ = assert_as_whole(in_parts, town_network, tmp_path / "e.csv", tmp_path, method=method, **reading)
     assert "whole" not in vars(overlay._events)
