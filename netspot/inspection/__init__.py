@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from netspot.checks import length
-from netspot.drafting import save_study
 from netspot.errors import InputError, NetspotWarning
 from netspot.events import table as reasons
 from netspot.events.options import Log, ReadOptions
@@ -23,6 +22,7 @@ from netspot.events.schema import Schema, some_of
 from netspot.events.sources import Source, open_source
 from netspot.events.span import span_of
 from netspot.events.table import EventTable
+from netspot.inspection.drafting import save_study
 from netspot.io.columns import listed
 from netspot.io.decisions import Decision, values_to_filter_on
 from netspot.io.tables import stack
