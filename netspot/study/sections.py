@@ -13,6 +13,7 @@ from netspot.io.kept import KeptPath, Memory, held_warnings
 from netspot.io.limits import files_of
 from netspot.messages import PYTHON, Message, Text, written
 from netspot.messages.quantities import US
+from netspot.network.schema import Asked, tags_asked
 from netspot.options import CLIENT, NETWORK_TYPE
 from netspot.overlay.load_network import load_network
 from netspot.overlay.public import Network, Overlay
@@ -107,7 +108,8 @@ class _Runner:
             wanted = area, building.pop("network_type", NETWORK_TYPE.default)
             streets = self._memory.once(wanted, partial(downloaded, *wanted))
         else:
-            streets = self._memory.once("streets", partial(KeptPath, given))
+            tags = [tag for each in self._study.sections for tag in tags_asked(Asked(**each.building))]
+            streets = self._memory.once("streets", partial(KeptPath, given, tags))
         return self._memory.once(
             (id(streets), repr(sorted(building.items()))), partial(load_network, streets, **building)
         )

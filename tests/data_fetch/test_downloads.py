@@ -85,6 +85,22 @@ def test_streets_by_name_or_extent_give_named_hotspots(server, cli, streets):
     assert list(Path("cache/osm").iterdir())
 
 
+@pytest.mark.parametrize("streets", ["place:Town", "auto"])
+def test_a_study_downloads_its_streets_once_and_gives_what_the_command_does(server, cli, streets, monkeypatch):
+    pd.DataFrame(POINTS * 2, columns=["lon", "lat"]).to_csv("events.csv")
+    Path("study.toml").write_text(
+        f'streets.file = "{streets}"\nevents.file = "events.csv"\nwrite = "csv"\n'
+        '[sections.a]\ncommand = "detect"\nradius = 50\n'
+        '[sections.b]\ncommand = "detect"\nradius = 50\nstrata = "highway"\n'
+    )
+    asked, download = [], data_fetch.streets
+    monkeypatch.setattr(data_fetch, "streets", lambda area, **more: asked.append(area) or download(area, **more))
+    assert cli("run", "study.toml", "--out", "plan").exit_code == 0
+    assert len(asked) == 1
+    assert cli("detect", streets, "events.csv", "--radius", 50, "--write", "csv").exit_code == 0
+    assert "Via Roma" in Path("plan/a/hotspots.csv").read_text() == Path("netspot-out/hotspots.csv").read_text()
+
+
 @pytest.mark.parametrize("file", ["s.gpkg", "s.parquet", "s.graphml"])
 def test_fetched_streets_load(server, cli, file):
     assert cli("fetch", "streets", "Town", "-o", file).exit_code == 0

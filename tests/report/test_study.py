@@ -54,8 +54,20 @@ def test_the_report_has_findings_contents_maps_and_the_authors_text_as_text(page
     assert len(ids) == len(set(ids))
     assert set(page.evaluate("[...document.links].map((link) => link.hash.slice(1))")) - {""} <= set(ids)
     assert WORDS in page.inner_text("#section-2")
-    assert set(re.findall(r"\d (mi|ft|m|km)\b", page.inner_text("body").replace(WORDS, ""))) <= {"mi", "ft"}
-    assert set(re.findall(r"\d (mi|ft)\b", " ".join(page.locator("table").all_inner_texts()))) == {"mi"}
+    assert set(re.findall(r"\d (mi|ft|m|km)\b", page.inner_text("body").replace(WORDS, ""))) == {"mi"}
+    assert not re.search(r"(?i)\bevents?\b", page.inner_text("body"))
+
+
+@pytest.mark.parametrize("paper", [{"format": "A4"}, {"format": "Letter", "scale": 0.8}])
+def test_the_printed_contents_give_the_page_of_each_section(page, paper):
+    numbers = "[...document.querySelectorAll('#contents a')].map((link) => [link.hash.slice(1), link.dataset.page])"
+    page.evaluate(f"matchMedia('print').onchange = ({{ matches }}) => matches && (window.printed = {numbers}); 0")
+    pdf = page.pdf(**paper).decode("latin-1")
+    # The file has its pages in order, and says on which of them each link ends.
+    pages = re.findall(r"(\d+) 0 obj\s*<</Type /Page\b", pdf)
+    ends = {name: str(pages.index(end) + 1) for name, end in re.findall(r"/(section-\d|appendix) \[(\d+) 0 R", pdf)}
+    assert len(ends) == 6
+    assert dict(page.evaluate("printed")) == ends
 
 
 def test_each_list_drives_its_own_map_and_all_fits_a_phone(page):

@@ -166,6 +166,19 @@ def test_the_command_line_takes_a_scheduler(cli, files, client):
     assert (local.stdout, "Warning" in local.stderr) == (alone, False)
 
 
+def test_a_study_runs_on_the_workers_and_gives_the_same(files, client):
+    (files / "controls.csv").write_bytes((files / "crashes.csv").read_bytes())
+    (files / "study.toml").write_text(
+        'streets.file = "streets.gpkg"\nevents.file = "crashes.csv"\n[sections.a]\ncommand = "scan"\nmax_radius = 200\n'
+        'simulations = 19\nwhere = "kind=pedestrian"\ncontrols = "controls.csv"\n'
+    )
+    before = tasks_run(client)
+    there = netspot.run(files / "study.toml", client=client)["a"].hotspots
+    assert tasks_run(client) > before
+    assert len(there)
+    assert there.equals(netspot.run(files / "study.toml")["a"].hotspots)
+
+
 def test_an_unreachable_scheduler_gets_a_clear_error(cli):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))

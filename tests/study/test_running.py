@@ -1,12 +1,15 @@
 import json
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
+import pyogrio
 import pytest
 
 import netspot
 from netspot.events import sources
 from netspot.results.folder import swap
+from netspot.study.problems import StudyError
 
 START = """
 [streets]
@@ -18,6 +21,10 @@ since = 2020
 SECTIONS = {
     "worst": ('command = "rank"\ntarget = "kind=pedestrian"\ntop = 5', "rank --target kind=pedestrian --top 5"),
     "hot": ('command = "detect"\nradius = "500ft"\nexposure = "traffic"', "detect --radius 500ft --exposure traffic"),
+    "flat": (
+        'command = "planar circle"\nsimulations = 0\ntop = 1\nmax_radius = 99',
+        "planar circle --simulations 0 --top 1 --max-radius 99",
+    ),
     "also": ('command = "rank"\nwhere = "kind=vehicle"\nshare = 0.01', "rank --where kind=vehicle --share 0.01"),
 }
 
@@ -36,8 +43,8 @@ def test_each_section_equals_its_own_command(files, cli):
     assert cli("run", write_study(files, *SECTIONS), "--out", "plan").exit_code == 0
     assert {path.name for path in (files / "plan").iterdir()} == {"report.html", "results.xlsx", "run.json", *SECTIONS}
     for name, (_, typed) in SECTIONS.items():
-        command, *options = typed.split()
-        assert cli(command, "streets.gpkg", "crashes.csv", "--since", 2020, *options, "--out", name).exit_code == 0
+        inputs = ["crashes.csv"] if typed.startswith("planar") else ["streets.gpkg", "crashes.csv"]
+        assert cli(*typed.split(), *inputs, "--since", 2020, "--out", name).exit_code == 0
         own, section = contents(files / name), contents(files / "plan" / name)
         assert own.keys() == section.keys()
         assert [file for file in own if file.endswith((".csv", ".html")) and own[file] != section[file]] == []
@@ -68,23 +75,61 @@ def test_python_gets_the_results_and_the_events_are_opened_once(files, monkeypat
     pd.testing.assert_frame_equal(results["worst"].hotspots, netspot.rank(overlay, top=5).hotspots)
 
 
-@pytest.mark.parametrize("keys", ['command = "rank"\ntarget = "knid=x"', 'command = "profile"\nplace = "knid St"'])
-def test_a_wrong_name_in_the_last_section_is_found_before_the_first_runs(files, cli, monkeypatch, keys):
+def test_no_file_is_read_again_for_a_section_that_builds_other_streets(files, town, monkeypatch):
+    gpd.GeoSeries([town.streets.union_all().envelope], crs=town.streets.crs).to_file(files / "limits.gpkg")
+    town.events[::9].to_file(files / "controls.gpkg")
+    town.events[::200].assign(geometry=lambda rows: rows.buffer(30)).to_file(files / "parks.gpkg")
+    read, read_dataframe = [], pyogrio.read_dataframe
+    monkeypatch.setattr(
+        pyogrio, "read_dataframe", lambda path, **more: read.append(path) or read_dataframe(path, **more)
+    )
+    near = 'command = "near"\nfacilities = "parks.gpkg"\nmax_radius = 50\nsimulations = 0'
+    detect = 'command = "detect"\nradius = 50\ncontrols = "controls.gpkg"\nboundary = "limits.gpkg"'
+    sections = [near, f'{near}\nexposure = "traffic"', detect, f"{detect}\nsplit_crossings = true"]
+    more = "".join(f"[sections.s{number}]\n{keys}\n" for number, keys in enumerate(sections))
+    results = netspot.run(write_study(files, more=more))
+    assert sorted(Path(path).stem for path in read) == ["controls", "limits", "parks", "streets"]
+    assert [result.run["parameters"]["exposure"] for result in results.values()] == [None, "traffic", None, None]
+
+
+def test_all_that_the_files_can_tell_is_found_before_the_first_section_runs(files, monkeypatch):
     monkeypatch.setattr("netspot.methods.rank.method.rank", lambda *_, **__: pytest.fail("It ran."))
-    ended = cli("run", write_study(files, "worst", more=f"[sections.late]\n{keys}"))
-    assert ended.exit_code == 2
-    assert "study.toml, [sections.late]: " in ended.stderr
-    assert "knid" in ended.stderr
-    assert "--" not in ended.stderr
-    assert not (files / "netspot-out").exists()
+    (files / "works.csv").write_text("name,date\nNowhere St,2021\n")
+    faults = [
+        ("rank", "target", '"knid=x"', ""),
+        ("rank", "where", '"kind=horse"', ""),
+        ("rank", "strata", '"klass"', ""),
+        ("rank", "areas", '"streets.gpkg"', ""),
+        ("rank", "test_since", "1990", ""),
+        ("rank", "previous", '"crashes.csv"', ""),
+        ("profile", "place", '"Nowhere St"', ""),
+        ("evaluate", "treated", '"works.csv"', ""),
+        ("near", "facility_name", '"nmae"', 'facilities = "crashes.csv"\nmax_radius = 50'),
+        ("planar circle", "cases", '"knid=y"', ""),
+    ]
+    more = "".join(
+        f'[sections.{key}]\ncommand = "{command}"\n{key} = {value}\n{rest}\n' for command, key, value, rest in faults
+    )
+    with pytest.raises(StudyError, match=r"study.toml has 10 problems:\n  \[sections.target\]: .*knid") as caught:
+        netspot.run(write_study(files, "worst", more=more), out=files / "plan")
+    assert [problem[:2] for problem in caught.value.problems] == [(f"sections.{key}", key) for _, key, *_ in faults]
+    assert "--" not in str(caught.value)
+    assert not (files / "plan").exists()
+
+
+def test_a_fault_that_all_sections_meet_is_told_once_where_it_stands(files):
+    (files / "streets.gpkg").write_text("no streets")
+    with pytest.raises(StudyError, match=r"^study.toml, \[streets\]: ") as caught:
+        netspot.run(write_study(files, "worst", "also"))
+    assert [problem[:2] for problem in caught.value.problems] == [("streets", "file")]
 
 
 def test_a_failure_leaves_the_earlier_result_whole(files, monkeypatch):
     out = files / "plan"
     netspot.run(write_study(files, "worst"), out=out)
     earlier = contents(out)
-    failing = '[sections.late]\ncommand = "rank"\ntest_since = 1990'
-    with pytest.raises(netspot.InputError, match=r"\[sections.late\]: .*`test_since"):
+    failing = '[sections.late]\ncommand = "scan"\nmax_radius = 50\nmin_radius = 90'
+    with pytest.raises(netspot.InputError, match=r"\[sections.late\]: .*`min_radius"):
         netspot.run(write_study(files, "also", more=failing), out=out)
     assert contents(out) == earlier
 
