@@ -55,4 +55,5 @@ def checks_in_the_plane(method: Method, events: Any, reading: Mapping[str, Any],
 
 def _asked_for(checks: Checks, method: Method, keywords: Mapping[str, Any]) -> dict[str, Callable[[], object]]:
     previous = partial(Previous.read, keywords.get("previous"), of_alarms=method.name == "emerging")
-    return {key: check for key, check in {**checks, "previous": previous}.items() if key in keywords}
+    every: Checks = {**checks, "previous": previous}
+    return {key: check for key, check in every.items() if key in keywords}

@@ -15,11 +15,12 @@ from netspot.messages import Message
 from netspot.methods.evaluate import options
 from netspot.methods.evaluate.cohort import Balance, CohortOutcome, Record, study_cohort
 from netspot.methods.evaluate.effect import Textbook
-from netspot.methods.evaluate.treated import Treated, treated_places
+from netspot.methods.evaluate.treated import Treated, central_site, treated_places
 from netspot.methods.evaluate.view import Verdict, explained, verdict_view
 from netspot.methods.evaluate.windows import BeforeAndAfter, checked_years, windows_for
 from netspot.methods.prediction.features import describe_streets
 from netspot.methods.prediction.options import CURRENCY
+from netspot.methods.prediction.trends import DAYS_PER_YEAR
 from netspot.methods.prediction.view import Stake
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import gathered
@@ -96,7 +97,7 @@ def evaluate(
     dates = parts.dating
     if (span := span_of(parts, dates)) is None:
         raise InputError(f"{rows.source}: the dates in {dates.column!r} span no time, so there is no before and after.")
-    places, account = treated_places(streets, treated, date, rows.parameters.get("date_order"))
+    places, account = treated_places(streets, treated, date, rows.parameters)
     windows = {
         place.date: windows_for(place.date, sides, pause, span, dates.unit, place.name) for place in places[::-1]
     }
@@ -125,7 +126,7 @@ def evaluate(
         Stake.of(rows, currency),
     )
     periods = pd.concat([outcome.periods for outcome in outcomes]).groupby("step").sum()
-    later = (periods.index >= 0) * (pause.days / 365.25 if pause else 0.0)
+    later = (periods.index >= 0) * (pause.days / DAYS_PER_YEAR if pause else 0.0)
     periods.insert(0, "years", (periods.index + 0.5) * step + later)
     around = _outlines(streets, [np.flatnonzero(ring_of)])[0] if ring_of.any() else shapes[:0]
     account += Account(
@@ -177,10 +178,6 @@ def _date_cautions(span: Span, undated: int, windows: list[BeforeAndAfter]) -> l
 def _listed(
     streets: StreetNetwork, verdict: Verdict, shapes: Objects, names: Objects, member: ByPlace, rows: Rows
 ) -> Listed:
-    def center(sites: Ints) -> Any:
-        xy = streets.sites.center_xy[sites]
-        return xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]
-
     figures = pd.DataFrame(
         [
             sums.figures(weighted=rows.head.weight is not None) | textbook.figures()
@@ -196,4 +193,5 @@ def _listed(
         "streets": names,
         "name": np.array([place.name for place in verdict.places], dtype=object),
     }
-    return Listed(np.array([center(place.sites) for place in verdict.places]), shapes, columns, member)
+    centers = streets.sites.center_xy[[central_site(streets, place.sites) for place in verdict.places]]
+    return Listed(centers, shapes, columns, member)

@@ -57,7 +57,6 @@ def treated_places(
 ) -> tuple[list[Treated], Account]:
     """Return the places, of which no two share a site. What a file leaves open is `like` the events' parameters."""
     gazetteer, places, account = Gazetteer(streets), [], Account()
-    like = like if isinstance(like, Mapping) else {"date_order": like}
     for source in treated if isinstance(treated, list | tuple) else [treated]:
         if isinstance(source, str) and not _is_file(source):
             name, sites = gazetteer.find(source)

@@ -46,7 +46,7 @@ def similar_sites(streets: StreetNetwork, events: Ints, chosen: Bools) -> Peers:
         traffic = _greatest(sites.owner, np.where(strata.counted, strata.exposure, 0)[edge])
         traits["level of traffic"] = np.where(traffic > 0, 1 + _bands(traffic, events * (traffic > 0)), 0)
     else:
-        traits["level of events"] = _bands(events, events)
+        traits["level of counts"] = _bands(events, events)
     for size in range(len(traits), 0, -1):
         *first, last = names = list(traits)[:size]
         group = np.ravel_multi_index([traits[name] for name in names], [traits[name].max() + 1 for name in names])

@@ -105,7 +105,7 @@ def profile(
     if found is None:
         return study.result("profile", None, account, city_view(tables, trends, rows, counts))
 
-    tests = census.tests(nouns(rows).get("targets"))
+    tests = census.tests(None if rows.target is None else str(nouns(rows)["targets"]))
     listed = _listed(study, gazetteer, found, predicted, chosen)
     row = pd.DataFrame(dict(listed.columns))
     account = compared(tests, peers, rows) + account + predicted.account

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from netspot.events.table import EventTable
-from netspot.messages import Message, Text
+from netspot.messages import Message, Text, counted_events, joined
 from netspot.messages.message import capitalized
 from netspot.messages.quantities import amount, counted, percent
 from netspot.methods.prediction.forecast import COMING_YEARS, Forecast
@@ -62,26 +62,26 @@ class Trend(NamedTuple):
         """Whether the events have risen or fallen."""
         return self.direction in ("rising", "falling")
 
-    def sentence(self, subject: str) -> str:
+    def sentence(self, subject: Text) -> Text:
         """Say it of some events."""
         if self.direction == "too short":
             return "It takes three whole years to tell a trend."
         if self.direction == "too few":
-            return f"{subject} are too few to tell a trend."
+            return subject + " are too few to tell a trend."
         if self.direction == "not recorded":
-            return f"{subject} are missing in some years, as when codes change, so their trend cannot be told."
+            return subject + " are missing in some years, as when codes change, so their trend cannot be told."
         if self.direction == "none":
-            return f"{subject} show no clear trend, at about {amount(self.lately)} a year."
-        return (
-            f"{subject} have {'risen' if self.direction == 'rising' else 'fallen'} over the years, to about "
+            return subject + f" show no clear trend, at about {amount(self.lately)} a year."
+        return subject + (
+            f" have {'risen' if self.direction == 'rising' else 'fallen'} over the years, to about "
             f"{amount(self.lately)} a year, where the period's average is {amount(self.average)}."
         )
 
 
-def nouns(rows: EventTable) -> dict[str, str]:
+def nouns(rows: EventTable) -> dict[str, Text]:
     """Return what each count is called in a sentence. Weights play no part in counts."""
     own = target_noun(replace(rows, weight=None), described=True)
-    return {"events": own} if rows.target is None else {"events": "events", "targets": own}
+    return {"events": own} if rows.target is None else {"events": Message("<*events>"), "targets": own}
 
 
 def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTable, counts: Counts) -> View:
@@ -94,13 +94,13 @@ def city_view(tables: Tables, trends: Mapping[str, Trend | None], rows: EventTab
     return View(
         headline=total,
         columns=(),
-        color=Column("n", "Events", Form.COUNT),
+        color=Column("n", Message("<Events>"), Form.COUNT),
         glossary=(),
         limits=_LIMITS,
         main=None,
         looks={},
         topic=Message("When <events> happen, and of what kind"),
-        finding=" ".join([f"{when} {total}.", *_trend_sentences(trends, noun, "The")]),
+        finding=joined([f"{when} " + total + ".", *_trend_sentences(trends, noun, "The")]),
     )
 
 
@@ -117,7 +117,7 @@ def place_view(
     # The targets of one place are seldom enough for a trend, which is not worth a sentence.
     told = {name: own for name, own in trends.items() if events and own and (name == "events" or own.is_clear)}
     sentences = [
-        f"{with_doubt(place['name'], place['pile'])} has had {had}.",
+        with_doubt(place["name"], place["pile"]) + " has had " + had + ".",
         f"It can be expected to have {to_expect} a {per}, where {stake.figure(place['typical'])} is typical.",
         f"{ranked} ranks {place['site_rank']:,} of {sites:,} intersections and blocks by what to expect"
         + (f", and {place['rate_rank']:,} per length of street." if is_one else "."),
@@ -137,7 +137,7 @@ def place_view(
     figures = [Column(name, name.capitalize(), stake.form) for name in ("low", "high") * int(is_one) + ("typical",)]
     number, rank = Column("rank", "No.", Form.COUNT), Column("site_rank", "Rank", Form.COUNT)
     return View(
-        headline=f"{place['name']}: {had}",
+        headline=f"{place['name']}: " + had,
         columns=(number, rank, *counts, column, *figures, LENGTH, WHERE),
         color=number,
         glossary=tuple(explained),
@@ -145,20 +145,20 @@ def place_view(
         main=None,
         looks={},
         topic="One place",
-        finding=" ".join(filter(None, sentences)),
+        finding=joined(sentences),
         close_up=True,
     )
 
 
-def _trend_sentences(trends: Mapping[str, Trend | None], noun: Mapping[str, str], whose: str) -> list[str]:
-    return list(dict.fromkeys(trend.sentence(f"{whose} {noun[name]}") for name, trend in trends.items() if trend))
+def _trend_sentences(trends: Mapping[str, Trend | None], noun: Mapping[str, Text], whose: str) -> list[Text]:
+    return list(dict.fromkeys(trend.sentence(f"{whose} " + noun[name]) for name, trend in trends.items() if trend))
 
 
-def _total(events: int, targets: int, noun: Mapping[str, str]) -> str:
-    total = f"{events:,} {noun['events']}" if events != 1 else "1 event"
+def _total(events: int, targets: int, noun: Mapping[str, Text]) -> Text:
+    total = counted_events(events)
     if "targets" not in noun:
         return total
-    return f"{total}, among them " + (f"{targets:,}" if targets else "no") + f" {noun['targets']}"
+    return total + ", among them " + (f"{targets:,} " if targets else "no ") + noun["targets"]
 
 
 def _more_common(tests: pd.DataFrame) -> str:
@@ -178,14 +178,13 @@ def compared(tests: pd.DataFrame, alike: str, rows: EventTable) -> Account:
     if not tests["events"].any():
         return Account(parts={"comparison": Part(tests, TABLE)})
     series = (Series("events", "here"), Series("expected", "usual at similar sites", reference=True))
-    noun = capitalized(nouns(rows)["events"])
-    panel = Panel("name", "", noun, series, plot=Plot.ROWS, starred="more_common", most=_MOST_ROWS)
+    panel = Panel("name", "", Message("<*Events>"), series, plot=Plot.ROWS, starred="more_common", most=_MOST_ROWS)
     caption = (
         "The clearest differences come first, and a star marks those beyond chance. Without a star a kind may still "
-        "be more common, since few events can show only a large difference."
+        "be more common, since small numbers can show only a large difference."
     )
-    method = (
-        f"The place's events were compared with those of the same years at sites of the same {alike}. The test "
+    method = Message("The place's <*events> were compared with ") + (
+        f"those of the same years at sites of the same {alike}. The test "
         f"allows for its {counted(len(tests), 'comparison')}: chance alone marks any at no more than 1 place in 20."
     )
     look = Look(Role.CHART, "Compared with similar sites", caption, panels=(panel,), as_table=True)
@@ -195,9 +194,10 @@ def compared(tests: pd.DataFrame, alike: str, rows: EventTable) -> Account:
 def charts(tables: Tables, rows: EventTable, *, of_place: bool) -> Account:
     """Return the tables with their looks. One with nothing to draw is only exported."""
     noun = nouns(rows)
-    titles = {"events": capitalized(noun["events"]) if rows.target is None else "All events"}
+    titles: dict[str, Text] = {"events": Message("<Events>" if rows.target is None else "All <*events>")}
     if "targets" in noun and tables["classes"]["targets"].any():
-        titles["targets"] = capitalized(noun["targets"]) if len(noun["targets"]) <= _LONGEST_TITLE else "Target events"
+        own = str(noun["targets"])
+        titles["targets"] = capitalized(own) if len(own) <= _LONGEST_TITLE else Message("<Target events>")
     looks = dict.fromkeys(tables, TABLE)
     for name, look in (("years", _years), ("times", _times), ("week", _week), ("kinds", _kinds), ("classes", _classes)):
         if tables[name]["events"].any() and (name != "years" or tables[name]["events_full_year"].count() > 1):
@@ -211,7 +211,7 @@ def charts(tables: Tables, rows: EventTable, *, of_place: bool) -> Account:
     return Account(tested=said, parts={name: Part(table, looks[name]) for name, table in tables.items()})
 
 
-def _years(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
+def _years(table: pd.DataFrame, titles: Mapping[str, Text]) -> Look:
     parts, caption = table[table["covered"] < 1], ""
     is_drawn = parts["events_full_year"].notna()
     if is_drawn.any():
@@ -231,7 +231,7 @@ def _years(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
         for name, title in titles.items()
     )
     columns = [Column("year", "Year", Form.TEXT), Column("events", titles["events"], Form.COUNT)]
-    columns += [Column("targets", "Target events", Form.COUNT)] * ("targets" in titles)
+    columns += [Column("targets", Message("<Target events>"), Form.COUNT)] * ("targets" in titles)
     columns += [Column("covered", "Part of the year", Form.PERCENT)] * bool(len(parts))
     return Look(Role.CHART, "By year", caption.strip(), panels=panels, as_table=True, columns=tuple(columns))
 
@@ -240,7 +240,7 @@ def _years_named(rows: pd.DataFrame) -> str:
     return " and ".join(map(str, rows["year"]))
 
 
-def _times(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
+def _times(table: pd.DataFrame, titles: Mapping[str, Text]) -> Look:
     panels, peaks = [], []
     for by, rows in table.groupby("by", sort=False):
         suffix, label = ("_per_month", "In an average month") if by == "month" else ("", "In the whole period")
@@ -250,7 +250,7 @@ def _times(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
         peaks.append(f"the {by} is " + (f"{peak}:00 to {int(peak) + 1}:00" if by == "hour" else peak))
         for name, title in titles.items():
             series, only = (Series(name + suffix, ""),), ("by", by)
-            panels.append(Panel("value", "", label, series, title=f"{title} by {by}", plot=Plot.BARS, only=only))
+            panels.append(Panel("value", "", label, series, title=title + f" by {by}", plot=Plot.BARS, only=only))
     if not panels:
         return TABLE
     caption = capitalized(
@@ -261,7 +261,7 @@ def _times(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
     return Look(Role.CHART, label, f"{caption}.", panels=tuple(panels), as_table=True)
 
 
-def _week(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
+def _week(table: pd.DataFrame, titles: Mapping[str, Text]) -> Look:
     panels = tuple(
         Panel("hour", "Hour", "", (Series(name, ""),), title=title, plot=Plot.GRID, y="weekday")
         for name, title in titles.items()
@@ -269,7 +269,7 @@ def _week(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
     return Look(Role.CHART, "Through the week", "Darker hours had more.", panels=panels, as_table=True)
 
 
-def _kinds(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
+def _kinds(table: pd.DataFrame, titles: Mapping[str, Text]) -> Look:
     panels, sentences = [], []
     for by, rows in table.groupby("by", sort=False):
         named = rows[~rows["value"].isin([BLANK, OTHERS])].nlargest(_MOST_NAMED, "events")
@@ -279,7 +279,7 @@ def _kinds(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
         shares = [f"{row.value} ({percent(row.events / rows['events'].sum())})" for row in named.itertuples()]
         sentences += [f"Commonest in {by}: {', '.join(shares)}."] * bool(shares)
         panels += [
-            Panel("value", "", "", (Series(name, ""),), title=f"{title} by {by}", plot=Plot.ROWS, only=("by", by))
+            Panel("value", "", "", (Series(name, ""),), title=title + f" by {by}", plot=Plot.ROWS, only=("by", by))
             for name, title in titles.items()
         ]
     return Look(
@@ -287,7 +287,7 @@ def _kinds(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
     )
 
 
-def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
+def _classes(table: pd.DataFrame, titles: Mapping[str, Text]) -> Look:
     series = (
         *(Series(f"{name}_share", title) for name, title in titles.items()),
         Series("length_share", "Length of street", reference=True),
@@ -298,7 +298,7 @@ def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
             first = rows.iloc[0]
             subject = f"{first['value'].capitalize()}s" if by == SITE_KIND else f"Streets with {by}={first['value']}"
             shares = f"{percent(first['length_share'])} of the length, and have {percent(first['events_share'])}"
-            sentences.append(f"{subject} are {shares} of the events.")
+            sentences.append(f"{subject} are {shares} " + Message("of the <*events>."))
             only = ("by", by)
             panels.append(
                 Panel(
@@ -313,5 +313,5 @@ def _classes(table: pd.DataFrame, titles: Mapping[str, str]) -> Look:
                     most=_MOST_ROWS,
                 )
             )
-    look = Look(Role.CHART, "By class of street", " ".join(sentences), panels=tuple(panels), as_table=True)
+    look = Look(Role.CHART, "By class of street", joined(sentences), panels=tuple(panels), as_table=True)
     return look if panels else TABLE
