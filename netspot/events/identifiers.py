@@ -15,7 +15,7 @@ from netspot.events.cells import MISSING, to_arrow
 from netspot.events.dates.infer import candidate_columns, part_columns
 from netspot.events.options import Log
 from netspot.io.columns import plain
-from netspot.io.text import spelled
+from netspot.io.text import bytes_of, spelled
 from netspot.messages import Message
 from netspot.messages.quantities import counted
 
@@ -182,10 +182,7 @@ def _acting_as_identifiers(first_rows: pd.DataFrame, columns: Sequence[Any]) -> 
 
 def _hashed(text: pa.Array) -> Keys:
     """Add up a random number for each byte and its position."""
-    _, offsets, content = text.buffers()
-    bounds = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
-    codes = np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]]
-    bounds = bounds - bounds[0]
+    bounds, codes = bytes_of(text)
     position = (np.arange(len(codes)) - np.repeat(bounds[:-1], np.diff(bounds))).astype(np.uint8)
     sums = np.append(np.uint64(0), np.cumsum(_HASHES[position, codes]))
     return np.asarray(np.diff(sums[bounds]))

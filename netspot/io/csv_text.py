@@ -2,49 +2,71 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from netspot.io.text import TEXT
+from netspot.io.text import TEXT, bytes_of
 
-_FIRST_CELLS, _MOST_DISTINCT = 4000, 3800
+# Fewer rows than this are not worth compiling for.
+_FEWEST_COMPILED = 20_000
+_RISKY_STARTS = np.isin(np.arange(256), list(b"=+-@ \t\n\f\r"))
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
 def csv_header(names: Iterable[object]) -> bytes:
     """Return the first line."""
-    header = _inert(pa.array([str(name) for name in names])).to_pylist()
+    header = _inert(pa.array([str(name) for name in names], pa.large_string())).to_pylist()
     return str(pd.DataFrame(columns=header).to_csv(index=False, lineterminator="\n")).encode()
 
 
 def csv_rows(rows: pd.DataFrame) -> pa.Buffer:
     """Return the lines of some rows."""
-    sink, columns = pa.BufferOutputStream(), [_cells(column) for _, column in rows.items()]
-    # Arrow quotes all text, so numbers can only be handed over as text where nothing needs quotes.
-    is_plain = all(map(pd.api.types.is_numeric_dtype, rows.dtypes))
-    table = pa.table(list(map(_spelled_once, columns)) if is_plain else columns, names=list(map(str, rows.columns)))
-    options = {"include_header": False, "batch_size": 8192, "quoting_style": "none" if is_plain else "needed"}
-    pyarrow.csv.write_csv(table, sink, pyarrow.csv.WriteOptions(**options))
+    columns = [_cells(column) for _, column in rows.items()]
+    if len(rows) >= _FEWEST_COMPILED and (lines := _compiled_lines(columns)) is not None:
+        return lines
+    sink, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=False, batch_size=8192)
+    pyarrow.csv.write_csv(pa.table(columns, names=list(map(str, rows.columns))), sink, options)
     return sink.getvalue()
 
 
+def _compiled_lines(columns: list[pa.Array]) -> pa.Buffer | None:
+    """Return the lines, unless a column is of a rare type."""
+    from netspot.io import spelling
+
+    known = {pa.float64(): spelling.DECIMAL, pa.bool_(): spelling.TRUTH, pa.large_string(): spelling.QUOTED}
+    kinds = [spelling.WHOLE if pa.types.is_signed_integer(own.type) else known.get(own.type, -1) for own in columns]
+    if min(kinds, default=-1) < 0:
+        return None
+    shape, texts = (len(columns), len(columns[0])), [np.empty(0, np.uint8)]
+    values, filled, starts = np.empty(shape, np.int64), np.ones(shape, dtype=bool), np.zeros(len(columns), np.int64)
+    for at, (kind, column) in enumerate(zip(kinds, columns, strict=True)):
+        if column.null_count:
+            filled[at] = column.is_valid().to_numpy(zero_copy_only=False)
+        if kind == spelling.QUOTED:
+            (bounds, text), starts[at] = bytes_of(column), sum(map(len, texts))
+            values[at], texts = bounds[1:] + starts[at], [*texts, text]
+        else:
+            numbers = column.view(pa.int64()) if kind == spelling.DECIMAL else column.cast(pa.int64())
+            values[at] = numbers.fill_null(0).to_numpy() if column.null_count else numbers.to_numpy()
+    cells = spelling.Cells(np.array(kinds), values, filled, starts, np.concatenate(texts))
+    lines = pa.allocate_buffer(spelling.MOST_BYTES * values.size + 2 * len(cells.text))
+    return lines[: spelling.write_lines(cells, spelling.powers_of_ten(), np.frombuffer(lines, np.uint8))]
+
+
 def _cells(column: pd.Series) -> pa.Array:
-    if pd.api.types.is_numeric_dtype(column):
-        return pa.array(column, from_pandas=True)
-    return _inert(pa.array(column.astype(TEXT), from_pandas=True))
-
-
-def _spelled_once(numbers: pa.Array) -> pa.Array:
-    """Turn decimals into text if many repeat, as those of events at one place do. Spelling them is the slow part."""
-    if not isinstance(numbers, pa.DoubleArray) or pc.count_distinct(numbers[:_FIRST_CELLS]).as_py() > _MOST_DISTINCT:
-        return numbers
-    distinct = pc.dictionary_encode(numbers)
-    return distinct.dictionary.cast(pa.string()).take(distinct.indices)
+    is_number = pd.api.types.is_numeric_dtype(column)
+    cells = pa.array(column if is_number else column.astype(TEXT), from_pandas=True)
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    return cells if is_number else _inert(cells.cast(pa.large_string()))
 
 
 def _inert(text: pa.Array) -> pa.Array:
+    bounds, content = bytes_of(text)
+    if not len(content) or not _RISKY_STARTS[content.take(bounds[:-1], mode="clip")].any():
+        return text
     risky = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER))
     return pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 
 def _text_type() -> pd.StringDtype:
@@ -32,6 +33,13 @@ def spelled(column: pd.Series) -> pd.Series:
     """Return a column as text, in which a whole number is the same whether or not gaps made floats of the column."""
     text = column.astype(TEXT)
     return text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
+
+
+def bytes_of(text: pa.LargeStringArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+    """Return where each cell begins and the last one ends, and all their bytes."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int64)[text.offset :][: len(text) + 1] if len(text) else np.zeros(1, np.int64)
+    return bounds - bounds[0], np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]]
 
 
 def frame_of(table: pa.Table) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events.cells import distinct_cells, from_arrow, numbers, to_arrow, trimmed
-from netspot.io.text import TEXT, spelled
+from netspot.io.text import TEXT, bytes_of, spelled
 
 Instants: TypeAlias = NDArray[np.datetime64]
 Durations: TypeAlias = NDArray[np.timedelta64]
@@ -379,10 +379,8 @@ def _from_iso(column: pd.Series) -> WrittenDates | None:
 
 def _to_the_hour(text: pa.Array) -> tuple[pa.Array, Ints]:
     """Turn 13:24:56 into 13:00:00, which leaves far fewer distinct cells, and return the seconds that were taken."""
-    _, offsets, content = text.buffers()
-    bounds = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
-    codes = np.append(np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]], np.zeros(6, np.uint8))
-    bounds, colon = bounds - bounds[0], pc.find_substring(text, ":").to_numpy()
+    (bounds, codes), colon = bytes_of(text), pc.find_substring(text, ":").to_numpy()
+    codes = np.append(codes, np.zeros(6, np.uint8))
     rows = np.flatnonzero(colon > 3)
     at, seconds = bounds[rows] + colon[rows], np.zeros(len(text), np.int64)
     fits = np.isin(codes[at - 3], tuple(b" T")) | (codes[at - 2] == ord(" "))

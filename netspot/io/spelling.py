@@ -1,0 +1,200 @@
+"""Compiled writing of CSV lines, which gives the very bytes that Arrow does in a fraction of its time.
+
+A decimal number gets the fewest digits that read back as the same number, by the method of Giulietti (2020).
+"""
+
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netspot.arrays import Bools, Ints
+from netspot.runtime.compiling import borrowing, inline, kernel
+
+Bytes: TypeAlias = NDArray[np.uint8]
+Words: TypeAlias = NDArray[np.uint64]
+
+DECIMAL, WHOLE, TRUTH, QUOTED = range(4)
+# No number takes more room than this, with its comma and all that is written past its end.
+MOST_BYTES = 32
+
+_LEAST_POWER, _MOST_POWER = -292, 324
+# A number is written without an exponent if its decimal point lies so many digits after the start of its first.
+_LEAST_POINT, _MOST_POINT = -5, 10
+_COMMA, _NEWLINE, _QUOTE, _MINUS, _PLUS, _POINT, _ZERO, _E = b',\n"-+.0e'
+_TRUE, _FALSE, _INFINITE = (np.frombuffer(word, np.uint8) for word in (b"true", b"false", b"inf"))
+_PAIRS = np.frombuffer("".join(f"{number:02}" for number in range(100)).encode(), np.uint8)
+_u = np.uint64
+
+
+class Cells(NamedTuple):
+    """Columns of some `kinds`, with a row of `values` and of whether they are `filled` for each.
+
+    A value has a number's 64 bits. For a quoted cell it is where that ends in `text`, and the first begin at `starts`.
+    """
+
+    kinds: Ints
+    values: Ints
+    filled: Bools
+    starts: Ints
+    text: Bytes
+
+
+@cache
+def powers_of_ten() -> Words:
+    """Return the first 128 bits of each power of ten, rounded up, as two words."""
+    rows = []
+    for power in range(_LEAST_POWER, _MOST_POWER + 1):
+        shift = 127 - (power * 1741647 >> 19)
+        bits = -(-(10 ** max(power, 0) << max(shift, 0)) // (10 ** max(-power, 0) << max(-shift, 0)))
+        rows.append(divmod(bits, 1 << 64))
+    return np.array(rows, np.uint64)
+
+
+@kernel
+def write_lines(cells: Cells, powers: Words, out: Bytes) -> int:
+    """Write all rows to `out`, which has room for them, and return the number of bytes."""
+    at = 0
+    for row in range(cells.values.shape[1]):
+        for column in range(len(cells.kinds)):
+            kind, value = cells.kinds[column], cells.values[column, row]
+            if not cells.filled[column, row]:
+                pass
+            elif kind == DECIMAL:
+                at = _decimal(value, powers, out, at)
+            elif kind == WHOLE:
+                out[_u(at)] = _MINUS
+                at = _whole(_u(0) - _u(value) if value < 0 else _u(value), out, at + (value < 0))
+            elif kind == TRUTH:
+                at = _copy(_TRUE if value else _FALSE, out, at)
+            else:
+                at = _quoted(cells.text, cells.values[column, row - 1] if row else cells.starts[column], value, out, at)
+            out[_u(at)] = _COMMA
+            at += 1
+        out[at - 1] = _NEWLINE
+    return at
+
+
+@borrowing
+def _copy(word: Bytes, out: Bytes, at: int) -> int:
+    for i in range(len(word)):
+        out[_u(at + i)] = word[i]
+    return at + len(word)
+
+
+@inline
+def _quoted(text: Bytes, start: int, stop: int, out: Bytes, at: int) -> int:
+    out[_u(at)] = _QUOTE
+    for i in range(start, stop):
+        out[_u(at + 1)] = out[_u(at + 2)] = text[_u(i)]
+        at += 1 + (text[_u(i)] == _QUOTE)
+    out[_u(at + 1)] = _QUOTE
+    return at + 2
+
+
+@borrowing
+def _whole(number: np.uint64, out: Bytes, at: int) -> int:
+    stop, rest = at + 1, number // _u(10)
+    while rest:
+        stop, rest = stop + 1, rest // _u(10)
+    for i in range(stop - 1, at - 1, -1):
+        out[_u(i)], number = _u(_ZERO) + number % _u(10), number // _u(10)
+    return stop
+
+
+@inline
+def _decimal(bits: int, powers: Words, out: Bytes, at: int) -> int:
+    out[_u(at)] = _MINUS
+    at, fraction, exponent = at + (bits < 0), bits & (1 << 52) - 1, bits >> 52 & 2047
+    if exponent == 2047:
+        return _copy(_INFINITE, out, at)
+    if not exponent | fraction:
+        out[_u(at)] = _ZERO
+        return at + 1
+    digits, point = _shortest(fraction, exponent, powers)
+    is_short = digits < 10**16
+    digits, point = digits * (1 + 9 * is_short), point + 17 - is_short
+    while digits < 10**16:
+        digits, point = digits * 10, point - 1
+    is_plain = _LEAST_POINT <= point <= _MOST_POINT
+    before = point if is_plain else 1
+    if before <= 0:
+        for i in range(8):
+            out[_u(at + i)] = _ZERO
+        out[_u(at + 1)] = _POINT
+        return _seventeen_digits(digits, out, at + 2 - point)
+    # The digits begin one place too far, and those before the point are moved back.
+    stop = _seventeen_digits(digits, out, at + 1)
+    while before:
+        out[_u(at)], at, before = out[_u(at + 1)], at + 1, before - 1
+    out[_u(at)] = _POINT
+    stop = stop if stop > at + 1 else at
+    if is_plain:
+        return stop
+    out[_u(stop)], out[_u(stop + 1)] = _E, _PLUS if point > 0 else _MINUS
+    return _whole(_u(abs(point - 1)), out, stop + 2)
+
+
+@borrowing
+def _seventeen_digits(digits: int, out: Bytes, at: int) -> int:
+    """Write them all, and return where they end without their last zeros."""
+    high, low = _u(digits) // _u(10**8), _u(digits) % _u(10**8)
+    out[_u(at)] = _u(_ZERO) + high // _u(10**8)
+    _eight_digits(high % _u(10**8), out, at + 1)
+    _eight_digits(low, out, at + 9)
+    stop = at + (17 if low else 9)
+    stop -= out[_u(stop - 1)] == _ZERO
+    while out[_u(stop - 1)] == _ZERO:
+        stop -= 1
+    return int(stop)
+
+
+@inline
+def _eight_digits(digits: np.uint64, out: Bytes, at: int) -> None:
+    high, low = digits // _u(10_000), digits % _u(10_000)
+    _two_digits(high // _u(100), out, at)
+    _two_digits(high % _u(100), out, at + 2)
+    _two_digits(low // _u(100), out, at + 4)
+    _two_digits(low % _u(100), out, at + 6)
+
+
+@inline
+def _two_digits(digits: np.uint64, out: Bytes, at: int) -> None:
+    out[_u(at)], out[_u(at + 1)] = _PAIRS[digits + digits], _PAIRS[digits + digits + _u(1)]
+
+
+@inline
+def _shortest(fraction: int, exponent: int, powers: Words) -> tuple[int, int]:
+    """Return the roundest whole number, and its power of ten, that is nearer to a float than to its neighbors."""
+    whole, twos = (fraction | 1 << 52, exponent - 1075) if exponent else (fraction, -1074)
+    # At a power of two the float below is half as far away.
+    is_lopsided = fraction == 0 and exponent > 1
+    tens = twos * 1262611 - 524031 * is_lopsided >> 22
+    shift, row = twos + (-tens * 1741647 >> 19) + 1, _u(-tens - _LEAST_POWER)
+    # These three are in quarters of 10**tens.
+    low = _scaled(powers[row, 0], powers[row, 1], 4 * whole - 2 + is_lopsided << shift) + (whole & 1)
+    exact = _scaled(powers[row, 0], powers[row, 1], 4 * whole << shift)
+    high = _scaled(powers[row, 0], powers[row, 1], 4 * whole + 2 << shift) - (whole & 1)
+    digits, rounder = exact >> 2, int(np.int64(_u(exact) // _u(40))) * 10
+    below, above = low <= 4 * rounder, 4 * rounder + 40 <= high
+    is_rounder, rounder = (digits >= 10) & (below != above), rounder + 10 * above
+    below, above = low <= 4 * digits, 4 * digits + 4 <= high
+    digits += (above > below) | (above == below) & (exact + (digits & 1) > 4 * digits + 2)
+    return digits + is_rounder * (rounder - digits), tens
+
+
+@inline
+def _scaled(high: np.uint64, low: np.uint64, factor: int) -> int:
+    """Return the top word of 128 bits times a factor, made odd if that cuts anything off."""
+    middle = high * _u(factor)
+    total = middle + _top_word(low, _u(factor))
+    return int(np.int64(_top_word(high, _u(factor))) + (total < middle) | (total > _u(1)))
+
+
+@inline
+def _top_word(one: np.uint64, other: np.uint64) -> np.uint64:
+    half, mask = _u(32), _u(0xFFFFFFFF)
+    first = (one >> half) * (other & mask) + ((one & mask) * (other & mask) >> half)
+    second = (one & mask) * (other >> half) + (first & mask)
+    return (one >> half) * (other >> half) + (first >> half) + (second >> half)
