@@ -266,7 +266,8 @@ def _remark(planned: Plan, outcome: Outcome, kind: str) -> Text | None:
     if kind == reasons.TOTALS:
         said = f"{source}: {example} holds totals, and was dropped." + f" So were {rows - 1:,} more." * (rows > 1)
     else:
-        said = f"{source}: {'1 row was' if rows == 1 else f'{rows:,} rows were'} dropped, {kind}: {example}."
+        why = "far from all others" if kind == reasons.STRAY else kind
+        said = f"{source}: {'1 row was' if rows == 1 else f'{rows:,} rows were'} dropped, {why}: {example}."
     return said + Message(" [[--keep-rows={rule} keeps such rows.]]", rule=_RULES[kind]) if kind in _RULES else said
 
 

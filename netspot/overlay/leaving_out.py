@@ -79,7 +79,7 @@ def check_left(network: StreetNetwork, head: EventTable, left: Tally) -> list[Te
     if dropped[BEYOND] >= max(_MANY_ROWS, _MANY_SHARE * left.rows):
         losses.append(
             f"{head.source}: {dropped[BEYOND]:,} rows lie just {BEYOND} and were dropped, so the streets seem to cover "
-            "less ground than the rows. "
+            "less ground than the data. "
             + Message(
                 "[[Use streets that cover them all, give the study area with --boundary, or --keep-rows=outline.]]"
             )
