@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import geopandas as gpd
@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from netspot import checks
 from netspot.arrays import Floats, Ints
+from netspot.io.crs import transform
 from netspot.io.text import text_array
 from netspot.messages import Message, distance
 from netspot.messages.quantities import counted
@@ -22,7 +23,7 @@ from netspot.methods.comparison import coverage_account, left_out_cautions, smal
 from netspot.methods.piles import with_piles
 from netspot.methods.space import Footprint, SearchSpace
 from netspot.network.alongside import ids_along
-from netspot.network.geometry import gathered
+from netspot.network.geometry import gathered, lines_of, whole_edges
 from netspot.network.sites.names import place_names
 from netspot.overlay.placing import Placed, PlacedEvents
 from netspot.overlay.public import Overlay, placed_of
@@ -90,6 +91,18 @@ class StreetStudy:
         """The metric CRS, or None for plane units."""
         return self.placed.streets.crs
 
+    @cached_property
+    def backdrop(self) -> gpd.GeoDataFrame:
+        """The streets with their names and events, made in the CRS of the output."""
+        streets, places, crs = self.placed.streets, self.placed.places, self.placed.in_parts.head.crs
+        labels = {
+            "name": text_array(streets.shapes.edge_names()),
+            "events": np.diff(places.cases[places.first]).astype(np.int64),
+        }
+        xy, first = streets.shapes.vertices(whole_edges(streets.graph.length))
+        lines = lines_of(np.column_stack(transform(xy[:, 0], xy[:, 1], streets.crs, crs)), first)
+        return gpd.GeoDataFrame({**streets.edge_columns(), **labels}, geometry=lines, crs=crs)
+
     def length(self, name: str, value: object, *, or_zero: bool = False) -> float:
         """Check an option that is a distance, and return it in meters."""
         return checks.length(name, value, self.crs, or_zero=or_zero)
@@ -142,18 +155,13 @@ class StreetStudy:
 
     def result(self, method: str, listed: Listed | None, account: Account, view: View | None = None) -> Result:
         """Return a method's result, with what all methods on streets report alike."""
-        streets, places = self.placed.streets, self.placed.places
-        labels = {
-            "name": text_array(streets.shapes.edge_names()),
-            "events": np.diff(places.cases[places.first]).astype(np.int64),
-        }
-        layer = gpd.GeoDataFrame({**streets.edge_columns(), **labels}, geometry=streets.lines)
+        streets = self.placed.streets
         shared = Account(
             parameters=streets.parameters,
             details={"network": streets.summary()},
             cautions=[*streets.cautions, *left_out_cautions(self.placed)],
             warnings=self.placed.warnings,
-            parts={"streets": Part(layer, replace(BACKDROP, as_layer=streets.strata is not None))},
+            parts={"streets": Part(self.backdrop, replace(BACKDROP, as_layer=streets.strata is not None))},
             inputs=streets.files,
         )
         if streets.area is not None:
