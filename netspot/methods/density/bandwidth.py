@@ -81,25 +81,27 @@ def _folds(graph: Graph, places: Places, weight: Floats) -> list[_Fold]:
     Those at one place are dealt one by one, as if they lay a step apart. So the choice does not hang on the last
     digits of the coordinates, and a junction's events foretell each other, as they foretell later ones.
     """
-    held = np.flatnonzero(weight > 0)
-    if len(held) < 2:
+    if np.count_nonzero(weight) < 2:
         raise InputError(
             Message("All events lie at one place, so no bandwidth can be chosen from them. Give --bandwidth.")
         )
-    edge, offset, weight, stack = places.edge[held], places.offset[held], weight[held], np.diff(places.cases)[held]
+    events = np.diff(places.cases) * (weight > 0)
     # Rows that all come several times are no more evidence than once.
-    events = np.round(stack / stack.min()).astype(np.int64)
+    events = np.round(events / events.min(initial=np.inf, where=events > 0))
+    # There may be tens of millions of places, so little is kept for each.
+    events = events.astype(np.min_scalar_type(-1 - int(events.max())))
     random, undealt, folds = np.random.default_rng(0), events.copy(), []
     for fold in range(min(_FOLDS, math.ceil(_FOLDS * _ENOUGH / events.sum()))):
-        dealt = random.binomial(undealt, 1 / (_FOLDS - fold))
+        dealt = random.binomial(undealt, 1 / (_FOLDS - fold)).astype(events.dtype)
         undealt -= dealt
-        share = dealt / events
-        rest, scored = weight * (1 - share), np.flatnonzero(dealt)
+        rest, scored = weight * (1 - dealt / np.maximum(events, 1)), np.flatnonzero(dealt)
         if not len(scored) or not rest.any():
             continue
-        scored = scored[:: math.ceil(len(scored) / _ENOUGH)]
-        sources = sources_on(graph, edge, offset, rest / rest.sum())
-        folds.append(_Fold(sources, spots_on(graph, edge[scored], offset[scored]), (weight * share)[scored]))
+        scored = scored[:: math.ceil(len(scored) / _ENOUGH)].copy()
+        rest /= rest.sum()
+        left_out = spots_on(graph, places.edge[scored], places.offset[scored])
+        sources = sources_on(graph, places.edge, places.offset, rest)
+        folds.append(_Fold(sources, left_out, weight[scored] * (dealt[scored] / events[scored])))
     return folds
 
 

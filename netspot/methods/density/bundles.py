@@ -1,7 +1,10 @@
 """The sums of the kernel where walks multiply: all that enter an arc within one band of distance go on as a bundle.
 
 A bundle counts exactly, but that it ends as a whole where its mean distance reaches the bandwidth. The bands are
-taken in turn, from the nearest.
+taken in turn, from the nearest. So threads split the junctions instead, and each also carries the bundles around its
+own for as long as those could still reach it. Every sum is then the same however the junctions are split.
+
+An *exit* is a place in the graph's `arc_id`, so that a junction's exits are adjacent.
 """
 
 import math
@@ -25,26 +28,38 @@ from netspot.methods.density.moments import (
     times,
 )
 from netspot.runtime.compiling import borrowing, inline, kernel
+from netspot.runtime.parallel import over_ranges, thread_count
+from netspot.traversal.dijkstra import distances_from, new_frontier
 from netspot.traversal.graph import Graph, starts
 
 # A bundle that is still in its band after so many edges is circling on a tiny loop.
 _MOST_SWEEPS = 200
 # In bands, and far more than any rounding.
 _MARGIN = 0.01
+# With fewer junctions, a thread would mostly repeat the work of its neighbors.
+_FEWEST_JUNCTIONS = 2000
+
+
+class Sums(NamedTuple):
+    """What the bundles leave `at_targets`, with a row for each direction, and a bound on what each exit `dropped`."""
+
+    at_targets: Floats
+    dropped: Floats
 
 
 class Bundles(NamedTuple):
-    """The bundles that are under way. An *exit* is a place in the graph's `arc_id`, so a junction's are adjacent.
+    """The bundles that matter to one thread, which has its `own` range of exits. Each junction has a `last` band.
 
-    What is `arriving` at the end of an exit's arc waits in a ring of rows, one for each band, since a bundle is never
-    more bands ahead than its arc is long. `rings` has each one's first row, size and stride. `back` is the exit the
-    other way. `due` marks, by band and junction, where something arrives. `crossed` sums, by exit, all that went the
-    whole way along its arc.
+    What is `arriving` by an exit waits in a ring of rows, one for each band, since a bundle is never more bands ahead
+    than its arc is long. `rings` has each one's first row, size and stride. `back` is the exit the other way. `due`
+    marks, by band and junction, where something arrives. `crossed` sums all that went the whole way along an arc.
 
     A junction is `tight` if one of its edges is shorter than a band, so that a bundle may come to it again within the
     band. What is `entering` its exits waits for a sweep.
     """
 
+    own: tuple[int, int]
+    last: Floats
     arriving: Floats
     rings: Ints
     back: Ints
@@ -56,18 +71,28 @@ class Bundles(NamedTuple):
 
 def add_bundles(task: Spreading, tangled: Bools, bands: int, total: Floats) -> float:
     """Add what leaves the ends of the `tangled` arcs, and return a bound on the weight that is dropped."""
-    graph = task.graph
-    exit_of = np.empty_like(graph.arc_id)
+    graph, degree = task.graph, np.diff(task.graph.first_arc)
+    exit_of, junctions = np.empty_like(graph.arc_id), len(degree)
     exit_of[graph.arc_id] = np.arange(len(exit_of))
-    spanned = np.minimum(graph.arc_length / task.bandwidth, 1) * bands
-    tight = np.zeros(len(graph.first_arc) - 1, dtype=bool)
+    spanned, back = np.minimum(graph.arc_length / task.bandwidth, 1) * bands, exit_of[graph.arc_id ^ 1]
+    tight = np.zeros(junctions, dtype=bool)
     tight[graph.arc_end[spanned < 1 + _MARGIN]] = True
-    rings = _rings((spanned + _MARGIN).astype(np.int16) + 2)
-    arriving, due = np.zeros((rings[:, 1].sum(), 5)), np.zeros((bands, len(tight)), dtype=bool)
-    crossed, entering = np.zeros((2, len(exit_of), 5))
-    bundles = Bundles(arriving, rings, exit_of[graph.arc_id ^ 1], due, crossed, tight, entering)
-    swept = exit_of[np.repeat(tight, np.diff(graph.first_arc))[exit_of]]
-    return _carry_all(task, tangled, bundles, swept, np.empty((2, len(swept) + 1), np.int64), total)
+    in_bands = graph._replace(arc_length=np.floor(np.maximum(spanned - _MARGIN, 0)))
+    sums = Sums(np.zeros((2, len(total))), np.zeros(len(back)))
+
+    def carry(start: int, stop: int) -> None:
+        last = bands - 1 - distances_from(in_bands, new_frontier(graph), np.arange(start, stop), float(bands))
+        matters = np.repeat(last >= 0, degree)
+        rings = _rings(np.where(matters, spanned + _MARGIN + 2, 1).astype(np.int16))
+        arriving, due = np.zeros((rings[:, 1].sum(), 5)), np.zeros((bands, junctions), dtype=bool)
+        own, (crossed, entering) = (graph.first_arc[start], graph.first_arc[stop]), np.zeros((2, len(back), 5))
+        bundles = Bundles(own, last, arriving, rings, back, due, crossed, tight, entering)
+        swept = exit_of[(matters & np.repeat(tight, degree))[exit_of]]
+        _carry_all(task, tangled, bundles, swept, np.empty((2, len(swept) + 1), np.int64), sums)
+
+    over_ranges(carry, junctions, max(math.ceil(junctions / thread_count(None)), _FEWEST_JUNCTIONS))
+    total += sums.at_targets.sum(axis=0)
+    return float(sums.dropped.sum())
 
 
 def _rings(size: Ints) -> Ints:
@@ -80,18 +105,17 @@ def _rings(size: Ints) -> Ints:
 
 
 @kernel
-def _carry_all(task: Spreading, tangled: Bools, bundles: Bundles, swept: Ints, queues: Ints, total: Floats) -> float:
-    for exit_, arc in enumerate(task.graph.arc_id):
-        if tangled[arc]:
+def _carry_all(task: Spreading, tangled: Bools, bundles: Bundles, swept: Ints, queues: Ints, sums: Sums) -> None:
+    graph = task.graph
+    for exit_ in range(len(graph.arc_id)):
+        if tangled[graph.arc_id[exit_]] and bundles.last[graph.arc_end[exit_]] >= 0:
             _start(task, exit_, bundles)
-    dropped = 0.0
     for band in range(len(bundles.due)):
-        dropped += _pass_junctions(task, bundles, band, total)
-        dropped += _sweep(task, bundles, band, swept, queues, total)
-    for exit_, arc in enumerate(task.graph.arc_id):
+        _pass_junctions(task, bundles, band, sums)
+        _sweep(task, bundles, band, swept, queues, sums)
+    for exit_ in range(*bundles.own):
         if bundles.crossed[exit_, 0] > 0:
-            _add_along(task, arc, row(bundles.crossed, exit_), np.inf, total)
-    return dropped
+            _add_along(task, graph.arc_id[exit_], row(bundles.crossed, exit_), np.inf, sums)
 
 
 @inline
@@ -107,13 +131,13 @@ def _start(task: Spreading, exit_: int, bundles: Bundles) -> None:
 
 
 @borrowing
-def _pass_junctions(task: Spreading, bundles: Bundles, band: int, total: Floats) -> float:
+def _pass_junctions(task: Spreading, bundles: Bundles, band: int, sums: Sums) -> None:
     """Split what arrives at each junction among its other exits, and carry it on unless the junction is tight.
 
     An exit gets what came in by those before it and by those after it. Taking its own from the sum of all would be
     quicker, and would lose a light bundle in the rounding of a heavy one.
     """
-    graph, dropped = task.graph, 0.0
+    graph = task.graph
     for junction in range(len(bundles.tight)):
         if not bundles.due[band, junction]:
             continue
@@ -132,14 +156,13 @@ def _pass_junctions(task: Spreading, bundles: Bundles, band: int, total: Floats)
             for exit_ in range(graph.first_arc[junction], graph.first_arc[junction + 1]):
                 bundle = row(bundles.entering, exit_)
                 if bundle[0] > 0:
-                    dropped += _carry(task, exit_, bundle, bundles, band, total)[0]
-    return dropped
+                    _carry(task, exit_, bundle, bundles, band, sums)
 
 
 @borrowing
-def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: Ints, total: Floats) -> float:
+def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: Ints, sums: Sums) -> None:
     """Carry on what enters the exits of tight junctions, again and again until all has left the band."""
-    queue, again, size, dropped = queues[0], queues[1], 0, 0.0
+    queue, again, size = queues[0], queues[1], 0
     for exit_ in swept:
         queue[size] = exit_
         size += bundles.entering[exit_, 0] > 0
@@ -148,33 +171,37 @@ def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: In
         for exit_ in queue[:size]:
             bundle = row(bundles.entering, exit_)
             put(bundles.entering, exit_, NOTHING)
-            lost, staying = _carry(task, exit_, bundle, bundles, band, total)
-            dropped += lost
+            staying = _carry(task, exit_, bundle, bundles, band, sums)
             if staying[0] > 0:
                 queued = _pass_on(task.graph, exit_, staying, bundles, again, queued)
         queue, again, size = again, queue, queued
     for exit_ in queue[:size]:
-        # Half of an event's weight goes each way.
-        dropped += bundles.entering[exit_, 0] / 2
+        if _is_own(bundles, exit_):
+            # Half of an event's weight goes each way.
+            sums.dropped[exit_] += bundles.entering[exit_, 0] / 2
         put(bundles.entering, exit_, NOTHING)
-    return dropped
 
 
 @inline
-def _carry(
-    task: Spreading, exit_: int, bundle: Moments, bundles: Bundles, band: int, total: Floats
-) -> tuple[float, Moments]:
-    """Carry a bundle along an arc. Return a bound on what is dropped, and what is at the end still within the band."""
+def _carry(task: Spreading, exit_: int, bundle: Moments, bundles: Bundles, band: int, sums: Sums) -> Moments:
+    """Carry a bundle along an exit's arc, and return what is at its end still within the band."""
     moved = shifted(bundle, task.graph.arc_length[np.uint64(exit_)] / task.bandwidth)
     mean = moved[1] / moved[0]
     if mean >= 1:
-        _add_along(task, task.graph.arc_id[exit_], bundle, 1 - bundle[1] / bundle[0], total)
-        return _cut_short(moved), NOTHING
+        if _is_own(bundles, exit_):
+            _add_along(task, task.graph.arc_id[exit_], bundle, 1 - bundle[1] / bundle[0], sums)
+            sums.dropped[exit_] += _cut_short(moved)
+        return NOTHING
     put(bundles.crossed, exit_, plus(row(bundles.crossed, exit_), bundle))
-    if _band_of(bundles, mean) > band:
-        _arrive(task.graph, exit_, moved, bundles, _band_of(bundles, mean))
-        return 0.0, NOTHING
-    return 0.0, moved
+    if _band_of(bundles, mean) <= band:
+        return moved
+    _arrive(task.graph, exit_, moved, bundles, _band_of(bundles, mean))
+    return NOTHING
+
+
+@inline
+def _is_own(bundles: Bundles, exit_: int) -> bool:
+    return bundles.own[0] <= exit_ < bundles.own[1]
 
 
 @inline
@@ -194,16 +221,17 @@ def _slot(bundles: Bundles, exit_: int, band: int) -> int:
 def _arrive(graph: Graph, exit_: int, bundle: Moments, bundles: Bundles, band: int) -> None:
     slot = _slot(bundles, bundles.back[np.uint64(exit_)], band)
     put(bundles.arriving, slot, plus(row(bundles.arriving, slot), bundle))
-    bundles.due[np.uint64(band), np.uint64(graph.arc_end[np.uint64(exit_)])] = True
+    junction = np.uint64(graph.arc_end[np.uint64(exit_)])
+    bundles.due[np.uint64(band), junction] = band <= bundles.last[junction]
 
 
 @borrowing
-def _add_along(task: Spreading, arc: int, bundle: Moments, reach: float, total: Floats) -> None:
+def _add_along(task: Spreading, arc: int, bundle: Moments, reach: float, sums: Sums) -> None:
     for rank in range(spots_on_arc(task.targets, arc)):
         target, meters = along(task.graph, task.targets, arc, rank)
         if meters >= reach * task.bandwidth:
             break
-        total[target] += kernel_sum(bundle, meters / task.bandwidth)
+        sums.at_targets[arc & 1, target] += kernel_sum(bundle, meters / task.bandwidth)
 
 
 @inline

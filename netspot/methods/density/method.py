@@ -1,5 +1,6 @@
 """Events per km along the streets, by the equal-split kernel (Okabe, Satoh and Sugihara 2009)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import geopandas as gpd
@@ -7,15 +8,17 @@ import numpy as np
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
+from netspot.events.table import EventTable
+from netspot.io.crs import transform
 from netspot.messages import Message
 from netspot.methods.density import options, view
 from netspot.methods.density.bandwidth import candidates, choose_bandwidth, widest
 from netspot.methods.density.pieces import MOST_PIECES, check_piece, cut_evenly, middles
 from netspot.methods.density.smoothing import smooth, sources_on, spots_on
 from netspot.methods.study import StreetStudy
-from netspot.network.geometry import Pieces
+from netspot.network.geometry import Pieces, lines_of
 from netspot.options import documented
-from netspot.overlay.placing import PlacedEvents
+from netspot.overlay.placing import Placed
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Part
 from netspot.results.public import Result
@@ -76,7 +79,7 @@ def density(
     In the manual: docs/density.md.
     """
     study = StreetStudy.of(overlay)
-    events, graph = study.events, study.events.streets.graph
+    events, graph = study.placed, study.placed.streets.graph
     piece = study.length("piece", piece)
     check_piece(graph.length, piece, study.crs)
     given = None if bandwidth is None else _checked_bandwidth(study, bandwidth)
@@ -90,7 +93,7 @@ def density(
         columns = _columns(study, smoother, cases, controls)
 
     dropped = max(smoother.dropped)
-    table = _table(study, pieces, columns)
+    table = _table(events, pieces, columns)
     account = Account(
         parameters={"bandwidth": smoother.bandwidth, "piece": piece},
         details={"bandwidth_chosen": given is None, "weight_dropped": dropped},
@@ -119,7 +122,7 @@ class _Smoother:
 
 
 def _checked_bandwidth(study: StreetStudy, value: float | str) -> float:
-    bandwidth, most = study.length("bandwidth", value), widest(study.events.streets.graph)
+    bandwidth, most = study.length("bandwidth", value), widest(study.placed.streets.graph)
     if bandwidth > most:
         raise InputError(
             Message(
@@ -132,9 +135,9 @@ def _checked_bandwidth(study: StreetStudy, value: float | str) -> float:
     return bandwidth
 
 
-def _place_weights(events: PlacedEvents) -> tuple[Floats, Floats | None]:
+def _place_weights(events: Placed) -> tuple[Floats, Floats | None]:
     """Return what the cases at each place weigh, and the controls if there are any."""
-    rows, places = events.rows, events.places
+    rows, places = events.in_parts.head, events.places
     if rows.weight is None:
         return np.diff(places.cases), None if rows.case is None else np.diff(places.points - places.cases)
     asked = Message("--weight={weight}", weight=rows.parameters["weight"])
@@ -146,28 +149,27 @@ def _place_weights(events: PlacedEvents) -> tuple[Floats, Floats | None]:
                 asked=asked,
             )
         )
-    if rows.weight.max() > _MOST_WEIGHT:
-        raise InputError(asked + f" is as large as {rows.weight.max():g}, which cannot be summed. Check that column.")
+    if (most := max(events.in_parts.each(lambda part: view.weights(part.table).max(initial=0)))) > _MOST_WEIGHT:
+        raise InputError(asked + f" is as large as {most:g}, which cannot be summed. Check that column.")
 
-    def summed(worth: Floats, kind: str) -> Floats:
+    def summed(number: Callable[[EventTable], Ints], kind: str) -> Floats:
+        worth = events.by_place(lambda table: number(table) * view.weights(table))
         if not worth.any():
             raise InputError(asked + f" is 0 for all {kind}. Give some of them a weight.")
-        # Summing from the least up makes the rounding the same for any order of the rows.
-        order = np.argsort(worth)
-        return np.bincount(events.place[order], worth[order]).astype(float, copy=False)
+        return worth
 
-    cases = summed(rows.cases * rows.weight, "cases")
-    return cases, None if rows.case is None else summed((rows.count - rows.cases) * rows.weight, "controls")
+    cases = summed(lambda table: table.cases, "cases")
+    return cases, None if rows.case is None else summed(lambda table: table.count - table.cases, "controls")
 
 
 def _columns(study: StreetStudy, smoother: _Smoother, cases: Floats, controls: Floats | None) -> dict[str, Floats]:
     """Return the density, and what it is compared with."""
-    places, expects = study.events.places, study.space.graph.density
+    places, expects = study.placed.places, study.space.graph.density
     found = smoother.per_km(places.edge, places.offset, cases)
     if controls is not None:
         total = found + smoother.per_km(places.edge, places.offset, controls)
         return {"density": found, "total": total, "share": _ratio(found, total)}
-    if study.events.streets.parameters["exposure"] is None and np.ptp(expects) == 0:
+    if study.placed.streets.parameters["exposure"] is None and np.ptp(expects) == 0:
         return {"density": found}
     # Spreading the expected events alike keeps a busy road's events from raising the rate of its quiet side streets.
     length = smoother.graph.length
@@ -183,8 +185,9 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
     return ratio
 
 
-def _table(study: StreetStudy, pieces: Pieces, columns: dict[str, Floats]) -> gpd.GeoDataFrame:
-    shapes = study.events.streets.shapes
-    x, y = shapes.points(pieces.edge, middles(pieces)).T
-    located = {"x": x, "y": y, "length": pieces.high - pieces.low}
-    return gpd.GeoDataFrame(located | columns, geometry=shapes.lines(pieces))
+def _table(events: Placed, pieces: Pieces, columns: dict[str, Floats]) -> gpd.GeoDataFrame:
+    """Return the pieces. Their lines are many, so they are made in the events' CRS and need not be made again."""
+    shapes, crs = events.streets.shapes, events.in_parts.head.crs
+    (x, y), (xy, first) = shapes.points(pieces.edge, middles(pieces)).T, shapes.vertices(pieces)
+    lines = lines_of(np.column_stack(transform(xy[:, 0], xy[:, 1], events.streets.crs, crs)), first)
+    return gpd.GeoDataFrame({"x": x, "y": y, "length": pieces.high - pieces.low} | columns, geometry=lines, crs=crs)

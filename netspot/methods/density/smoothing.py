@@ -27,14 +27,18 @@ _SECONDS_PER_PAIR = 1.5e-9
 
 
 class Sources(NamedTuple):
-    """Spots with a positive `weight` each. A junction's weight is shared among spots at the ends of its edges."""
+    """Spots with a positive `weight` each. A junction's weight is shared among spots at the ends of its edges.
+
+    The `unit` is the largest weight, since the bound on what is dropped multiplies weights, which must not overflow.
+    """
 
     spots: Spots
     weight: Floats
+    unit: float
 
 
 class Effort(NamedTuple):
-    """How many `walks` may be followed one by one, and how many `bundles` of 41 bytes may hold the rest."""
+    """How many `walks` may be followed one by one, and how many `bundles` may hold the rest."""
 
     walks: int
     bundles: int
@@ -68,25 +72,26 @@ def sources_on(graph: Graph, edge: Ints, offset: Floats, weight: Floats) -> Sour
     copy = on_junction * np.where(degree == 1, 2, 1 / np.maximum(degree, 1))
 
     inner = ~(at_tail | at_head) & (weight > 0)
-    first, offset = spots_on(graph, edge[inner], offset[inner])
+    first = starts(np.bincount(edge[inner], minlength=len(graph.length)))
     end_weight = np.column_stack([copy[graph.tail], copy[graph.head]])
     end_offset = np.column_stack([np.zeros(len(graph.length)), graph.length])
     used = end_weight > 0
     before = np.column_stack([first[:-1], first[1:]])[used]
-    spots = Spots(first + starts(used.sum(axis=1)), np.insert(offset, before, end_offset[used]))
-    return Sources(spots, np.insert(weight[inner], before, end_weight[used]))
+    spots = Spots(first + starts(used.sum(axis=1)), np.insert(offset[inner], before, end_offset[used]))
+    weight = np.insert(weight[inner], before, end_weight[used])
+    unit = weight.max()
+    weight /= unit
+    return Sources(spots, weight, float(unit))
 
 
 def smooth(graph: Graph, sources: Sources, targets: Spots, bandwidth: float, effort: Effort = FINE) -> Smoothed:
     """Return the density of the sources at the targets."""
-    # The bound on what is dropped multiplies weights, which must not overflow.
-    unit = sources.weight.max()
-    task = Spreading(graph, sources.spots, sources.weight / unit, targets, float(bandwidth))
+    task = Spreading(graph, sources.spots, sources.weight, targets, float(bandwidth))
     pairs = np.diff(sources.spots.first) * np.diff(targets.first) * np.minimum(2 * bandwidth / graph.length, 1)
     warn_if_long(pairs.sum() * _SECONDS_PER_PAIR, Message("A larger --piece or a smaller --bandwidth shortens it."))
     total, tangled = _by_walks(task, effort.walks)
     dropped = add_bundles(task, tangled, _bands(task, effort.bundles), total) if tangled.any() else 0.0
-    return Smoothed(total * (15 / 16 / bandwidth * unit), float(dropped / task.weight.sum()))
+    return Smoothed(total * (15 / 16 / bandwidth * sources.unit), float(dropped / task.weight.sum()))
 
 
 def _by_walks(task: Spreading, walks: int) -> tuple[Floats, Bools]:

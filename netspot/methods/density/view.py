@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from netspot.arrays import Floats
 from netspot.errors import warn
+from netspot.events.table import EventTable
 from netspot.messages import Message, Text, density, joined, per_length
 from netspot.messages.message import capitalized
 from netspot.messages.quantities import percent
 from netspot.methods.study import StreetStudy
 from netspot.network.sites.names import place_names
-from netspot.overlay.placing import PlacedEvents
+from netspot.overlay.placing import Placed
 from netspot.results.building import Account
 from netspot.results.view import Column, Form, Look, Role, Shading, View
 
@@ -29,21 +31,32 @@ _LIMITS = Message(
 )
 
 
-def _things(events: PlacedEvents) -> str:
-    kind = events.rows.parameters.get("subject") or ("events" if events.rows.case is None else "cases")
-    return kind if events.rows.weight is None else f"weighted {kind}"
+def weights(table: EventTable) -> Floats:
+    """Return each row's weight."""
+    return np.ones(len(table)) if table.weight is None else table.weight
 
 
-def _density(events: PlacedEvents) -> Column:
+def _median_weight(events: Placed) -> float:
+    positive = (weight[weight > 0] for weight in events.in_parts.each(lambda part: weights(part.table)))
+    return float(np.median(np.concatenate(list(positive)), overwrite_input=True))
+
+
+def _things(events: Placed) -> str:
+    kind = events.in_parts.head.parameters.get("subject") or (
+        "events" if events.in_parts.head.case is None else "cases"
+    )
+    return kind if events.in_parts.head.weight is None else f"weighted {kind}"
+
+
+def _density(events: Placed) -> Column:
     return Column("density", joined([capitalized(_things(events)), per_length(events.streets.crs)]), Form.DENSITY)
 
 
-def layer_look(events: PlacedEvents, table: pd.DataFrame, bandwidth: float) -> Look:
+def layer_look(events: Placed, table: pd.DataFrame, bandwidth: float) -> Look:
     """Return the look of the pieces: colored by their density, and by their share or rate if they have one."""
     shadings = [Shading(_density(events), "none")]
     if "share" in table:
-        rows = events.rows
-        typical = 1.0 if rows.weight is None else float(np.median(rows.weight[rows.weight > 0]))
+        typical = 1.0 if events.in_parts.head.weight is None else _median_weight(events)
         enough = ("total", _FEWEST_FOR_SHARE * typical * 1000 / (2 * bandwidth))
         shadings.append(
             Shading(Column("share", "Cases' share", Form.PERCENT), Message("too few <events>"), True, enough)
@@ -55,13 +68,13 @@ def layer_look(events: PlacedEvents, table: pd.DataFrame, bandwidth: float) -> L
     return Look(Role.SHADED, shadings=tuple(shadings), as_table=True, as_layer=True)
 
 
-def _densest_place(events: PlacedEvents, table: pd.DataFrame) -> str:
+def _densest_place(events: Placed, table: pd.DataFrame) -> str:
     """Name the place with the highest density, or return nothing."""
     xy = table[["x", "y"]].iloc[[table["density"].argmax()]].to_numpy()
     return place_names(events.streets, xy)[0] if table["density"].any() else ""
 
 
-def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
+def map_view(events: Placed, table: pd.DataFrame) -> View:
     """Return the view of a result whose map takes the place of a list."""
     things, crs = _things(events), events.streets.crs
     unit = Message(
@@ -91,7 +104,7 @@ def map_view(events: PlacedEvents, table: pd.DataFrame) -> View:
 
 def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Account:
     """Say what the map shows."""
-    events = study.events
+    events = study.placed
     sentences: list[Text] = [
         Message(
             "<Each event> is spread up to {bandwidth} along the streets, most of it nearby, and split evenly at "
@@ -99,9 +112,9 @@ def description(study: StreetStudy, table: pd.DataFrame, bandwidth: float) -> Ac
             bandwidth=study.distance(bandwidth),
         )
     ]
-    if events.rows.weight is not None:
+    if events.in_parts.head.weight is not None:
         sentences.append(
-            Message("It counts as much as --weight={weight} says.", weight=events.rows.parameters["weight"])
+            Message("It counts as much as --weight={weight} says.", weight=events.in_parts.head.parameters["weight"])
         )
     if "share" in table:
         sentences.append("The share is the density of the cases over that of the cases and controls together.")
@@ -144,10 +157,10 @@ def bandwidth_account(study: StreetStudy, bandwidth: float, tried: list[float], 
     return Account(notes=[note])
 
 
-def cautions(events: PlacedEvents, dropped: float) -> Account:
+def cautions(events: Placed, dropped: float) -> Account:
     """Say if a target was ignored, or if the share of the weight that may have been `dropped` matters."""
     sentences = []
-    if events.rows.target is not None:
+    if events.in_parts.head.target is not None:
         sentences.append(
             Message("A target serves ranking only, and played no part here. [[--where chooses the rows to map.]]")
         )

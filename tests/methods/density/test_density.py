@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 
 import netspot
-from netspot.methods.density import smoothing
+from netspot.methods.density import bundles, smoothing
 from netspot.methods.density.pieces import cut_evenly, middles
 from netspot.methods.density.smoothing import Effort, smooth, sources_on, spots_on
 from netspot.overlay.public import events_of
+from netspot.runtime.parallel import limited_to
 from tests.keywords import for_reader
 from tests.methods.density.plain import plain_density
 from tests.plain import RandomTown, events, streets
@@ -84,6 +85,26 @@ def test_bundles_are_close_to_the_plain_twin(seed, monkeypatch):
     np.testing.assert_allclose(bundled, plain, atol=1e-4 * plain.max())
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_bundles_give_the_same_digits_however_threads_split_the_junctions(seed, monkeypatch):
+    monkeypatch.setattr(smoothing, "_FEWEST_WALKS", 1)
+    monkeypatch.setattr(bundles, "_FEWEST_JUNCTIONS", 1)
+    overlay, found = RandomTown(seed).overlay if seed else grid(12, 37).random_events(300), []
+    for threads in (1, 2, 7):
+        with limited_to(threads):
+            found.append(smoothed(overlay, 120 + 150 * seed, Effort(0, 0)))
+    assert found[0].dropped == found[1].dropped == found[2].dropped
+    assert found[0].per_meter.tolist() == found[1].per_meter.tolist() == found[2].per_meter.tolist()
+
+
+def test_the_rough_count_of_walks_changes_nothing(monkeypatch):
+    overlay, effort = grid(12, 37).random_events(300), Effort(walks=100_000, bundles=0)
+    counted = smoothed(overlay, 220, effort)
+    monkeypatch.setattr(smoothing, "_STEPS", 0)
+    assert counted.dropped > 0
+    assert counted.per_meter.tolist() == smoothed(overlay, 220, effort).per_meter.tolist()
+
+
 def test_the_bound_covers_what_coarse_bundles_lose():
     overlay = grid(12, 37).random_events(300)
     exact, coarse = (smoothed(overlay, 250, effort, piece=2) for effort in (smoothing.FINE, Effort(0, 0)))
@@ -103,7 +124,7 @@ def test_weight_that_circles_on_a_tiny_ring_is_dropped_and_reported():
     ring = [(0, 50), (0.001, 50), (0.001, 50.001), (0, 50)]
     result = netspot.density(network(ring, [(0, 0), (40_000, 0)]).overlay(events([(0, 50), (20_000, 0)])), 10_000)
     assert 2 - mass(result.density) <= 2 * result.run["weight_dropped"] + 1e-6 <= 1.001
-    assert any("up to 50% of the events' weight is missing" in caution for caution in result.run["cautions"])
+    assert any("up to 50% of the weight is missing" in caution for caution in result.run["cautions"])
 
 
 def test_a_long_street_keeps_its_precision():
