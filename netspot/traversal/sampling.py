@@ -1,6 +1,9 @@
 """Events as the null models place them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -9,54 +12,74 @@ from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import kernel
 from netspot.traversal.graph import Graph, Places, running_total, starts
 
+_AT_ONCE = 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
     """Spreads events in proportion to the weighted length, again and again.
 
-    The edges are laid end to end in `order`, and `total` is their running measure. Event i falls from ``low[i]``
-    to ``low[i] + span[i]`` of that, and at most at ``last[i]``. `running` counts the events, as `Places` does.
+    The edges are laid end to end in `order`, and `total` is their running measure. Class c has the part of that from
+    ``borders[c]`` to ``borders[c + 1]``, and so many `events`.
     """
 
     graph: Graph
     order: Ints
     total: Floats
-    low: Floats | float
-    span: Floats | float
-    last: Floats | float
-    running: Floats
+    borders: Floats
+    events: Ints
 
     @classmethod
     def anywhere(cls, graph: Graph, events: int) -> Self:
         """Place the events as `random_places` does."""
         total = running_total(graph.length * graph.density)
-        last = float(np.nextafter(total[-1], 0))
-        return cls(graph, np.arange(len(graph.length)), total, 0.0, last, last, np.arange(events + 1.0))
+        return cls(graph, np.arange(len(graph.length)), total, np.nextafter(total[[0, -1]], 0), np.array([events]))
 
     @classmethod
     def by_class(cls, graph: Graph, stratum: Ints, events: Ints) -> Self:
         """Place exactly so many `events` in each class. `stratum` is per edge."""
         order = np.argsort(stratum, kind="stable")
         total = running_total((graph.length * graph.density)[order])
-        borders = total[starts(np.bincount(stratum))]
-        low, high = borders[:-1].repeat(events), borders[1:].repeat(events)
-        return cls(graph, order, total, low, high - low, np.nextafter(high, 0), np.arange(len(low) + 1.0))
+        return cls(graph, order, total, total[starts(np.bincount(stratum))], events)
 
     def draw(self, random: np.random.Generator) -> Places:
         """Return one data set."""
-        position = np.minimum(self.low + random.random(len(self.running) - 1) * self.span, self.last)
+        position = np.empty(self.events.sum())
+        for start, some in self._positions(random):
+            position[start : start + len(some)] = some
         position.sort()
-        first, edge = np.empty(len(self.total), np.int64), np.empty(len(position), np.int64)
-        places = Places(first, edge, np.empty(len(position)), self.running, self.running)
-        _locate(self.graph, self.order, self.total, position, places)
+        first, rank = np.empty(len(self.total), np.int64), np.empty(len(position), np.int64)
+        # With one class, each event keeps its number, and its place may overwrite what it is worked out from.
+        edge, offset = (rank, position) if len(self.events) == 1 else (np.empty_like(rank), np.empty_like(position))
+        places = Places(first, edge, offset, self._running, self._running)
+        _locate(self.graph, self.order, self.total, position, rank, places)
         return places
+
+    def by_edge(self, random: np.random.Generator) -> Ints:
+        """Return the events on each edge in the data set that `draw` would give, without ever holding them all."""
+        counts = np.zeros(len(self.order), np.int64)
+        for _, some in self._positions(random):
+            some.sort()
+            counts[self.order] += np.diff(np.searchsorted(some, self.total))
+        return counts
+
+    @cached_property
+    def _running(self) -> Floats:
+        return np.arange(self.events.sum() + 1.0)
+
+    def _positions(self, random: np.random.Generator) -> Iterator[tuple[int, Floats]]:
+        """Yield the events' positions along `total`, some at a time, with the number of the first."""
+        for (first, stop), (low, high) in zip(pairwise(starts(self.events)), pairwise(self.borders), strict=True):
+            for start in range(first, stop, _AT_ONCE):
+                shares = random.random(min(stop - start, _AT_ONCE))
+                yield start, np.minimum(low + shares * (high - low), np.nextafter(high, 0))
 
 
 @kernel
-def _locate(graph: Graph, order: Ints, total: Floats, position: Floats, places: Places) -> None:
-    """Fill in the places of rising positions on the edges in `order`."""
+def _locate(graph: Graph, order: Ints, total: Floats, position: Floats, rank: Ints, places: Places) -> None:
+    """Fill in the places of rising positions on the edges in `order`. `rank` is scratch."""
     first, edge, offset = places.first, places.edge, places.offset
-    rank, before = np.empty(len(position), np.int64), np.empty(len(total), np.int64)
+    before = np.empty(len(total), np.int64)
     i = at = before[0] = 0
     # The two sorted lists are merged with no branch on the data, whose direction no processor could predict.
     while i < len(position) and at < len(order):

@@ -20,6 +20,7 @@ from netspot.methods.space import SearchSpace
 from netspot.network.exposure.classes import balanced, class_events
 from netspot.significance.likelihood import log_likelihood_ratio
 from netspot.significance.settings import checked_settings
+from netspot.traversal import sampling
 from netspot.traversal.graph import running_total
 from netspot.traversal.reach import new_rays
 from netspot.traversal.sampling import Sampler, random_places
@@ -150,3 +151,6 @@ def test_a_sampler_draws_what_a_search_of_the_running_measure_gives(seed, remove
             plain.append((edges[on], (position - total[on]) / graph.density[edges[on]]))
     np.testing.assert_allclose(np.column_stack([drawn.edge, drawn.offset]), sorted(plain), atol=1e-6)
     np.testing.assert_array_equal(drawn.first, drawn.edge.searchsorted(np.arange(len(stratum) + 1)))
+    with mock.patch.object(sampling, "_AT_ONCE", 3):
+        by_edge = Sampler.by_class(graph, stratum, counts).by_edge(streams(1)[0])
+    np.testing.assert_array_equal(by_edge, np.diff(drawn.first))

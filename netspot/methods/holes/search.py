@@ -175,8 +175,7 @@ class BandSearch:
         """Return the best score of a null data set from each stream."""
         settings, idle = self.settings, list[tuple[Searcher, Floats]]()
         threads = min(settings.threads, settings.workers) if len(streams) == settings.simulations else 1
-        drawn = spread(lambda random: _by_edge(self.space.null_places(random)), streams, threads=threads)
-        edges, none = self._sums(list(drawn))
+        edges, none = self._sums(list(spread(self._drawn, streams, threads=threads)))
 
         def work(start: int, stop: int) -> None:
             with _borrowed(idle, lambda: (self._searcher(self._plan, edges), none.copy())) as (searcher, best):
@@ -207,6 +206,10 @@ class BandSearch:
     def _step(self) -> int:
         """The roots of one task. They are neighbors, so the more there are, the more of their work is shared."""
         return min(_ROOTS_PER_TASK, -(-self.ends // (4 * self.settings.threads)))
+
+    def _drawn(self, random: np.random.Generator) -> Ints:
+        space = self.space
+        return _by_edge(space.null_places(random)) if space.null.has_controls else space.sampler.by_edge(random)
 
     def _sums(self, counts: Sequence[Ints]) -> tuple[Sums, Floats]:
         """Return the edges' sums for these data sets, and empty records. Those of mere padding cannot be beaten."""

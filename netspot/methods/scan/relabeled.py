@@ -13,13 +13,16 @@ from netspot.traversal.reach import Rays, new_rays, trace, traced_places
 
 _CENTERS_PER_CALL = 256
 _LEAST_SHARING = 4
+# Beyond this, even the fewest lanes take much memory, and they save little time.
+_MOST_PLACES = 2_000_000
 
 
 def is_worth_relabeling(space: SearchSpace, simulations: int) -> bool:
     """Tell whether there are controls, and a place has a case in enough shuffles for these to share its search."""
     places = len(space.places.edge)
     lanes = min(simulations, most_shuffles(places))
-    return space.null.has_controls and lanes * min(space.null.events, places) >= _LEAST_SHARING * places
+    is_shared = lanes * min(space.null.events, places) >= _LEAST_SHARING * places
+    return space.null.has_controls and is_shared and places <= _MOST_PLACES
 
 
 def best_relabeled(space: SearchSpace, limits: tuple[float, float], streams: Streams) -> Floats:

@@ -95,8 +95,10 @@ class ReachSearch:
             near, apart = traced_places(places, rays, trace(graph, places, center, self.most + taken, rays))
             return near, np.where(apart <= radius + SLACK, -1.0, apart - taken - 3 * SLACK)
 
-        cases, allowed = np.flatnonzero(np.diff(places.cases)), np.full(len(places.edge), self.most)
-        for center, radius, score in best_centers(cases, allowed, self._best, limits_after, smallest_of_equals=False):
+        allowed = np.full(len(places.edge), self.most)
+        for center, radius, score in best_centers(
+            np.flatnonzero(np.diff(places.cases)), allowed, self._best, limits_after, smallest_of_equals=False
+        ):
             sums = totals_at(graph, places, np.array([center]), np.array([radius]), threads=1)
             footprint = space.reach(center, radius, rays)
             yield Reach(score, sums.cases[0], space.measure(sums)[0], space.totals, footprint, center, radius)
@@ -117,7 +119,8 @@ class ReachSearch:
             return best_relabeled(self.space, (self.least, self.most), streams)
         if self._screener is not None:
             return self._screener(streams)
-        data = [self.space.null_places(random) for random in streams]
+        draw = self.space.null_places if self.space.null.has_controls else self.space.sampler.draw
+        data = [draw(random) for random in streams]
         return best_scores(self.space, (self.least, self.most), data, np.zeros(len(data)))
 
     def without(self, hotspot: Reach) -> Self | None:

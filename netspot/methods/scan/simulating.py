@@ -36,7 +36,9 @@ def plain_batch(space: SearchSpace) -> int:
 
 def best_scores(space: SearchSpace, limits: tuple[float, float], data: list[Places], known: Floats) -> Floats:
     """Return each data set's best score with radii within the `limits`. It is at least the `known` one."""
-    graph, batch, best = space.graph, DataSets(*map(np.array, zip(*data, strict=True))), known.copy()
+    # A data set that comes alone may be huge, and is not copied.
+    batch = DataSets(*(np.array(rows) if len(rows) > 1 else rows[0][None] for rows in zip(*data, strict=True)))
+    graph, best = space.graph, known.copy()
     scratch = (new_vicinity(graph), new_rays(graph))
     for edges in edge_runs(data[0], 2000):
         checkpoint()
