@@ -166,13 +166,13 @@ def write_geojson(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     path.write_bytes(text.getbuffer())
 
 
-def write_geopackage(layers: Mapping[str, pa.Table], path: Path) -> None:
-    """Write layers that come from `as_arrow`."""
+def write_geopackage(layers: Mapping[str, pa.Table], path: Path, if_empty: Mapping[str, str]) -> None:
+    """Write layers that come from `as_arrow`. QGIS styles an empty one only if `if_empty` has its kind of shapes."""
     with written_by_gdal(path) as path, _gdal_writing(path):
         located = {}
         for name, table in layers.items():
             ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
-            crs, kinds = described["crs"], described["geometry_types"]
+            crs, kinds = described["crs"], described["geometry_types"] or [if_empty.get(name, "Unknown")]
             # GDAL has no type for a column that is empty throughout.
             typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
             pyogrio.write_arrow(
@@ -180,6 +180,8 @@ def write_geopackage(layers: Mapping[str, pa.Table], path: Path) -> None:
                 path,
                 layer=name,
                 driver="GPKG",
+                # The QGIS of a long-term release warns of the later versions, which add nothing that is used here.
+                dataset_options={"VERSION": "1.2"},
                 geometry_name=column,
                 geometry_type=kinds[0] if len(kinds) == 1 else "Unknown",
                 crs=crs and _crs_for_gdal(json.dumps(crs)),
@@ -213,7 +215,7 @@ def has_layers(path: Path, stored: Mapping[str, Path]) -> bool:
         with _for_arrow(file, "rb") as source:
             layers[name] = pq.ParquetFile(source).read(use_threads=False)
     with tempfile.TemporaryDirectory() as folder:
-        write_geopackage(layers, Path(folder, path.name))
+        write_geopackage(layers, Path(folder, path.name), {})
         with open_database(path) as found, open_database(Path(folder, path.name)) as expected:
             queries = (f"SELECT * FROM {quoted(name)}" for name in layers)
             pairs = (pair for query in queries for pair in zip_longest(found.execute(query), expected.execute(query)))

@@ -1,6 +1,7 @@
 """An Excel workbook in which text is never a formula, whatever it begins with."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import date
 from io import BytesIO
@@ -13,7 +14,9 @@ from netspot.io.text import readable
 
 # Excel's limits. It has no days before 1900.
 _MOST_ROWS, _LONGEST_NAME, _FIRST_YEAR = 1_048_575, 31, 1900
-_WIDEST = 60
+_WIDEST, _PROSE = 60, (34, 110)
+# In points. LibreOffice does not fit a row to its wrapped text when it opens a file.
+_LINE, _TALLEST = 15, 409
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WRAPPED = {"text_wrap": True, "valign": "top"}
 _TERM = {**_WRAPPED, "bold": True}
@@ -38,19 +41,24 @@ class Book:
 
     def table(self, name: str, columns: Sequence[SheetColumn]) -> None:
         """Add a table with a filter, on further sheets too if it has more rows than one can hold."""
-        rows = max(len(column.values) for column in columns)
+        rows, widths = max(len(column.values) for column in columns), list(map(_width, columns))
         for start in range(0, max(rows, 1), _MOST_ROWS):
-            sheet = self._sheet(name, map(_width, columns))
+            sheet = self._sheet(name, widths)
+            # The filter's buttons get a line of their own.
+            sheet.set_row(0, _LINE + _height([column.title for column in columns], [width - 3 for width in widths]))
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, min(rows - start, _MOST_ROWS), len(columns) - 1)
             for number, (title, values, form) in enumerate(columns):
-                self._write(sheet, number, 0, [title], _HEAD)
-                self._write(sheet, number, 1, values[start : start + _MOST_ROWS], {"num_format": form})
+                side = {"align": "left", "indent": 1} if form == "General" else {"align": "right"}
+                self._write(sheet, number, 0, [title], _HEAD | side)
+                self._write(sheet, number, 1, values[start : start + _MOST_ROWS], {"num_format": form} | side)
 
     def prose(self, name: str, rows: Sequence[tuple[str, str]]) -> None:
         """Add a sheet of terms and their sentences."""
-        sheet = self._sheet(name, (34, 110))
+        sheet = self._sheet(name, _PROSE)
+        for number, row in enumerate(rows):
+            sheet.set_row(number, _height(row, _PROSE))
         self._write(sheet, 0, 0, [term for term, _ in rows], _TERM)
         self._write(sheet, 1, 0, [words for _, words in rows], _WRAPPED)
 
@@ -69,6 +77,7 @@ class Book:
         sheet = self._book.add_worksheet(next(free for free in (name, *numbered) if free.lower() not in taken))
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
+        sheet.set_footer("&A, page &P of &N")
         for number, width in enumerate(widths):
             sheet.set_column(number, number, width)
         return sheet
@@ -90,8 +99,14 @@ def _width(column: SheetColumn) -> float:
     """Leave room for the values, and for the title on two lines beside its filter's button."""
     lengths = (len(f"{value:,.2f}" if isinstance(value, float) else str(value)) for value in column.values[:1000])
     return min(
-        max(*lengths, *map(len, column.title.split()), len(column.title) / 2, len(column.format) / 3) + 4, _WIDEST
+        max(*lengths, *map(len, column.title.split()), len(column.title) / 2, len(column.format) / 3) + 5, _WIDEST
     )
+
+
+def _height(texts: Sequence[str], widths: Sequence[float]) -> float:
+    """Return the points that a row of wrapped texts needs."""
+    lines = (len(textwrap.wrap(text, int(width))) for text, width in zip(texts, widths, strict=True))
+    return min(_LINE * max(1, *lines), _TALLEST)
 
 
 def _printable(text: str) -> str:

@@ -127,7 +127,8 @@ def _export(findings: Findings, stored: Mapping[str, pa.Table], path: Path, draw
     if path.suffix == ".gpkg":
         centers = hotspots.set_geometry(gpd.points_from_xy(hotspots.x, hotspots.y, crs=hotspots.crs))
         further = {name: stored[name] for name, look in findings.view.looks.items() if look.as_layer}
-        write_geopackage({"hotspots": stored["hotspots"], "centers": as_arrow(centers), **further}, path)
+        if_empty = {"hotspots": "MultiPolygon" if findings.is_planar else "MultiLineString", "centers": "Point"}
+        write_geopackage({"hotspots": stored["hotspots"], "centers": as_arrow(centers), **further}, path, if_empty)
         draw(path)
     elif path.suffix == ".geojson":
         # GeoJSON holds one layer. Where there is no list, that is the one on the map.

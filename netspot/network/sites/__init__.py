@@ -58,11 +58,15 @@ class Sites:
         """Return the site of each place. One on the border of two sites goes to that nearer the edge's tail."""
         return owners_at(self.first, self.pieces.high, self.owner, edge, offset)
 
-    def outlines(self, shapes: EdgeShapes, crs: CRS | None = None, target: CRS | None = None) -> Objects:
-        """Return each site's streets as a multi-line, moved from their `crs` to a `target`."""
-        xy, first = shapes.vertices(self.pieces.take(order_by(self.owner)))
-        moved = np.column_stack(transform(xy[:, 0], xy[:, 1], crs, target))
-        return lines_of(moved, first, starts(np.bincount(self.owner)))
+    def outlines(
+        self, shapes: EdgeShapes, chosen: Ints | None = None, crs: CRS | None = None, target: CRS | None = None
+    ) -> Objects:
+        """Return the streets of the `chosen` sites, or of each, as multi-lines. They move from `crs` to `target`."""
+        pieces, bounds = order_by(self.owner), starts(np.bincount(self.owner))
+        if chosen is not None:
+            pieces, bounds = pieces[ranges(bounds[chosen], bounds[chosen + 1])[0]], starts(np.diff(bounds)[chosen])
+        xy, first = shapes.vertices(self.pieces.take(pieces))
+        return lines_of(np.column_stack(transform(xy[:, 0], xy[:, 1], crs, target)), first, bounds)
 
 
 def owners_at(first: Ints, high: Floats, owner: Ints, edge: Ints, offset: Floats) -> Ints:
