@@ -1,5 +1,6 @@
 """The shapes of edges: from offsets to coordinates, lines and street names."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,11 +32,18 @@ class Pieces(NamedTuple):
 
 def lines_of(xy: Floats, first: Ints, groups: Ints | None = None) -> Objects:
     """Return the lines that have the vertices ``first[i]:first[i + 1]``, or multi-lines of such `groups` of those."""
-    lines: Objects = (
-        shapely.linestrings(xy, indices=np.repeat(np.arange(len(first) - 1), np.diff(first)))
-        if groups is None
-        else shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, xy, (first, groups))
-    )
+    # Python's collector would take five times as long to look through the new objects as it takes to make them.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        lines: Objects = (
+            shapely.linestrings(xy, indices=np.repeat(np.arange(len(first) - 1), np.diff(first)))
+            if groups is None
+            else shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, xy, (first, groups))
+        )
+    finally:
+        if was_collecting:
+            gc.enable()
     return lines
 
 

@@ -60,7 +60,7 @@ def _shown(
         if column.form == Form.PLACE:
             # The first releases named a hotspot by its streets alone.
             names = rows.get(column.name, rows.get("streets", [""] * len(rows)))
-            cells = [_where(name, *xy) for name, xy in zip(names, locations(findings), strict=False)]
+            cells = [_where(name, *xy) for name, xy in zip(list(names), locations(findings).tolist(), strict=False)]
             if "pile" in rows:
                 cells = [f"{cell} (pile)" if pile else cell for cell, pile in zip(cells, rows["pile"], strict=True)]
             return ShownColumn(findings.say(column.title), column.form, cells, pd.Series(cells).str.casefold())
@@ -69,7 +69,7 @@ def _shown(
         elif column.form == Form.MONEY:
             cells = [money(value, findings.run["parameters"]["currency"]) for value in rows[column.name]]
         else:
-            cells = [written(value, column.form) for value in rows[column.name]]
+            cells = [written(value, column.form) for value in rows[column.name].tolist()]
         return ShownColumn(findings.say(column.title), column.form, cells, rows[column.sorted_by or column.name])
 
     others = sorted(columns[1:], key=lambda column: column.form != Form.PLACE)

@@ -64,21 +64,36 @@ class Forecast(NamedTuple):
         return self.yearly(low), self.yearly(high)
 
 
-def forecast(events: Placed, currency: str = CURRENCY.default) -> Forecast:
-    """Predict the target events at every site."""
-    streets, rows = events.streets, events.in_parts.head
-    if rows.case is not None:
+class Past(NamedTuple):
+    """The `site` of each place of events, their `counts` by site and step, and what `period_of` says of them."""
+
+    site: Ints
+    counts: Counts
+    span: Span | None
+    history: History | None
+    dating: Account
+
+
+def past_of(events: Placed) -> Past:
+    """Count the events for a forecast. Only this goes through their rows."""
+    if events.in_parts.head.case is not None:
         raise InputError(
             Message(
                 "Ranking predicts events, and has no use for controls. Give the kind to predict as --target instead "
                 "of --cases, or leave out --controls."
             )
         )
-    site, features = events.of_places(streets.sites.at), describe_streets(streets)
+    site = events.of_places(events.streets.sites.at)
     span, history, dating = period_of(events.in_parts)
     steps_of = steps_in(events.in_parts, history)
     counts = count_by(events.in_parts, lambda part: {"step": steps_of(part), "site": site[part.place]})
-    history = history and history._replace(steps=counts["step"])
+    return Past(site, counts, span, history and history._replace(steps=counts["step"]), dating)
+
+
+def forecast(events: Placed, currency: str = CURRENCY.default, known: Past | None = None) -> Forecast:
+    """Predict the target events at every site. Their past may be `known` already."""
+    site, counts, span, history, dating = known or past_of(events)
+    rows, features = events.in_parts.head, describe_streets(events.streets)
     prediction = predict(
         features, counts["site"], counts.count, target=counts.target, weight=counts.weight, history=history
     )

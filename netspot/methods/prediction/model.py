@@ -14,6 +14,7 @@ from netspot.methods.prediction.features import SiteFeatures
 from netspot.methods.prediction.regression import Regression, fit_coefficients
 from netspot.methods.prediction.trends import CityLevel, Drift, History, city_level, site_drift
 from netspot.methods.prediction.weights import weight_classes
+from netspot.runtime.parallel import over_ranges
 
 LEVEL = 0.9
 
@@ -27,6 +28,7 @@ _UNFORESEEN, _WANDERING_YEARS = 0.08, 2.0
 # The noise of the neighbors' counts moves a prediction too, by about this multiple of the fit's variance.
 _REFITTING = 2.0
 _TRAIT_DEVIATION = 2.0
+_SITES_AT_ONCE = 10_000
 
 
 class Estimate(NamedTuple):
@@ -129,20 +131,28 @@ class Prediction:
         shape = 1 / ((1 + self.doubt) * (1 + self.wandering) - 1)
         # A sum of weights varies about as a count does whose events all weigh this much.
         step = sum(term.weight * (term.predicted / self.predicted) for term in self.terms) / periods
-        chance = shape / (shape + self.predicted / step)
-        low, high, none = np.zeros(len(shape)), np.zeros(len(shape)), chance**shape
-        for bound, tail in zip((low, high), _TAILS, strict=True):
-            some = none < tail
-            bound[some] = np.ceil(nbdtrik(tail, shape[some], chance[some])) * step[some]
-        # Most sites may well have no event, and no rate is lower than that.
-        some = low > 0
-        low[some] = np.minimum(low[some], rate_quantile(self.predicted[some], shape[some], _TAILS[0]))
-        # The mean of a very skewed rate lies above its 95th percentile.
-        return low, np.max([high, rate_quantile(self.predicted, shape, _TAILS[1]), self.predicted], axis=0)
+        sites = np.array([self.predicted, shape, step])
+        low, high = np.hstack(over_ranges(lambda i, j: _bounds(*sites[:, i:j]), len(shape), _SITES_AT_ONCE))
+        return low, high
 
     def repeated(self, sites: Ints, random: np.random.Generator) -> Floats:
         """Draw what would be predicted for some sites from as many other events of the same streets."""
         return np.asarray(sum(term.predicted[sites] * term.estimate.repeated(sites, random) for term in self.terms))
+
+
+def _bounds(predicted: Floats, shape: Floats, step: Floats) -> Floats:
+    """Return the interval, as two rows, that holds both a gamma distributed rate and its count of `step`s."""
+    chance = shape / (shape + predicted / step)
+    low, high = bounds = np.zeros((2, len(shape)))
+    for bound, tail in zip(bounds, _TAILS, strict=True):
+        some = chance**shape < tail
+        bound[some] = np.ceil(nbdtrik(tail, shape[some], chance[some])) * step[some]
+    # Most sites may well have no event, and no rate is lower than that.
+    some = low > 0
+    low[some] = np.minimum(low[some], rate_quantile(predicted[some], shape[some], _TAILS[0]))
+    # The mean of a very skewed rate lies above its 95th percentile.
+    high[:] = np.max([high, rate_quantile(predicted, shape, _TAILS[1]), predicted], axis=0)
+    return bounds
 
 
 def rate_quantile(mean: Floats, shape: Floats, share: float) -> Floats:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import softmax
 
 from netspot.arrays import Floats, Ints
+from netspot.methods.prediction.dispersion import Observed
 
 DAYS_PER_YEAR = 365.25
 
@@ -149,11 +150,11 @@ def site_drift(counts: Floats, years: float) -> Drift:
     known = np.flatnonzero(total > 1)
     if np.count_nonzero(by_step) < 2 or not len(known):
         return drift
-    seen, expected = counts[::-1, known], np.outer(by_step[::-1] / by_step.sum(), total[known])
-    fits, ratios = np.array([_filtered(seen, expected, pace * years) for pace in (0, *_PACES)]).transpose(1, 0, 2)
+    counts, shares = counts.take(known, axis=1), by_step / by_step.sum()
+    fits, ratios = _filtered(counts[::-1], shares[::-1], np.append(0, _PACES) * years)
     still, fits, ratios = fits[0], fits[1:], ratios[1:]
 
-    usual = _usual_pace(counts[:, known], by_step / by_step.sum(), years)
+    usual = _usual_pace(counts, shares, years)
     common = softmax(-((np.log(_PACES / max(usual, _PACES[0])) / _PACE_SPREAD + _PACE_SPREAD / 2) ** 2) / 2)
     common[-2:] += _ABRUPT / 2
     chance = softmax(np.log(common)[:, None] + fits, axis=0)
@@ -183,16 +184,22 @@ def _usual_pace(counts: Floats, shares: Floats, years: float) -> float:
     return max(float((found + prior * _REAL_PACE) / ((weight * per_pace).sum() + prior)), 0.0)
 
 
-def _filtered(counts: Floats, expected: Floats, pace: float) -> tuple[Floats, Floats]:
-    """Return the log likelihood of each site's counts, the oldest first, and its last ratio to the `expected` ones.
+def _filtered(counts: Floats, shares: Floats, paces: Floats) -> tuple[Floats, Floats]:
+    """Return the log likelihood of each site's counts, the oldest first, and its last ratio to the expected ones.
 
-    The ratio is gamma distributed. Each step widens that, keeping its mean, and then learns from the count.
+    Both have a row for each of the `paces`. A step is expected to have its share of a site's events. The ratio is gamma
+    distributed. Each step widens that, keeping its mean, and then learns from the count.
     """
-    shape, rate, fit = np.ones(counts.shape[1]), np.ones(counts.shape[1]), np.zeros(counts.shape[1])
-    for step, (count, mean) in enumerate(zip(counts, expected, strict=True)):
-        wider = 1 + pace * (shape + 1) * (step > 0)
-        shape, rate, some = shape / wider, rate / wider, np.flatnonzero(count)
-        fit += shape * np.log(rate) - (shape + count) * np.log(rate + mean)
-        fit[some] += gammaln(shape[some] + count[some]) - gammaln(shape[some])
-        shape, rate = shape + count, rate + mean
-    return fit, shape / rate
+    total = counts.sum(axis=0)
+    shapes, rates = np.ones((2, len(paces), len(total)))
+    fits = np.zeros_like(shapes)
+    for step, (count, share) in enumerate(zip(counts, shares, strict=True)):
+        seen, mean = Observed(count), share * total
+        for shape, rate, fit, pace in zip(shapes, rates, fits, paces * (step > 0), strict=True):
+            wider = 1 + pace * (shape + 1)
+            shape /= wider
+            rate /= wider
+            fit += seen.log_probabilities(shape, mean / rate)
+            shape += count
+            rate += mean
+    return fits, shapes / rates

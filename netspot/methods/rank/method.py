@@ -1,16 +1,16 @@
 """Where to act first: every intersection and block, by its empirical Bayes estimate (Hauer et al. 2002)."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netspot.arrays import Floats, Ints
+from netspot.arrays import Floats, Ints, Objects
 from netspot.checks import one_of, whole
 from netspot.errors import InputError
-from netspot.io.text import TEXT, text_array
+from netspot.io.text import text_array
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
 from netspot.methods.backtest import Coverage
@@ -18,9 +18,11 @@ from netspot.methods.options import LISTING
 from netspot.methods.piles import pile_caution, pile_sizes
 from netspot.methods.prediction.forecast import (
     Forecast,
+    Past,
     all_events,
     checked_share,
     forecast,
+    past_of,
     thin_share_caution,
     traffic_as_clue,
 )
@@ -31,6 +33,7 @@ from netspot.methods.rank.view import SITES, describe_trends, list_view, ordered
 from netspot.methods.space import expecting
 from netspot.methods.study import StreetStudy
 from netspot.network.gazetteer import Gazetteer, site_ids
+from netspot.network.ordering import order_by
 from netspot.network.sites import stubs
 from netspot.network.streets import StreetNetwork
 from netspot.options import SHARE, documented
@@ -38,7 +41,7 @@ from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed, Part
 from netspot.results.public import Result
 from netspot.results.row_tables import ByPlace
-from netspot.runtime.parallel import within_threads
+from netspot.runtime.parallel import side_by_side, within_threads
 from netspot.runtime.progress import stage
 from netspot.significance.likelihood import shared_columns
 
@@ -106,24 +109,15 @@ def rank(
     kind = None if kind is None else one_of("kind", kind, options.KINDS)
     study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     streets, rows = study.placed.streets, study.placed.in_parts
-    length, stub_of = streets.sites.length, stubs(streets.plain.graph, streets.plain.sites)
     with stage("Predicting"):
-        predicted = forecast(study.placed, currency)
-        prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
-        scale = scale_for(order, typical, length, stub_of)
-        ranked = descending(scale.of(prediction.predicted))
-        lists = [
-            (sites, min(top, len(sites)))
-            if top
-            else within_share(sites, prediction.predicted, length, share * part, order)
-            for sites, part in _contenders(study, ranked, kind)
-        ]
-        is_listed = np.isin(ranked, np.concatenate([sites[:size] for sites, size in lists]))
-        ranked, size = ranked[np.argsort(~is_listed, kind="stable")], int(is_listed.sum())
-        kept = firmness(prediction, scale, lists)
-    table = _site_table(study, predicted, typical, ranked)
+        past = past_of(study.placed)
+        described, ranking = side_by_side(
+            lambda: _described(study), lambda: _ranking(study, past, currency, order, kind, share, top)
+        )
+    predicted, ranked, size, kept, _ = ranking
+    table, length = _site_table(study, described, ranking), streets.sites.length
 
-    rank_of, site = np.argsort(ranked) + 1, predicted.site
+    rank_of, site = order_by(ranked) + 1, predicted.site
     listed_rank = np.where(rank_of <= size, rank_of, 0)
     head = table[:size]
     events = head.get("n_all", head["n"]).to_numpy()
@@ -141,7 +135,47 @@ def rank(
     if study.areas is not None:
         account += study.areas.short_of(study.areas.of_site[ranked[:size]], top)
     view = list_view(table, size, kept, order, rows.head, predicted, _alike(streets), kind)
-    return study.result("rank", _listed(head, ByPlace(listed_rank.astype(np.int32)[site])), account, view)
+    shapes = streets.plain.sites.outlines(streets.plain.shapes, ranked[:size])
+    return study.result("rank", _listed(head, shapes, ByPlace(listed_rank.astype(np.int32)[site])), account, view)
+
+
+class _Ranking(NamedTuple):
+    """All sites as they are `ranked`. So many are listed, of which other events would have `kept` so many."""
+
+    predicted: Forecast
+    ranked: Ints
+    size: int
+    kept: int
+    typical: Floats
+
+
+def _ranking(
+    study: StreetStudy, past: Past, currency: str, order: str, kind: str | None, share: float, top: int | None
+) -> _Ranking:
+    streets, predicted = study.placed.streets, forecast(study.placed, currency, past)
+    prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
+    length = streets.sites.length
+    scale = scale_for(order, typical, length, stubs(streets.plain.graph, streets.plain.sites))
+    ranked = descending(scale.of(prediction.predicted))
+    lists = [
+        (sites, min(top, len(sites))) if top else within_share(sites, prediction.predicted, length, share * part, order)
+        for sites, part in _contenders(study, ranked, kind)
+    ]
+    is_listed = np.isin(ranked, np.concatenate([sites[:size] for sites, size in lists]))
+    ranked = ranked[np.argsort(~is_listed, kind="stable")]
+    return _Ranking(predicted, ranked, int(is_listed.sum()), firmness(prediction, scale, lists), typical)
+
+
+def _described(study: StreetStudy) -> gpd.GeoDataFrame:
+    """Return the names and shapes of all sites, which need no prediction."""
+    streets, plain = study.placed.streets, study.placed.streets.plain
+    # Making the shapes is slow, so they are made in the CRS of the output, unless the user's ids are found by them.
+    crs = study.placed.in_parts.head.crs if streets.source.ids is None else None
+    outlines = plain.sites.outlines(plain.shapes, None, streets.crs, crs)
+    study.backdrop  # noqa: B018 (it is cached, and the names would only wait for the routes)
+    gazetteer = Gazetteer(streets)
+    names = {"streets": text_array(gazetteer.own_names), "name": text_array(gazetteer.names)}
+    return gpd.GeoDataFrame({**names, "site_id": site_ids(plain.sites)}, geometry=outlines, crs=crs)
 
 
 def _contenders(study: StreetStudy, ranked: Ints, kind: str | None) -> list[tuple[Ints, float]]:
@@ -178,38 +212,35 @@ def _excess_account(streets: StreetNetwork, listed: pd.DataFrame) -> Account:
     return Account(cautions=cautions)
 
 
-def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked: Ints) -> gpd.GeoDataFrame:
-    """Return all sites, in the order in which they are `ranked`."""
-    placed, counts, prediction = study.placed, predicted.counts, predicted.prediction
-    streets, targets = placed.streets, counts.targets
-    sites, pieces, plain = streets.sites, streets.sites.pieces, streets.plain
+def _site_table(study: StreetStudy, described: gpd.GeoDataFrame, ranking: _Ranking) -> gpd.GeoDataFrame:
+    """Return all sites, in the order in which they are ranked."""
+    predicted, ranked, _, _, typical = ranking
+    placed, counts, sites = study.placed, predicted.counts, study.placed.streets.sites
+    targets, pieces, prediction, (low, high) = counts.targets, sites.pieces, predicted.prediction, predicted.bounds()
     density = expecting(placed, lambda: placed.by_place(lambda table: table.targets))[0].density
     exposure = np.bincount(sites.owner, (pieces.high - pieces.low) * density[pieces.edge])
     totals = replace(study.space.null, events=targets.sum()).totals
-    gazetteer, (low, high) = Gazetteer(streets), predicted.bounds()
     events = np.bincount(counts["site"], counts.count, len(sites)).astype(np.int64)
     columns = {
         "x": sites.center_xy[:, 0],
         "y": sites.center_xy[:, 1],
         **shared_columns(np.bincount(counts["site"], targets, len(sites)), exposure, totals),
         "p_value": np.nan,
-        "kind": np.where(sites.is_intersection, "intersection", "block"),
-        "streets": gazetteer.own_names,
+        "kind": text_array(["block", "intersection"]).take(sites.is_intersection.astype(np.int64)),
+        "streets": described["streets"],
         "length": sites.length,
         "predicted": predicted.yearly(prediction.predicted),
         "low": low,
         "high": high,
-        "name": gazetteer.names,
+        "name": described["name"],
         **all_events(counts, counts["site"], len(sites)),
-        "site_id": site_ids(plain.sites),
+        "site_id": described["site_id"],
         "typical": predicted.yearly(typical),
         "excess": predicted.yearly(prediction.predicted - typical),
-        "trend": np.array(["falling", "", "rising"], dtype=object)[prediction.direction + 1],
+        "trend": text_array(["falling", "", "rising"]).take(prediction.direction + 1),
         "pile": pile_sizes(placed, events, lambda place: int(predicted.site[place]) + 1),
     }
-    outlines = plain.sites.outlines(plain.shapes)
-    table = gpd.GeoDataFrame(columns, geometry=outlines).take(ranked).reset_index(drop=True)
-    table = table.astype(dict.fromkeys(("kind", "streets", "name", "site_id", "trend"), TEXT))
+    table = gpd.GeoDataFrame(columns, geometry=described.geometry).take(ranked).reset_index(drop=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     if study.areas is not None:
         for name, values in study.areas.columns(study.areas.of_site[ranked]).items():
@@ -217,6 +248,6 @@ def _site_table(study: StreetStudy, predicted: Forecast, typical: Floats, ranked
     return table
 
 
-def _listed(sites: gpd.GeoDataFrame, member: ByPlace) -> Listed:
+def _listed(sites: gpd.GeoDataFrame, shapes: Objects, member: ByPlace) -> Listed:
     columns = {name: sites[name].to_numpy() for name in sites.columns.drop(["rank", "x", "y", "geometry"])}
-    return Listed(sites[["x", "y"]].to_numpy(), sites.geometry.to_numpy(), columns, member)
+    return Listed(sites[["x", "y"]].to_numpy(), shapes, columns, member)

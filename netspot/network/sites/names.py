@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from netspot.arrays import Floats, Ints, Objects
-from netspot.network.geometry import Edges, EdgeShapes
+from netspot.network.geometry import Edges, EdgeShapes, whole_edges
 from netspot.network.ordering import order_by
 from netspot.network.sites import APPROACH, Sites
 from netspot.network.sites.routes import Routes, Stops
@@ -168,7 +168,7 @@ def place_names(streets: Edges, xy: Floats) -> Objects:
     leg_name, named = _end_names(shapes), np.flatnonzero(np.bincount(shapes.edge[shapes.name >= 0]))
     if not len(named) or not len(xy):
         return np.full(len(xy), "", dtype=object)
-    points, lines = shapely.points(xy), streets.lines[named]
+    points, lines = shapely.points(xy), shapes.lines(whole_edges(graph.length).take(named))
     (_, nearest), away = shapely.STRtree(lines).query_nearest(points, return_distance=True, all_matches=False)
     edge = named[nearest]
     offset = shapely.line_locate_point(lines[nearest], points, normalized=True) * graph.length[edge]
