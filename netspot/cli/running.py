@@ -98,4 +98,7 @@ def analyze(
     print_summary(result, output.out, files)
     if not output.quiet:
         print(f"Done in {time.perf_counter() - started:.1f} s.", file=sys.stderr)
+    # In a cycle, the result is left to the collector, and the exit spares freeing its shapes one by one.
+    cycle: list[object] = [result]
+    cycle.append(cycle)
     return result

@@ -54,7 +54,7 @@ class Chosen(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class TrafficCounts:
     """A table of `values` and one of their `years`, each with a column for each of the `columns`. NaN is unknown.
 
     Attributes
@@ -136,7 +136,7 @@ def _span(years: Floats) -> str:
     )
 
 
-def read_counts(file: Any, name: str | None, year: int | None) -> Counts:
+def read_counts(file: Any, name: str | None, year: int | None) -> TrafficCounts:
     """Read a file of counts, or a data frame."""
     layer = read_shapes(file, "lines or points")
     frame, source = layer.frame, "the exposure's data frame" if isinstance(file, pd.DataFrame) else layer.name
@@ -183,7 +183,7 @@ def _with_points(table: pd.DataFrame, source: str) -> gpd.GeoDataFrame:
 
 def counts_in(
     table: pd.DataFrame, shapes: Objects, source: str, name: str | None, year: int | None, *, are_streets: bool = True
-) -> Counts:
+) -> TrafficCounts:
     """Read the counts called `name` from a table whose rows have these `shapes`; only those of `year`, if given."""
     by_column = _count_columns(list(table.columns), source, name, year)
     columns, label = tuple(by_column), name or "traffic"
@@ -196,7 +196,7 @@ def counts_in(
         # A street that has one row has one count, whenever that was taken.
         if are_streets and year is None and pd.Series(dated[1]).groupby(place).nunique().max() < 2:
             year_column, years, place = None, np.full_like(years, np.nan), np.arange(len(table))
-    counts = Counts(source, label, columns, year_column, year, values, years, place, notes)
+    counts = TrafficCounts(source, label, columns, year_column, year, values, years, place, notes)
     if year is None:
         return counts
     if year not in (known := counts.known_years):

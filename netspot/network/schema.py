@@ -21,7 +21,7 @@ from netspot.io.gis import single_parts
 from netspot.io.limits import MOST_LINES, check_size
 from netspot.io.streets import NETWORK_TYPES, Layer, cell_text, listed_values, read_streets
 from netspot.messages import Message, Text, option
-from netspot.network.counts import Counts, counts_in, read_counts
+from netspot.network.counts import TrafficCounts, counts_in, read_counts
 from netspot.network.name_columns import find_name_columns, given_name_columns, street_names
 from netspot.options import NETWORK_TYPE, NODE_TOLERANCE, SPLIT_CROSSINGS
 
@@ -72,7 +72,7 @@ class Lines:
     name_columns: list[str] | None
     classes: Objects | None
     ids: Objects | None
-    counts: Counts | None
+    counts: TrafficCounts | None
     notes: tuple[Text, ...]
 
 
@@ -247,7 +247,7 @@ def _empty(source: str, column: object, keyword: str) -> InputError:
     return InputError(f"{source}: {column!r} is empty on every street. " + advice)
 
 
-def _counts(layer: Layer, table: pd.DataFrame, asked: Asked, decided: list[Decision]) -> Counts | None:
+def _counts(layer: Layer, table: pd.DataFrame, asked: Asked, decided: list[Decision]) -> TrafficCounts | None:
     year = None if asked.exposure_year is None else checks.whole("exposure_year", asked.exposure_year, least=1)
     if asked.exposure_file is not None:
         counts = read_counts(asked.exposure_file, asked.exposure, year)

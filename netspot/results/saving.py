@@ -50,6 +50,8 @@ _SINGLE_FILES = {
     "png": "map.png",
     "xlsx": WORKBOOK,
 }
+# More rows of events than this take longest, and are written on all threads.
+_MANY_ROWS = 1_000_000
 _AUTO, _USUAL = "auto", ("csv", "gpkg", "html")
 
 
@@ -81,30 +83,7 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
     kinds = chosen_kinds(kinds, folder, is_list=view.lists_places)
 
     def write_files(new: Path) -> list[str]:
-        names = export_names(kinds, exported, view.main)
-        wanted = {name: new / f"{name}.csv" if f"{name}.csv" in names else None for name in tables}
-        frames = {name: table for name, table in tables.items() if not isinstance(table, RowTable)}
-        for name, table in tables.items():
-            if isinstance(table, RowTable):
-                write_chunks(table.chunks(), new / stored_name(name), wanted[name])
-        stored = {name: as_arrow(frame) for name, frame in frames.items()}
-
-        def write_tables() -> None:
-            for name, frame in frames.items():
-                write_parquet(stored[name], new / stored_name(name))
-                if (csv := wanted[name]) is not None:
-                    write_csv(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"), csv)
-            for name in tables:
-                if f"{name}.parquet" in names:
-                    shutil.copyfile(new / stored_name(name), new / f"{name}.parquet")
-
-        def write_others() -> None:
-            # GDAL holds the GIL for a whole layer, so it comes last, when the tables need that no more.
-            for name in sorted(names, key=lambda name: name.endswith(".gpkg")):
-                if not name.endswith(_TABLE_KINDS):
-                    _export(findings, stored, new / name, draw)
-
-        side_by_side(write_others, write_tables)
+        _write_files(findings, export_names(kinds, exported, view.main), new, draw)
         return list(tables)
 
     run = {**findings.record(), "format": FORMAT}
@@ -120,6 +99,35 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
             )
         )
     return exports
+
+
+def _write_files(findings: Findings, names: list[str], folder: Path, draw: Callable[[Path], None]) -> None:
+    """Write the store and the named exports. Arrow leaves the GIL free, so the tables are written beside the rest."""
+    tables = findings.tables
+    stored = {name: as_arrow(table) for name, table in tables.items() if not isinstance(table, RowTable)}
+
+    def write_tables(chosen: Iterable[str]) -> None:
+        for name in chosen:
+            table, parquet = tables[name], folder / stored_name(name)
+            csv = folder / f"{name}.csv" if f"{name}.csv" in names else None
+            if isinstance(table, RowTable):
+                write_chunks(table.chunks(), parquet, csv)
+            else:
+                write_parquet(stored[name], parquet)
+                if csv is not None:
+                    write_csv(table.drop(columns="geometry", errors="ignore"), csv)
+            if f"{name}.parquet" in names:
+                shutil.copyfile(parquet, folder / f"{name}.parquet")
+
+    def write_others() -> None:
+        # GDAL holds the GIL for a whole layer, so it comes last, when the tables need that no more.
+        for name in sorted(names, key=lambda name: name.endswith(".gpkg")):
+            if not name.endswith(_TABLE_KINDS):
+                _export(findings, stored, folder / name, draw)
+
+    long = [name for name in tables if name not in stored and findings.run["events"]["read"] > _MANY_ROWS]
+    write_tables(long)
+    side_by_side(write_others, lambda: write_tables(name for name in tables if name not in long))
 
 
 def _export(findings: Findings, stored: Mapping[str, pa.Table], path: Path, draw: Callable[[Path], None]) -> None:

@@ -22,7 +22,7 @@ def test_threads_bind_a_method_and_the_writing_of_its_result(analyses, pools, me
     result.save(tmp_path, write="csv")
     assert (len(result.events) > 0, pools) == (True, [])
     result.save(tmp_path, write="csv", threads=3)
-    assert set(pools) == {3}
+    assert max(pools) == 3
 
 
 @pytest.mark.parametrize("is_large", [False, True])

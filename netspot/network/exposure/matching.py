@@ -12,7 +12,7 @@ from netspot.errors import InputError
 from netspot.io.crs import DEGREES, Extent, looks_like_degrees, transform_shapes
 from netspot.messages import Message, Text, distance
 from netspot.network.alongside import Complex, Pairs, as_complex, near_pairs
-from netspot.network.counts import Chosen, Counts
+from netspot.network.counts import Chosen, TrafficCounts
 from netspot.network.geometry import Edges, EdgeShapes, Pieces
 from netspot.network.segments import explode
 from netspot.network.sites.routes import Routes
@@ -45,7 +45,7 @@ class Matched(NamedTuple):
 
 
 def matched_to(
-    streets: Edges, routes: Callable[[], Routes], extent: Extent, name: str, counts: Counts, chosen: Chosen
+    streets: Edges, routes: Callable[[], Routes], extent: Extent, name: str, counts: TrafficCounts, chosen: Chosen
 ) -> tuple[Matched, tuple[Text, ...]]:
     """Match the `chosen` counts of a file to the streets called `name`, and say how many of them found one."""
     drawn: Any = counts.shapes
