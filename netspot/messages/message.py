@@ -17,7 +17,8 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 
-_ARTICLES = {"an": "one", "no": "none"}
+# What stands for a singular that a plural cannot replace.
+_NEUTRAL = {"event": "incident", "Last event": "Latest"}
 
 
 class _Advice(NamedTuple):
@@ -34,17 +35,14 @@ class _Noun(NamedTuple):
     of_all: bool = False
 
     def called(self, subject: str | None) -> str:
-        """Put the user's plural in their place. It has no singular: "each event" becomes "each of the ...".
-
-        A bare "event" becomes "incident".
-        """
+        """Put the user's plural in their place. It has no singular: "each event" becomes "each of the ..."."""
         if not subject:
             return self.words
-        if self.words == "event":
-            return "incident"
+        if self.words in _NEUTRAL:
+            return _NEUTRAL[self.words]
         if self.words.endswith(" event"):
             article = self.words.removesuffix(" event")
-            return f"{_ARTICLES.get(article, article)} of the {subject}"
+            return f"{'one' if article == 'an' else article} of the {subject}"
         return capitalized(subject) if self.words[0].isupper() else subject
 
 
