@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,19 +11,23 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from openpyxl import load_workbook
 
 import netspot
 import planar
 from netspot import InputError
 from netspot.errors import NetspotWarning
 from netspot.events.costs import kabco_costs
-from netspot.messages import Message
+from netspot.messages import COMMAND, Message
 from netspot.messages.quantities import money, percent
 from netspot.methods.catalog import METHODS
+from netspot.options import TARGET
+from netspot.report.page import report_page
+from netspot.report.workbook import write_workbook
 from netspot.results.previous import _overlapping
 from netspot.results.public import findings_of
 from tests.every_method import analyze, assert_comes_back_whole, third_argument
-from tests.report.test_words import report
+from tests.report.test_words import report, words
 
 LISTS = [method for method in METHODS if "areas" in (option.name for option in method.options)]
 SUBJECT = "DUI <events> {x} --top [[5 km]] crashes"
@@ -57,19 +62,43 @@ def flared(town, *planted, date="2023-12-15"):
     return town.events.assign(date=town.events["date"].mask(town.events["planted"].isin(planted), date))
 
 
-@pytest.mark.parametrize("method", METHODS, ids=by_command)
-def test_every_method_speaks_of_the_subject_which_stays_text(method, town, town_network, tmp_path):
-    town.events[::150].to_crs(4326).get_coordinates().set_axis(["lon", "lat"], axis=1).to_csv(
-        tmp_path / "facilities.csv"
-    )
-    result = analyze(method, town_network, town.events, {"subject": SUBJECT}, third_argument(method, tmp_path))
-    result.save(tmp_path / "out", write="html")
-    shown = findings_of(netspot.load_result(tmp_path / "out"))
-    titles = [column.title for column in shown.view.columns]
-    said = " ".join(shown.say(text) for text in (shown.view.topic, shown.view.headline, shown.view.finding, *titles))
-    assert SUBJECT in said
-    assert not re.search(r"(?i)\b(events?|cases)\b", said.replace(SUBJECT, ""))
-    assert "<events>" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8").split("<script")[0]
+@pytest.fixture(scope="module")
+def untidy(town, tmp_path_factory):
+    """A folder whose crashes give remarks on reading and cautions: rows that repeat, a stray, a pile and no date."""
+    folder = tmp_path_factory.mktemp("untidy")
+    rows = town.events.to_crs(4326).get_coordinates().set_axis(["lon", "lat"], axis=1)
+    rows[::150].to_csv(folder / "facilities.csv")
+    rows = rows.join(town.events[["date", "planted", "severity"]]).assign(crash_id=rows.index)
+    rows.loc[:150, ["lon", "lat"]] = rows.loc[0, ["lon", "lat"]].tolist()
+    rows.loc[200, "lon"], rows.loc[201, "date"] = 10.0, None
+    pd.concat([rows, rows[300:400]]).to_csv(folder / "crashes.csv", index=False)
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore::netspot.NetspotWarning")
+@pytest.mark.parametrize(
+    ("method", "reading"),
+    [(method, {}) for method in METHODS]
+    + [(method, {"target": "severity=serious"}) for method in METHODS if TARGET in method.reading],
+    ids=lambda given: getattr(given, "command", None) or "".join(given),
+)
+def test_every_sentence_speaks_of_the_subject_which_stays_text(method, reading, town_network, untidy, tmp_path):
+    reading = reading | {"subject": SUBJECT, "keep": "severity"}
+    result = analyze(method, town_network, untidy / "crashes.csv", reading, third_argument(method, untidy))
+    shown = findings_of(result)
+    # With a target or cases, "events" rightly means all rows, unless a study has a word for those too.
+    if result.run["parameters"]["target"] or result.run["parameters"]["cases"]:
+        shown = replace(shown, document_subject="mishaps")
+    view, page = shown.view, report_page(shown)
+    panels = [panel for look in view.looks.values() for panel in look.panels]
+    drawn = [text for panel in panels for text in (panel.title, panel.y_label, *(each.label for each in panel.series))]
+    told = [text for kind in shown.sentences.values() for text in kind]
+    write_workbook(shown, tmp_path / "results.xlsx")
+    cells = [str(cell) for sheet in load_workbook(tmp_path / "results.xlsx") for row in sheet.values for cell in row]
+    said = " ".join([words(page), *cells, *(shown.say(text, COMMAND) for text in (*drawn, *told))])
+    assert SUBJECT in " ".join(shown.say(text) for text in (view.topic, view.headline, view.finding))
+    assert re.findall(r"(?i).{0,40}(?<!-)\bevents?\b.{0,20}", said.replace(SUBJECT, "")) == []
+    assert "<events>" not in page.split("<script")[0]
 
 
 def test_a_subject_replaces_the_marks_of_a_template_and_no_value():

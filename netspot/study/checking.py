@@ -9,7 +9,7 @@ from netspot.io.boundary import read_boundary
 from netspot.io.crs import Extent
 from netspot.methods.areas import Areas
 from netspot.methods.catalog import Method
-from netspot.methods.evaluate.treated import treated_places
+from netspot.methods.evaluate.method import works_of
 from netspot.methods.near.reading import read_places
 from netspot.methods.study import StreetStudy
 from netspot.network.gazetteer import Gazetteer
@@ -19,7 +19,7 @@ from netspot.results.previous import Previous
 Checks: TypeAlias = Mapping[str, Callable[[], object]]
 
 # The functions that cannot do without dates.
-_DATED = ("emerging", "repeats", "evaluate")
+_DATED = ("emerging", "repeats")
 
 
 def checks_on_streets(method: Method, overlay: Overlay, keywords: Mapping[str, Any]) -> Checks:
@@ -33,11 +33,13 @@ def checks_on_streets(method: Method, overlay: Overlay, keywords: Mapping[str, A
         ),
         "test_since": lambda: StreetStudy.of(overlay, given("test_since")),
         "place": lambda: Gazetteer(streets).find(keywords["place"]),
-        "treated": lambda: treated_places(streets, given("treated"), given("date"), head.parameters),
+        "treated": lambda: works_of(placed, given("treated"), given("date"), given("years"), given("gap")),
         "facilities": lambda: places(given("facilities"), name=given("facility_name"), where=given("facilities_where")),
         "controls": lambda: places(given("controls")),
     }
-    return _asked_for(checks, method, keywords) | ({"time": head.dates} if method.name in _DATED else {})
+    return _asked_for(checks, method, keywords) | (
+        {"time": lambda: placed.in_parts.dating} if method.name in _DATED else {}
+    )
 
 
 def checks_in_the_plane(method: Method, events: Any, reading: Mapping[str, Any], keywords: Mapping[str, Any]) -> Checks:

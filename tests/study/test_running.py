@@ -104,13 +104,14 @@ def test_all_that_the_files_can_tell_is_found_before_the_first_section_runs(file
         ("rank", "previous", '"crashes.csv"', ""),
         ("profile", "place", '"Nowhere St"', ""),
         ("evaluate", "treated", '"works.csv"', ""),
+        ("evaluate", "years", "9", 'treated = "West Avenue 3"\ndate = 2022'),
         ("near", "facility_name", '"nmae"', 'facilities = "crashes.csv"\nmax_radius = 50'),
         ("planar circle", "cases", '"knid=y"', ""),
     ]
     more = "".join(
         f'[sections.{key}]\ncommand = "{command}"\n{key} = {value}\n{rest}\n' for command, key, value, rest in faults
     )
-    with pytest.raises(StudyError, match=r"study.toml has 10 problems:\n  \[sections.target\]: .*knid") as caught:
+    with pytest.raises(StudyError, match=r"study.toml has 11 problems:\n  \[sections.target\]: .*knid") as caught:
         netspot.run(write_study(files, "worst", more=more), out=files / "plan")
     assert [problem[:2] for problem in caught.value.problems] == [(f"sections.{key}", key) for _, key, *_ in faults]
     assert "--" not in str(caught.value)

@@ -1,6 +1,6 @@
 """Did it work? The events after a change, against those that the places would have had without it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,14 @@ from netspot.methods.study import StreetStudy
 from netspot.network.geometry import gathered
 from netspot.network.streets import StreetNetwork
 from netspot.options import documented
+from netspot.overlay.placing import Placed
 from netspot.overlay.public import Overlay
 from netspot.results.building import Account, Listed
 from netspot.results.public import Result
 from netspot.results.row_tables import ByPlace
 from netspot.runtime.parallel import within_threads
 from netspot.runtime.progress import stage
-from netspot.spacetime.steps import checked_duration
+from netspot.spacetime.steps import Duration, checked_duration
 
 
 @within_threads
@@ -86,21 +87,10 @@ def evaluate(
 
     In the manual: docs/evaluate.md.
     """
-    sides, pause = checked_years(years), None if gap in (None, 0, "0") else checked_duration("gap", gap)
     study = StreetStudy.of(overlay)
     streets, parts, radius = study.placed.streets, study.placed.in_parts, study.length("ring", ring, or_zero=True)
-    rows = parts.head
-    if rows.case is not None:
-        raise InputError(
-            Message("The untreated sites are the comparison. Give --target in place of --cases or --controls.")
-        )
-    dates = parts.dating
-    if (span := span_of(parts, dates)) is None:
-        raise InputError(f"{rows.source}: the dates in {dates.column!r} span no time, so there is no before and after.")
-    places, account = treated_places(streets, treated, date, rows.parameters)
-    windows = {
-        place.date: windows_for(place.date, sides, pause, span, dates.unit, place.name) for place in places[::-1]
-    }
+    places, windows, sides, pause, span, account = works_of(study.placed, treated, date, years, gap)
+    rows, dates = parts.head, parts.dating
 
     site = study.placed.of_places(streets.sites.at)
     shapes, names = _outlines(streets, [place.sites for place in places])
@@ -143,6 +133,38 @@ def evaluate(
     account += explained(verdict, rows, study.distance(radius), periods.reset_index(drop=True), around, step)
     listed = _listed(streets, verdict, shapes, names, ByPlace(place_of.astype(np.int32)[site]), parts)
     return study.result("evaluate", listed, account, verdict_view(verdict, rows, study.distance(radius)))
+
+
+class Works(NamedTuple):
+    """The treated `places` and the `windows` of each date, by the years on both `sides` and the `pause` for the works.
+
+    `span` is that of the events.
+    """
+
+    places: list[Treated]
+    windows: dict[np.datetime64, BeforeAndAfter]
+    sides: tuple[float, float] | None
+    pause: Duration | None
+    span: Span
+    account: Account
+
+
+def works_of(placed: Placed, treated: Any, date: Any, years: Any, gap: Any) -> Works:
+    """Read what was done and when, or refuse it if the events cannot judge that."""
+    sides, pause = checked_years(years), None if gap in (None, 0, "0") else checked_duration("gap", gap)
+    rows = placed.in_parts.head
+    if rows.case is not None:
+        raise InputError(
+            Message("The untreated sites are the comparison. Give --target in place of --cases or --controls.")
+        )
+    dates = placed.in_parts.dating
+    if (span := span_of(placed.in_parts, dates)) is None:
+        raise InputError(f"{rows.source}: the dates in {dates.column!r} span no time, so there is no before and after.")
+    places, account = treated_places(placed.streets, treated, date, rows.parameters)
+    windows = {
+        place.date: windows_for(place.date, sides, pause, span, dates.unit, place.name) for place in places[::-1]
+    }
+    return Works(places, windows, sides, pause, span, account)
 
 
 def _outlines(streets: StreetNetwork, groups: list[Ints]) -> tuple[Objects, Objects]:
