@@ -40,7 +40,7 @@ _MARGIN = 0.01
 _FEWEST_JUNCTIONS = 2000
 
 
-class Sums(NamedTuple):
+class Deposits(NamedTuple):
     """What the bundles leave `at_targets`, with a row for each direction, and a bound on what each exit `dropped`."""
 
     at_targets: Floats
@@ -78,7 +78,7 @@ def add_bundles(task: Spreading, tangled: Bools, bands: int, total: Floats) -> f
     tight = np.zeros(junctions, dtype=bool)
     tight[graph.arc_end[spanned < 1 + _MARGIN]] = True
     in_bands = graph._replace(arc_length=np.floor(np.maximum(spanned - _MARGIN, 0)))
-    sums = Sums(np.zeros((2, len(total))), np.zeros(len(back)))
+    deposits = Deposits(np.zeros((2, len(total))), np.zeros(len(back)))
 
     def carry(start: int, stop: int) -> None:
         last = bands - 1 - distances_from(in_bands, new_frontier(graph), np.arange(start, stop), float(bands))
@@ -88,11 +88,11 @@ def add_bundles(task: Spreading, tangled: Bools, bands: int, total: Floats) -> f
         own, (crossed, entering) = (graph.first_arc[start], graph.first_arc[stop]), np.zeros((2, len(back), 5))
         bundles = Bundles(own, last, arriving, rings, back, due, crossed, tight, entering)
         swept = exit_of[(matters & np.repeat(tight, degree))[exit_of]]
-        _carry_all(task, tangled, bundles, swept, np.empty((2, len(swept) + 1), np.int64), sums)
+        _carry_all(task, tangled, bundles, swept, np.empty((2, len(swept) + 1), np.int64), deposits)
 
     over_ranges(carry, junctions, max(math.ceil(junctions / thread_count(None)), _FEWEST_JUNCTIONS))
-    total += sums.at_targets.sum(axis=0)
-    return float(sums.dropped.sum())
+    total += deposits.at_targets.sum(axis=0)
+    return float(deposits.dropped.sum())
 
 
 def _rings(size: Ints) -> Ints:
@@ -105,17 +105,19 @@ def _rings(size: Ints) -> Ints:
 
 
 @kernel
-def _carry_all(task: Spreading, tangled: Bools, bundles: Bundles, swept: Ints, queues: Ints, sums: Sums) -> None:
+def _carry_all(
+    task: Spreading, tangled: Bools, bundles: Bundles, swept: Ints, queues: Ints, deposits: Deposits
+) -> None:
     graph = task.graph
     for exit_ in range(len(graph.arc_id)):
         if tangled[graph.arc_id[exit_]] and bundles.last[graph.arc_end[exit_]] >= 0:
             _start(task, exit_, bundles)
     for band in range(len(bundles.due)):
-        _pass_junctions(task, bundles, band, sums)
-        _sweep(task, bundles, band, swept, queues, sums)
+        _pass_junctions(task, bundles, band, deposits)
+        _sweep(task, bundles, band, swept, queues, deposits)
     for exit_ in range(*bundles.own):
         if bundles.crossed[exit_, 0] > 0:
-            _add_along(task, graph.arc_id[exit_], row(bundles.crossed, exit_), np.inf, sums)
+            _add_along(task, graph.arc_id[exit_], row(bundles.crossed, exit_), np.inf, deposits)
 
 
 @inline
@@ -131,7 +133,7 @@ def _start(task: Spreading, exit_: int, bundles: Bundles) -> None:
 
 
 @borrowing
-def _pass_junctions(task: Spreading, bundles: Bundles, band: int, sums: Sums) -> None:
+def _pass_junctions(task: Spreading, bundles: Bundles, band: int, deposits: Deposits) -> None:
     """Split what arrives at each junction among its other exits, and carry it on unless the junction is tight.
 
     An exit gets what came in by those before it and by those after it. Taking its own from the sum of all would be
@@ -156,11 +158,11 @@ def _pass_junctions(task: Spreading, bundles: Bundles, band: int, sums: Sums) ->
             for exit_ in range(graph.first_arc[junction], graph.first_arc[junction + 1]):
                 bundle = row(bundles.entering, exit_)
                 if bundle[0] > 0:
-                    _carry(task, exit_, bundle, bundles, band, sums)
+                    _carry(task, exit_, bundle, bundles, band, deposits)
 
 
 @borrowing
-def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: Ints, sums: Sums) -> None:
+def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: Ints, deposits: Deposits) -> None:
     """Carry on what enters the exits of tight junctions, again and again until all has left the band."""
     queue, again, size = queues[0], queues[1], 0
     for exit_ in swept:
@@ -171,26 +173,26 @@ def _sweep(task: Spreading, bundles: Bundles, band: int, swept: Ints, queues: In
         for exit_ in queue[:size]:
             bundle = row(bundles.entering, exit_)
             put(bundles.entering, exit_, NOTHING)
-            staying = _carry(task, exit_, bundle, bundles, band, sums)
+            staying = _carry(task, exit_, bundle, bundles, band, deposits)
             if staying[0] > 0:
                 queued = _pass_on(task.graph, exit_, staying, bundles, again, queued)
         queue, again, size = again, queue, queued
     for exit_ in queue[:size]:
         if _is_own(bundles, exit_):
             # Half of an event's weight goes each way.
-            sums.dropped[exit_] += bundles.entering[exit_, 0] / 2
+            deposits.dropped[exit_] += bundles.entering[exit_, 0] / 2
         put(bundles.entering, exit_, NOTHING)
 
 
 @inline
-def _carry(task: Spreading, exit_: int, bundle: Moments, bundles: Bundles, band: int, sums: Sums) -> Moments:
+def _carry(task: Spreading, exit_: int, bundle: Moments, bundles: Bundles, band: int, deposits: Deposits) -> Moments:
     """Carry a bundle along an exit's arc, and return what is at its end still within the band."""
     moved = shifted(bundle, task.graph.arc_length[np.uint64(exit_)] / task.bandwidth)
     mean = moved[1] / moved[0]
     if mean >= 1:
         if _is_own(bundles, exit_):
-            _add_along(task, task.graph.arc_id[exit_], bundle, 1 - bundle[1] / bundle[0], sums)
-            sums.dropped[exit_] += _cut_short(moved)
+            _add_along(task, task.graph.arc_id[exit_], bundle, 1 - bundle[1] / bundle[0], deposits)
+            deposits.dropped[exit_] += _cut_short(moved)
         return NOTHING
     put(bundles.crossed, exit_, plus(row(bundles.crossed, exit_), bundle))
     if _band_of(bundles, mean) <= band:
@@ -226,12 +228,12 @@ def _arrive(graph: Graph, exit_: int, bundle: Moments, bundles: Bundles, band: i
 
 
 @borrowing
-def _add_along(task: Spreading, arc: int, bundle: Moments, reach: float, sums: Sums) -> None:
+def _add_along(task: Spreading, arc: int, bundle: Moments, reach: float, deposits: Deposits) -> None:
     for rank in range(spots_on_arc(task.targets, arc)):
         target, meters = along(task.graph, task.targets, arc, rank)
         if meters >= reach * task.bandwidth:
             break
-        sums.at_targets[arc & 1, target] += kernel_sum(bundle, meters / task.bandwidth)
+        deposits.at_targets[arc & 1, target] += kernel_sum(bundle, meters / task.bandwidth)
 
 
 @inline

@@ -4,6 +4,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.messages import Message
@@ -114,7 +115,7 @@ def _by_walks(task: Spreading, walks: int) -> tuple[Floats, Bools]:
     return total, tangled
 
 
-def _fewest_walks(task: Spreading, most: int) -> Ints:
+def _fewest_walks(task: Spreading, most: int) -> NDArray[np.int32]:
     """Return the table of `count_walks`, or one that rules out nothing where listing the walks is as quick."""
     graph = task.graph
     levels = _STEPS if most * np.count_nonzero(np.diff(task.sources.first)) > 4 * _STEPS * len(graph.length) else 0

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.density.moments import (
@@ -43,7 +44,7 @@ def add_within_edges(task: Spreading, start: int, stop: int, total: Floats) -> N
 
 
 @kernel
-def count_walks(graph: Graph, steps: Ints, most: int, fewest: Ints) -> None:
+def count_walks(graph: Graph, steps: Ints, most: int, fewest: NDArray[np.int32]) -> None:
     """Fill ``fewest[reach, arc]``: how many walks go on from an arc's end within a reach, counted up to the `most`.
 
     The reach is in whole steps. Each edge is said to take more `steps` than it does, so the counts are never too high.
@@ -62,7 +63,7 @@ def count_walks(graph: Graph, steps: Ints, most: int, fewest: Ints) -> None:
 
 @kernel
 def add_walks(
-    task: Spreading, start: int, stop: int, most_walks: int, fewest: Ints, total: Floats, tangled: Bools
+    task: Spreading, start: int, stop: int, most_walks: int, fewest: NDArray[np.int32], total: Floats, tangled: Bools
 ) -> None:
     """Add, exactly, what leaves the edges ``start:stop`` by their ends.
 

@@ -16,7 +16,7 @@ from netspot.significance.likelihood import Totals, count_to_exceed, log_likelih
 from netspot.traversal.dijkstra import Frontier, explore, explore_from, forget, offer
 from netspot.traversal.graph import SLACK, Graph
 
-# The lanes of a row of `Sums`: the edges that a hotspot has taken, and then the count in each data set.
+# The lanes of a row of `BandSums`: the edges that a hotspot has taken, and then the count in each data set.
 TAKEN, COUNTS = 0, 1
 # The fields of a data set's best candidate.
 FIELDS = 5
@@ -43,7 +43,7 @@ class Tree(NamedTuple):
     sibling: Ints
 
 
-class Sums(NamedTuple):
+class BandSums(NamedTuple):
     """Rows of a `measure` and of `lanes`, for edges or for sets of them. The rows of `lanes` are laid end to end.
 
     All are whole numbers, so that sums are exact in any order, and both searches break ties alike.
@@ -115,7 +115,14 @@ def path_levels(graph: Graph, plan: BandPlan, tree: Tree, target: int, frontier:
 
 @kernel
 def naive_search(
-    graph: Graph, plan: BandPlan, edges: Sums, root: int, tree: Tree, frontier: Frontier, band: Sums, best: Floats
+    graph: Graph,
+    plan: BandPlan,
+    edges: BandSums,
+    root: int,
+    tree: Tree,
+    frontier: Frontier,
+    band: BandSums,
+    best: Floats,
 ) -> None:
     """Raise each data set's `best` by the root's paths, searching anew from each and summing each band alone.
 
@@ -135,7 +142,7 @@ def naive_search(
 
 
 @inline
-def add_edge(sums: Sums, row: int, edges: Sums, edge: int, sign: int, width: int) -> None:
+def add_edge(sums: BandSums, row: int, edges: BandSums, edge: int, sign: int, width: int) -> None:
     """Add an edge to a row of sums, or take it away."""
     sums.measure[row] += sign * edges.measure[edge]
     lanes, added = np.uint64(row * width), np.uint64(edge * width)
@@ -145,7 +152,7 @@ def add_edge(sums: Sums, row: int, edges: Sums, edge: int, sign: int, width: int
 
 @inline
 def offer_band(
-    sums: Sums,
+    sums: BandSums,
     hole: int,
     whole: int,
     totals: Totals,

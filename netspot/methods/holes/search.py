@@ -13,7 +13,7 @@ from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
 from netspot.messages import Message
 from netspot.methods.holes import bands
-from netspot.methods.holes.bands import BandPlan, Sums, Tree
+from netspot.methods.holes.bands import BandPlan, BandSums, Tree
 from netspot.methods.holes.stitching import Stitcher
 from netspot.methods.space import Covering, SearchSpace
 from netspot.network.geometry import Pieces
@@ -63,12 +63,12 @@ class _Naive:
 
     graph: Graph
     plan: BandPlan
-    edges: Sums
+    edges: BandSums
     tree: Tree
 
     def search(self, roots: Ints, best: Floats) -> None:
         frontier = new_frontier(self.graph)
-        band = Sums(np.zeros(2), np.zeros(2 * (bands.COUNTS + best.shape[1]), self.edges.lanes.dtype))
+        band = BandSums(np.zeros(2), np.zeros(2 * (bands.COUNTS + best.shape[1]), self.edges.lanes.dtype))
         for i, root in enumerate(roots.tolist()):
             checkpoint()
             records = best[min(i, len(best) - 1)]
@@ -211,7 +211,7 @@ class BandSearch:
         space = self.space
         return _by_edge(space.null_places(random)) if space.null.has_controls else space.sampler.by_edge(random)
 
-    def _sums(self, counts: Sequence[Ints]) -> tuple[Sums, Floats]:
+    def _sums(self, counts: Sequence[Ints]) -> tuple[BandSums, Floats]:
         """Return the edges' sums for these data sets, and empty records. Those of mere padding cannot be beaten."""
         width = bands.COUNTS + len(counts)
         width += -width % _VECTOR if len(counts) > 1 else 0
@@ -219,15 +219,15 @@ class BandSearch:
         lanes[:, bands.COUNTS : bands.COUNTS + len(counts)] = np.transpose(counts)
         best = np.zeros((1, width - bands.COUNTS, bands.FIELDS))
         best[:, len(counts) :, bands.SCORE] = np.inf
-        return Sums(self._measure, lanes.ravel()), best
+        return BandSums(self._measure, lanes.ravel()), best
 
     def _new_tree(self) -> Tree:
         return Tree(new_frontier(self.space.graph), *np.empty((3, len(self._plan.cap)), np.int64))
 
-    def _searcher(self, plan: BandPlan, edges: Sums) -> Searcher:
+    def _searcher(self, plan: BandPlan, edges: BandSums) -> Searcher:
         return (_Naive if self.method == "naive" else Stitcher)(self.space.graph, plan, edges, self._new_tree())
 
-    def _band(self, root: int, record: Floats, sums: Sums) -> Band:
+    def _band(self, root: int, record: Floats, sums: BandSums) -> Band:
         graph, places, plan, tree = self.space.graph, self.space.places, self._plan, self._new_tree()
         target, inner, outer = (int(record[field]) for field in (bands.TARGET, bands.INNER, bands.OUTER))
         level, junctions = np.empty(len(graph.length), np.int64), [target]
@@ -259,7 +259,7 @@ class BandSearch:
             outer=outer * self.unit,
         )
 
-    def _bar(self, band: Band, plan: BandPlan, edges: Sums, searchers: list[Searcher], best: Floats) -> Bools:
+    def _bar(self, band: Band, plan: BandPlan, edges: BandSums, searchers: list[Searcher], best: Floats) -> Bools:
         """Bar what overlaps a band, and return the roots whose `best` may be among that."""
         graph, outer = self.space.graph, self.unit * best[:, bands.OUTER]
         apart = distances_from(

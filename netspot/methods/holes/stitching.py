@@ -11,7 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Floats, Ints
-from netspot.methods.holes.bands import COUNTS, SCORE, BandPlan, Sums, Tree, add_edge, grow_tree, level_of, offer_band
+from netspot.methods.holes.bands import (
+    COUNTS,
+    SCORE,
+    BandPlan,
+    BandSums,
+    Tree,
+    add_edge,
+    grow_tree,
+    level_of,
+    offer_band,
+)
 from netspot.runtime.compiling import borrowing, inline, kernel
 from netspot.runtime.parallel import checkpoint
 from netspot.traversal.dijkstra import Frontier, explore_from, new_frontier
@@ -35,15 +45,15 @@ _BANDS_PER_CALL = 2_000_000
 class Known(NamedTuple):
     """The junctions met so far. Junction j has the `slot` s, or −1, and the stitches ``first[s]:first[s + 1]``.
 
-    `gained` has a row for each slot and level: the sums of the edges that its stitches completed. `count` holds the
+    `gained` has a row for each slot and level: the sums of the edges that its stitches completed. `used` holds the
     number of slots in use, and the rest is scratch for making stitches.
     """
 
     slot: Ints
     first: Ints
     stitches: Ints
-    gained: Sums
-    count: Ints
+    gained: BandSums
+    used: Ints
     frontier: Frontier
     ends: Ints
     words: Ints
@@ -56,7 +66,7 @@ class Path(NamedTuple):
     """
 
     ends: Ints
-    sums: Sums
+    sums: BandSums
     cap: Ints
     stop: Ints
 
@@ -64,7 +74,7 @@ class Path(NamedTuple):
 class Stitcher:
     """One thread's search, which remembers the junctions that it met for as long as it has room."""
 
-    def __init__(self, graph: Graph, plan: BandPlan, edges: Sums, tree: Tree) -> None:
+    def __init__(self, graph: Graph, plan: BandPlan, edges: BandSums, tree: Tree) -> None:
         self._graph, self._plan, self._edges, self._tree, self._room = graph, plan, edges, tree, _ROOM
         self._start_anew()
 
@@ -72,7 +82,7 @@ class Stitcher:
         """Raise the data sets' records by the paths of these roots. `best` has them for each root, or once for all."""
         while len(roots):
             checkpoint()
-            was_empty = not self._known.count[0]
+            was_empty = not self._known.used[0]
             done, is_full = _search(
                 self._graph, self._plan, self._edges, roots, self._tree, self._known, self._path, best
             )
@@ -98,13 +108,13 @@ class Stitcher:
         slots = min(junctions, self._room // (levels * (8 + self._width * lanes.itemsize)))
         words, rows = len(self._graph.length) // _BITS + 1, (slots + 1) * levels
         # Memory that is never written takes no room, and a path is far shorter than it could be.
-        gained, sums = (Sums(np.zeros(rows), np.zeros(rows * self._width, lanes.dtype)) for _ in range(2))
+        gained, sums = (BandSums(np.zeros(rows), np.zeros(rows * self._width, lanes.dtype)) for _ in range(2))
         self._known = Known(
             slot=np.full(junctions, -1),
             first=np.zeros(slots + 1, np.int64),
             stitches=np.zeros((self._room // (8 * _COLUMNS), _COLUMNS), np.int64),
             gained=gained,
-            count=np.zeros(1, np.int64),
+            used=np.zeros(1, np.int64),
             frontier=new_frontier(self._graph),
             ends=np.zeros((words, 2), np.int64),
             words=np.empty(words, np.int64),
@@ -114,7 +124,7 @@ class Stitcher:
 
 @kernel
 def _search(
-    graph: Graph, plan: BandPlan, edges: Sums, roots: Ints, tree: Tree, known: Known, path: Path, best: Floats
+    graph: Graph, plan: BandPlan, edges: BandSums, roots: Ints, tree: Tree, known: Known, path: Path, best: Floats
 ) -> tuple[int, bool]:
     """Search from some of the roots. Return how many, and whether the next found no room for its stitches."""
     steps = 0
@@ -130,7 +140,7 @@ def _search(
 
 @borrowing
 def _walk(
-    graph: Graph, plan: BandPlan, edges: Sums, root: int, tree: Tree, known: Known, path: Path, best: Floats
+    graph: Graph, plan: BandPlan, edges: BandSums, root: int, tree: Tree, known: Known, path: Path, best: Floats
 ) -> bool:
     """Offer the bands of all paths in a tree, and tell whether there was room to."""
     junction, depth, floor = root, 1, _least(best)
@@ -157,7 +167,7 @@ def _walk(
 @borrowing
 def _meet(graph: Graph, plan: BandPlan, junction: int, known: Known) -> bool:
     """Give a junction a slot and its stitches, by rising level, and tell whether there was room to."""
-    slot, frontier = known.count[0], known.frontier
+    slot, frontier = known.used[0], known.frontier
     if slot + 1 == len(known.first):
         return False
     nearby = explore_from(graph, frontier, junction, plan.unit * plan.levels + SLACK)
@@ -179,12 +189,12 @@ def _meet(graph: Graph, plan: BandPlan, junction: int, known: Known) -> bool:
             at += 1
     for word in known.words[:words]:
         known.ends[word, 0] = known.ends[word, 1] = 0
-    known.slot[junction], known.first[slot + 1], known.count[0] = slot, at, slot + 1
+    known.slot[junction], known.first[slot + 1], known.used[0] = slot, at, slot + 1
     return True
 
 
 @inline
-def _stitch(plan: BandPlan, edges: Sums, known: Known, slot: int, path: Path, depth: int, width: int) -> None:
+def _stitch(plan: BandPlan, edges: BandSums, known: Known, slot: int, path: Path, depth: int, width: int) -> None:
     """Add a junction to the path."""
     stitches, beyond = known.stitches, path.cap[depth] * len(known.ends)
     at, stop = known.first[slot], known.first[slot + 1]
@@ -209,7 +219,7 @@ def _stitch(plan: BandPlan, edges: Sums, known: Known, slot: int, path: Path, de
 
 
 @inline
-def _correct(gained: Sums, row: int, edges: Sums, first: int, old: int, new: int, width: int) -> None:
+def _correct(gained: BandSums, row: int, edges: BandSums, first: int, old: int, new: int, width: int) -> None:
     """Turn the sums of a word's `old` edges into those of its `new` ones."""
     differing = old ^ new
     while differing:
