@@ -30,6 +30,11 @@ def shown(seen: Inspection, wording: Wording) -> dict[str, Any]:
     say = wording.say
     period = next((say(each.value) for each in seen.decisions.get("Events", ()) if each.topic == "Period"), None)
     columns = {title.lower(): columns_of(sample, seen.values.get(title)) for title, sample in seen.samples.items()}
+    rows = next((say(each.value) for each in seen.decisions.get("Events", ()) if each.topic == "Rows"), "")
+    if "Events" in seen.samples and not rows.startswith(f"{len(seen.samples['Events']):,} in "):
+        # The rows of a sample would pass for those of the file.
+        for column in columns["events"]:
+            column |= {"values": [[value] for value, _ in column["values"]], "is_sample": True}
     if period:
         taken = {plain(column["name"]) for column in columns["events"]}
         columns["events"] += [

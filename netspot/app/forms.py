@@ -43,6 +43,8 @@ _COLUMNS_OF = {
     "facility_name": "facilities",
     "facilities_where": "facilities",
 }
+# To fill in one of these empties the other.
+_INSTEAD_OF = {"top": "share", "share": "top"}
 # In place of the help that tells how to type what the page lets one pick.
 _HELP = {
     "where": "All other rows are left out.",
@@ -57,6 +59,9 @@ _HELP = {
     "cost": "A column of amounts or of KABCO codes, or an amount for each value of a column.",
     "treated": "Search for an intersection or a street, or choose a file of points, lines or polygons.",
     "place": "Search for an intersection or a street. With none, the whole city is described.",
+    "previous": "The folder that the command wrote for an earlier list, to say which places are new or have left.",
+    "exposure": "A column of the streets, or of the file of counts. netspot then allows for how busy a street is.",
+    "exposure_file": "Lines or points with counts, if the streets have none. Then choose its “Column of traffic”.",
     "subject": "In the plural, such as “severe crashes”. The report then uses these words.",
     "id": "Rows that share it are one event, such as the people in a crash.",
 }
@@ -82,7 +87,15 @@ def _question(method: Method) -> dict[str, Any]:
     example = {word[2:].replace("-", "_"): value for word, value in pairwise(words) if word.startswith("--")}
     needed = [option.name for option in own if option.required]
     choosing = next(name for name in ("target", *({"cases"} & example.keys()), "where") if name in fields)
-    shown = [*needed, choosing, "since", "until", *(name for name in example if name in fields), "subject"]
+    shown = [
+        *needed,
+        *({"date"} & example.keys()),
+        choosing,
+        "since",
+        "until",
+        *(name for name in example if name in fields),
+        "subject",
+    ]
     starts = [name for name in example if name == "top" or (name in needed and fields[name]["control"] == "distance")]
     return {
         "command": method.command,
@@ -123,5 +136,6 @@ def _field(option: Option[Any]) -> dict[str, Any]:
         "required": option.required,
         "choices": sorted(available_timezones()) if option is shared.TIMEZONE else choices,
         "columns_of": _COLUMNS_OF.get(name),
+        "instead_of": _INSTEAD_OF.get(name),
         "table": "streets" if name in STREET_KEYS and option is STREET_KEYS[name] else "events",
     }

@@ -1,16 +1,18 @@
 """The page's study as a file, and back. In the page every path is absolute, but for those of missing files."""
 
+import filecmp
 import glob
 import json
 import os
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import tomli_w
 
-from netspot.app.workspace import Workspace
+from netspot.app.workspace import SIDE_FILES, Workspace
 from netspot.errors import InputError
 from netspot.io.gis import split_layer
 from netspot.io.limits import existing_file, files_of
@@ -42,31 +44,49 @@ def alone(study: Study) -> tuple[Method, Study]:
     return method, study | {"events": {key: value for key, value in study["events"].items() if key not in others}}
 
 
-def portable(study: Study, workspace: Workspace) -> tuple[Study, dict[Path, str]]:
-    """Return a study whose uploads are named as if they lay beside it, and those names for all of their files."""
-    names: dict[Path, str] = {}
-    prefixes: dict[Path, str] = {}
+def portable(study: Study, workspace: Workspace) -> tuple[Study, dict[str, Path]]:
+    """Return a study whose uploads are named as if they lay beside it, and the files that it uses, by those names.
+
+    Of two different files with one name, the second goes into a numbered folder.
+    """
+    used: dict[str, Path] = {}
+
+    def is_free(name: str, file: Path) -> bool:
+        others = (other for taken, other in used.items() if taken.casefold() == name.casefold())
+        return all(other == file or filecmp.cmp(other, file, shallow=False) for other in others)
 
     def beside(_: str, path: str) -> str:
         if (holder := workspace.holder(path)) is None:
             return path
-        if holder not in prefixes:
-            files = {file: file.relative_to(holder).as_posix() for file in holder.rglob("*") if file.is_file()}
-            files = {file: name for file, name in files.items() if file.suffix != ".toml"}
-            is_taken = {name.casefold() for name in files.values()} & {name.casefold() for name in names.values()}
-            prefixes[holder] = f"{len(prefixes) + 1}/" if is_taken else ""
-            names.update({file: prefixes[holder] + name for file, name in files.items()})
-        return prefixes[holder] + Path(path).relative_to(holder).as_posix()
+        files = {file.relative_to(holder).as_posix(): file for file in _files_at(path)}
+        folders = (f"{number}/" * (number > 1) for number in count(1))
+        folder = next(each for each in folders if all(is_free(each + name, file) for name, file in files.items()))
+        used.update({folder + name: file for name, file in files.items()})
+        return folder + Path(path).relative_to(holder).as_posix()
 
-    return _with_paths(study, beside), names
+    return _with_paths(study, beside), used
+
+
+def _files_at(path: str) -> list[Path]:
+    """Return all files that are read for a file, a layer, a folder or a pattern."""
+    patterns = (path, path.rpartition(":")[0])
+    found = files_of(path) or files_of(*(each for some in patterns for each in glob.glob(some, recursive=True)))  # noqa: PTH207
+    files = (file for each in found for file in (each.rglob("*") if each.is_dir() else with_side_files(each)))
+    return [file for file in files if file.is_file()]
+
+
+def with_side_files(path: Path) -> list[Path]:
+    """Return a file, and those that accompany it."""
+    names = {path.stem.lower() + ending for ending in (*SIDE_FILES, ".mid", ".csvt", ".xsd", ".gfs")}
+    return [path, *(file for file in path.parent.iterdir() if file != path and file.name.lower() in names)]
 
 
 def pack_study(study: Study, workspace: Workspace, path: Path) -> None:
     """Write an archive of a study and its uploads."""
-    study, names = portable(study, workspace)
+    study, used = portable(study, workspace)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(NAME, _toml(study).encode(errors="replace"))
-        for file, name in names.items():
+        for name, file in used.items():
             archive.write(file, name)
 
 

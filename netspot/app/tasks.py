@@ -37,6 +37,7 @@ from netspot.study.file import EVENT_KEYS, READING_KEYS, STREET_KEYS
 from netspot.synthetic.town import write_town
 
 _KINDS = {".html": "report", ".xlsx": "workbook", ".gpkg": "gis"}
+_HELD_BY = {".dbf": "its columns", ".prj": "its coordinate system"}
 
 
 class Desk(NamedTuple):
@@ -63,7 +64,18 @@ def choose(desk: Desk, upload: str | None = None, path: str | None = None) -> di
             raise InputError(f"Give the whole path of {main[0]}, with its folders, as in {Path.home() / 'data.csv'}.")
         if not glob.glob(main[0], recursive=True):  # noqa: PTH207
             existing_file(split_layer(main[0])[0])
-    return {"files": main, "parts": _parts(Path(main[0])) if len(main) == 1 else []}
+    if len(main) > 1:
+        return {"files": main}
+    return {"files": main, "parts": _parts(Path(main[0])), "note": _lacking(Path(main[0])) if upload else ""}
+
+
+def _lacking(path: Path) -> str:
+    """Say which parts of a shapefile did not come with it."""
+    endings = {file.suffix.lower() for file in studies.with_side_files(path)}
+    parts = [f"{ending}, which holds {what}" for ending, what in _HELD_BY.items() if ending not in endings]
+    if path.suffix.lower() != ".shp" or not parts:
+        return ""
+    return f"It came without its {', and its '.join(parts)}. Add what you have with “Choose files”."
 
 
 def _parts(path: Path) -> list[str]:

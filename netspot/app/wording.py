@@ -15,6 +15,7 @@ _LABELS = {
     "alpha": "Risk of a false alarm",
     "area_name": "Column that names the districts",
     "areas": "Districts",
+    "bandwidth": "Width of the smoothing",
     "boundary": "Study area",
     "cases": "Cases among all events",
     "controls": "Points to compare with",
@@ -33,15 +34,22 @@ _LABELS = {
     "facility_name": "Column that names the facilities",
     "gap": "Time for the works",
     "id": "Column that identifies an event",
+    "iterative": "Search again without each hotspot",
     "keep": "Columns to break down by",
     "keep_rows": "Keep these rows after all",
     "kind": "Kind of site",
+    "max_distance": "Farthest from the path",
     "max_snap": "Farthest from a street",
+    "min_inner": "Least radius of the hole",
     "min_llr": "Least strength",
+    "min_width": "Least width of the ring",
     "network_type": "Kind of network",
     "node_tolerance": "Widest gap to close",
+    "piece": "Length of a piece",
     "previous": "Folder of an earlier result",
     "radii": "Bands of distance",
+    "retrospective": "Also look for past rises",
+    "ring": "Width of the surroundings",
     "share": "Share of the streets to list",
     "since": "From",
     "split_crossings": "Join lines wherever they cross",
@@ -58,11 +66,23 @@ _LABELS = {
     "timezone": "Time zone",
     "top": "How many to list",
     "treated": "Places that were changed",
+    "unit": "Width of a band",
     "until": "To",
+    "weekdays": "Allow for days of the week",
     "weight": "Weight of an event",
     "where": "Use only these events",
     "x": "Column of x or longitude",
     "y": "Column of y or latitude",
+    "years": "Years to compare",
+}
+# Advice on what to type, where the page has something to pick.
+_REWORDED = {
+    r"Choose one as .+:.+\.$": "Choose under “Layer or sheet”.",
+    r"To take another, write .+:LAYER\.": "Another can be chosen under Files.",
+    r"write “[^”]+:VALUE=W[^”]+”": "give each a number",
+    r", as “[^”]+:VALUE=AMOUNT[^”]+”": "",
+    r"^[a-z -]+ needs (“[^”]+”)\. .*": r"This question needs \1.",
+    r"^“[^”]+” is (.+), but there is no .+ Paths start from the study's folder\.": r"\1 is not there. Choose it again.",
 }
 
 
@@ -93,11 +113,16 @@ class Wording(NamedTuple):
 
     def say(self, text: Text) -> str:
         """Write a sentence."""
-        return readable(self.workspace.hidden_in(in_a_form(text, US if self.units == "us" else METRIC)))
+        said = self.workspace.hidden_in(in_a_form(text, US if self.units == "us" else METRIC))
+        for typed, picked in _REWORDED.items():
+            said = re.sub(typed, picked, said)
+        return readable(said)
 
     def problem(self, text: Text, key: str | None = None, table: str = "") -> dict[str, Any]:
         """Return a refusal, with the `keys` of the fields beside which it may stand, the likeliest first."""
         named = text.options if isinstance(text, Message) else []
+        # A refusal of a column's cells calls the column by what it is used for.
+        named = [*named, *re.findall(r"\bthe (count|exposure|weight|cost) '", self.say(text))]
         keys = [*named, key] if key == "file" else [key, *named]
         return {"text": self.say(text), "table": table, "keys": [each.removeprefix("no_") for each in keys if each]}
 

@@ -139,6 +139,65 @@ def test_a_decision_is_changed_where_it_is_shown_and_users_text_stays_text(tab, 
     assert page.locator("main img, main b").count() == 0
 
 
+def test_swapped_files_and_sheets_are_mended_beside_the_files(tab, raw, tmp_path):
+    crashes = pd.read_csv(raw / "crashes.csv")
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for at, name in enumerate(("one", "two", "three")):
+            crashes[100 * at : 100 * at + 100].to_excel(book, sheet_name=name, index=False)
+    page = with_files(tab(), tmp_path / "book.xlsx", raw / "streets.gpkg")
+    press(page, "Swap the two files")
+    expect(page.locator("[data-key=events] .problem")).to_contain_text("Choose under “Layer or sheet”")
+    for name in ("one", "three"):
+        page.get_by_role("checkbox", name=name).check()
+    press(page, "Next: check")
+    expect(page.get_by_text("of 200 rows")).to_be_visible()
+
+    press(page, "Files")
+    page.get_by_label("Files of the events").set_input_files(raw / "crashes.csv")
+    press(page, "Use both")
+    press(page, "Next: check")
+    expect(page.get_by_text(f"of {len(crashes) + 200:,} rows")).to_be_visible()
+
+
+def test_nothing_that_was_entered_is_left_out_unseen(tab, raw):
+    page, held = tab(), []
+    page.locator("[data-key=streets]").get_by_text("Give a path instead").click()
+    page.get_by_label("Path of the streets").fill(str(raw / "streets.gpkg"))
+    page.route("**/uploads", lambda route: held.append(route), times=1)
+    page.get_by_label("Files of the events").set_input_files(raw / "crashes.csv")
+    press(page, "Next: check")
+    page.get_by_role("button", name="Remove the streets").wait_for()
+    held[0].continue_()
+    press(page, "Next: ask")
+
+    page.get_by_label("From", exact=True).fill("2020")
+    press(page, "Check")
+    page.locator("summary", has_text="Period").click()
+    page.get_by_label("From", exact=True).fill("2022")
+    page.locator("summary", has_text="Boundary").click()
+    page.get_by_label("Files of study area").set_input_files(raw / "districts.gpkg")
+    press(page, "Next: ask")
+    expect(page.get_by_text("As you chose under Check: Study area: districts.gpkg")).to_be_visible()
+    page.get_by_text("More options").click()
+    page.get_by_label("Share of the streets to list").fill("2%")
+    page.get_by_label("Cost of an event").select_option("severity")
+    page.get_by_label("Files of districts").set_input_files(raw / "districts.gpkg")
+    press(page, "Run")
+    press(page, "Next: keep")
+    flags = "--boundary districts.gpkg --since 2022 --cost severity --share 2% --areas districts.gpkg"
+    expect(page.get_by_label("The command")).to_have_text(f"netspot rank {raw / 'streets.gpkg'} crashes.csv {flags}")
+    expect(page.get_by_text("made before your last changes")).to_be_hidden()
+
+    press(page, "Ask")
+    page.get_by_label("To", exact=True).fill("2022")
+    press(page, "Read")
+    expect(page.get_by_text("made before your last changes")).to_be_visible()
+    press(page, "Change the options")
+    page.get_by_label("Which circles hold more events than chance explains?").check()
+    expect(page.get_by_text("does not use these choices. Cost of an event: severity")).to_be_visible()
+    expect(page.locator("[data-key=boundary] .chosen")).to_contain_text("districts.gpkg")
+
+
 def test_a_failed_or_cancelled_run_loses_nothing_and_spares_the_other_tab(tab, raw):
     page, other = asking(tab(), raw), asking(tab(), raw)
     page.get_by_label("How many to list").fill("4")
@@ -181,12 +240,16 @@ def test_a_study_of_the_example_town_is_saved_and_opened_again(tab, tmp_path):
     for name in ("Hazel St from …", "Hazel St from 4th Ave to …", "Hazel St from 4th Ave to 10th Ave"):
         page.get_by_role("option", name=name).click()
     page.get_by_label("Date of the change").fill("2021-07")
+    page.get_by_label("From", exact=True).fill("2019")
     press(page, "Run")
     expect(report(page).locator("body")).to_contain_text("Hazel St from 4th Ave to 10th Ave")
     press(page, "Next: keep")
     press(page, "Add this analysis")
     page.get_by_label("Heading", exact=True).fill("Hazel Street")
-    (section,) = tomllib.loads(downloaded(page, "Save the study", tmp_path).read_text())["sections"].values()
+    page.get_by_label("All analyses from").fill("2020")
+    saved = tomllib.loads(downloaded(page, "Save the study", tmp_path).read_text())
+    assert saved["events"] == {"file": "crashes.csv", "since": "2020"}
+    (section,) = saved["sections"].values()
     assert section == {
         "command": "evaluate",
         "title": "Hazel Street",

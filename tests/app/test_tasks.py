@@ -95,7 +95,11 @@ def test_the_check_has_the_decisions_the_values_and_the_map(do, study, raw):
         ({"command": "rank", "top": "many"}, "top", "“How many to list” must be a whole number"),
         ({"command": "rank", "target": "severity=fatl"}, "target", "Did you mean 'fatal'"),
         ({"command": "rank", "since": "2031"}, "since", "“From"),
-        ({"command": "scan"}, "max_radius", "needs “Maximum radius”"),
+        ({"command": "scan"}, "max_radius", "This question needs “Maximum radius”."),
+        ({"command": "rank", "count": "kind"}, "count", "whole number"),
+        ({"command": "rank", "weight": "kind"}, "weight", "give each a number."),
+        ({"command": "rank", "cost": "kind"}, "cost", "Give each value its amount."),
+        ({"command": "rank", "areas": "wards.gpkg"}, "areas", "wards.gpkg is not there. Choose it again."),
         ({"command": "profile", "place": "Hazle St & 4th Ave"}, "place", "Hazel St"),
         ({"command": "evaluate", "treated": "Hazel St", "date": "soon"}, "date", "“Date of the change”"),
     ],
@@ -152,9 +156,13 @@ def test_a_shapefile_is_one_file_and_layers_can_be_chosen(do, raw, tmp_path):
     streets.to_file(tmp_path / "roads.shp")
     assert [Path(file).name for file in do.upload(*tmp_path.glob("roads.*"))["files"]] == ["roads.shp"]
     assert "with its .shp" in do.upload(tmp_path / "roads.shx", tmp_path / "roads.dbf")["problems"][0]["text"]
+    assert "without its .prj" in do.upload(tmp_path / "roads.shp", tmp_path / "roads.dbf")["note"]
+    assert not do.upload(*tmp_path.glob("roads.*"))["note"]
     for layer in ("old", "new"):
         streets.to_file(tmp_path / "both.gpkg", layer=layer)
     assert do("choose", path=f' "{tmp_path / "both.gpkg"}"')["parts"] == ["old", "new"]
+    both = {"streets": {"file": str(tmp_path / "both.gpkg")}, "events": {"file": str(raw / "crashes.csv")}}
+    assert do("check", study=both)["problems"][0]["text"].endswith("Choose under “Layer or sheet”.")
     assert "whole path" in do("choose", path="both.gpkg")["problems"][0]["text"]
 
 
@@ -177,6 +185,24 @@ def test_a_saved_study_runs_beside_its_files_and_opens_again(do, study, raw, tmp
     opened = do("reopen", files=do.upload(alone, raw / "crashes.csv")["files"], known=[])
     assert Path(opened["events"]["file"]).is_file()
     assert opened["streets"]["file"] == "streets.gpkg"
+
+
+def test_a_study_is_packed_with_the_files_that_it_uses_and_no_others(do, study, raw, tmp_path):
+    gpd.read_file(raw / "streets.gpkg").to_file(tmp_path / "roads.shp")
+    parts = list(tmp_path.glob("roads.*"))
+    folder = Path(do.upload(*parts, raw / "districts.gpkg", raw / "counts.gpkg")["files"][0]).parent
+    study["streets"] = {"file": str(folder / "roads.shp"), "boundary": str(folder / "districts.gpkg")}
+    study["sections"] = {"worst": {"command": "rank", "areas": do.upload(raw / "districts.gpkg")["files"][0]}}
+    saved = do.out(answer := do("save", study=study, with_files=True), answer["path"])
+    used = ["study.toml", "crashes.csv", "districts.gpkg", *(part.name for part in parts)]
+    assert sorted(zipfile.ZipFile(saved).namelist()) == sorted(used)
+
+
+def test_the_rows_of_a_sample_do_not_pass_for_those_of_the_file(do, study, monkeypatch):
+    monkeypatch.setattr("netspot.inspection.MOST_BYTES", 50_000)
+    severity = next(each for each in do("check", study=study)["columns"]["events"] if each["name"] == "severity")
+    assert severity["is_sample"]
+    assert ["damage"] in severity["values"]
 
 
 def test_a_released_study_keeps_all_its_keys(do):

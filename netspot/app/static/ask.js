@@ -1,18 +1,27 @@
 // Step 3: the question and its options.
-import { inspect, isChecked } from "./check.js";
-import { button, fill, folded, form, heading, hint, make, showProblems, tick } from "./dom.js";
+import { inspect, isChecked, wayToCheck } from "./check.js";
+import { button, fill, folded, form, heading, hint, make, settled, showProblems, tick } from "./dom.js";
 import { field, unitsField } from "./fields.js";
 import { run } from "./read.js";
-import { forms, go, isEmpty, passing, setKey, state } from "./state.js";
+import { described, forms, go, isEmpty, passing, setKey, sharedOption, state } from "./state.js";
 
 export const questionOf = (command) => forms.questions.find((each) => each.command === command.toLowerCase());
 const isCommon = (question, name) => name in question.fields && !question.own.includes(name) && name !== "title";
-const ownOf = (question) => (state.own[question.command] ??= { ...question.start });
+
+// The distances to start with are in meters, which data without a CRS do not know.
+function ownOf({ command, start, fields }) {
+  const fits = ([name]) => passing.checked?.has_crs !== false || fields[name].control !== "distance";
+  return (state.own[command] ??= Object.fromEntries(Object.entries(start).filter(fits)));
+}
+
+// A question without streets has its own study area, which starts as that of the streets.
+const borrowed = (question) =>
+  Object.fromEntries(Object.entries(state.study.streets).filter(([name]) => question.own.includes(name)));
 
 // A section's key replaces that of the files, so a field starts with that one, and an empty field takes it away.
 function keysOf(question) {
   const inherited = (name) =>
-    isCommon(question, name) ? (state.study.events[name] ?? state.study.streets[name]) : undefined;
+    isCommon(question, name) ? (state.study.events[name] ?? state.study.streets[name]) : borrowed(question)[name];
   const tableOf = (name) => (isCommon(question, name) ? state.common : ownOf(question));
   return {
     get: (name) => tableOf(name)[name] ?? inherited(name),
@@ -23,9 +32,28 @@ function keysOf(question) {
   };
 }
 
-function sectionOf(question) {
+export function sectionOf(question) {
   const common = Object.entries(state.common).filter(([name]) => isCommon(question, name));
-  return structuredClone({ command: question.command, ...Object.fromEntries(common), ...ownOf(question) });
+  return structuredClone({
+    command: question.command,
+    ...Object.fromEntries(common),
+    ...borrowed(question),
+    ...ownOf(question),
+  });
+}
+
+// Tell of the choices that this question has no field for: those that hold all the same, and those that do not.
+function unseen(question) {
+  const { streets, events } = state.study;
+  const holds = (name) => name in forms.events || (name in forms.streets && question.on_streets);
+  const chosen = Object.entries({ ...(question.on_streets && streets), ...events, ...state.common }).filter(
+    ([name, value]) => name !== "file" && !isEmpty(value) && !isCommon(question, name),
+  );
+  const [held, unused] = [true, false].map((does) => described(chosen.filter(([name]) => holds(name) === does)));
+  return [
+    held && hint(`As you chose under Check: ${held}`),
+    unused && make("p.caution", {}, `This question does not use these choices. ${unused}`),
+  ];
 }
 
 // Whoever chose the severe events for one question means them for the next, which may have another field for that.
@@ -42,7 +70,7 @@ function turnTo(question) {
 }
 
 export function edit(name, problems = []) {
-  const { command, ...keys } = structuredClone(state.study.sections[name]);
+  const { command, title, text, ...keys } = structuredClone(state.study.sections[name]);
   const question = questionOf(command);
   if (!question) return go("keep", problems);
   const part = (common) =>
@@ -63,24 +91,32 @@ export function askScreen() {
     const question = questionOf(state.command);
     const keys = keysOf(question);
     // A study may give a section keys that the form would not offer.
-    const further = Object.keys(ownOf(question)).filter((name) => name !== "text");
+    const further = Object.keys(ownOf(question));
     const other = (name) =>
-      forms.events[name] ??
-      forms.streets[name] ?? { name, label: name, help: "", control: name === "file" ? "file" : "text", choices: [] };
+      sharedOption(name) ?? { name, label: name, help: "", control: name === "file" ? "file" : "text", choices: [] };
     const fieldOf = (name) => field(question.fields[name] ?? other(name), keys);
     // Whatever has a value is in sight, so that nothing changes a result unseen.
     const all = [...new Set([...question.first, ...Object.keys(question.fields), ...further])];
     const isFirst = (name) => question.first.includes(name) || !isEmpty(keys.get(name));
     const first = all.filter(isFirst).map(fieldOf);
     const period = passing.checked?.period;
-    if (period) first.find((each) => each.dataset.key === "since").append(hint(`The events cover ${period}.`));
+    if (period && !state.study.events.since && !state.study.events.until)
+      first.find((each) => each.dataset.key === "since").append(hint(`The events cover ${period}.`));
+    const edited = state.study.sections[state.editing];
     fill(
       options,
       make("h2", {}, question.question),
       make("p", {}, question.summary),
+      edited &&
+        make(
+          "p.caution",
+          {},
+          `To change “${edited.title ?? state.editing}” in the study, run this, and then replace it under Keep.`,
+        ),
       form(
         () => run(sectionOf(question)),
         make("div.fields", {}, first, unitsField()),
+        unseen(question),
         make("div.onward", {}, make("button.main", {}, "Run")),
         folded("More options", false, make("div.fields", {}, all.filter((name) => !isFirst(name)).map(fieldOf))),
       ),
@@ -88,7 +124,8 @@ export function askScreen() {
   }
 
   function show() {
-    const choose = (command) => () => {
+    const choose = (command) => async () => {
+      await settled(options);
       turnTo(questionOf(command));
       showOptions();
     };
@@ -97,17 +134,15 @@ export function askScreen() {
     const topics = [...new Set(offered.map((question) => question.topic))];
     const group = (topic) => [make("h3", {}, topic), offered.filter((question) => question.topic === topic).map(radio)];
     const questions = make("div.questions", { role: "radiogroup", "aria-label": "Question" }, topics.map(group));
+    // On a narrow screen the options lie below all the questions.
+    questions.onclick = ({ detail: isByPointer, target }) => {
+      if (isByPointer && target.closest(".tick") && options.offsetTop > questions.offsetTop) options.scrollIntoView();
+    };
     if (offered.length < forms.questions.length) questions.append(hint("With streets, there are more questions."));
     showOptions();
     fill(root, root.firstChild, make("div.asking", {}, questions, options));
     root.firstChild.focus({ preventScroll: true });
-    showProblems(
-      options,
-      problems,
-      (problem) =>
-        (["streets", "events"].includes(problem.table) && button("Check the files", () => go("check", [problem]))) ||
-        null,
-    );
+    showProblems(options, problems, wayToCheck);
   }
 
   if (isChecked()) queueMicrotask(show);

@@ -1,8 +1,8 @@
 // Step 2: what netspot understood, on a map and decision by decision.
-import { button, fill, folded, form, heading, hint, make, showProblems, tick, unfold } from "./dom.js";
+import { button, fill, folded, form, heading, hint, make, settled, showProblems, tick, unfold } from "./dom.js";
 import { field } from "./fields.js";
 import { perform, problemsOf } from "./server.js";
-import { forms, go, isEmpty, passing, setKey, state } from "./state.js";
+import { forms, go, isEmpty, passing, sharedKeys as keys, sharedOption as optionOf, state } from "./state.js";
 
 const COLORS = ["#1f62b3", "#d1352b", "#8e3fb0", "#c77700"];
 const OUTCOMES = ["In use", "Dropped"];
@@ -37,10 +37,11 @@ export function checkScreen() {
     const all =
       seen?.groups.flatMap((group) => group.decisions.map((decision) => ({ ...decision, title: group.title }))) ?? [];
     const outcomes = all.filter(({ topic, title }) => OUTCOMES.includes(topic) && title === "Events");
-    const next = () =>
-      (isChecked() ? Promise.resolve(seen.problems) : inspect()).then((left) =>
-        left.length || !isChecked() ? show(left) : go("ask"),
-      );
+    async function next() {
+      if (!(await settled(root)) || ![...root.querySelectorAll("form")].every((each) => each.reportValidity())) return;
+      const left = isChecked() ? seen.problems : await readAgain();
+      if (root.isConnected) left.length || !isChecked() ? show(left) : go("ask");
+    }
     const groups = (seen?.groups ?? []).toSorted(
       (one, other) => (one.title === "Streets") - (other.title === "Streets"),
     );
@@ -89,7 +90,17 @@ export function checkScreen() {
     (root.querySelector(`[data-key="${focused}"] :is(input:not([hidden]), select)`) ?? root.firstChild).focus({
       preventScroll: true,
     });
-    showProblems(root, problems, () => button("Choose other files", () => go("files")));
+    showProblems(root, problems, (problem) => button("Choose other files", () => go("files", [problem])));
+  }
+
+  function readAgain() {
+    // The two go together: whoever changes one means the other to stay, and whoever takes one back means both.
+    const { groups, reading } = passing.checked ?? { groups: [], reading: "[{}, {}]" };
+    const found = groups.flatMap((group) => group.decisions).find(({ options }) => options.x)?.options;
+    const [x, y] = [keys.get("x"), keys.get("y")];
+    const wereGiven = "x" in JSON.parse(reading)[1] && "y" in JSON.parse(reading)[1];
+    if (!x !== !y) for (const axis of ["x", "y"]) keys.set(axis, wereGiven ? null : (keys.get(axis) ?? found?.[axis]));
+    return inspect();
   }
 
   function section(title, decisions, placed) {
@@ -109,7 +120,12 @@ export function checkScreen() {
     if (own.length) {
       const isChanged = own.some((name) => !isEmpty(keys.get(name)));
       const summary = make("summary.decision", {}, said, make("span.change", {}, isChanged ? "Changed" : "Change"));
-      return make("details.decided", { open: isChanged }, summary, changes(own, options, placed));
+      return make(
+        "details.decided",
+        { open: isChanged || value === "cannot be told" },
+        summary,
+        changes(own, options, placed),
+      );
     }
     const lead = () => {
       unfold(placed.get(names[0]));
@@ -128,12 +144,11 @@ export function checkScreen() {
   }
 
   function changes(names, found, placed) {
-    for (const name of names)
-      placed.set(name, field(optionOf(name), keys, forms.events[name]?.control === "several" ? null : found[name]));
+    // What the user has given is not netspot's own choice.
+    const automatic = (name) => (isEmpty(keys.get(name)) && optionOf(name).control !== "several" ? found[name] : null);
+    for (const name of names) placed.set(name, field(optionOf(name), keys, automatic(name)));
     async function apply() {
-      // The two go together, and whoever changes one means the other to stay.
-      if (keys.get("x") || keys.get("y")) for (const axis of ["x", "y"]) keys.set(axis, keys.get(axis) ?? found[axis]);
-      const problems = await inspect();
+      const problems = await readAgain();
       if (root.isConnected) show(problems, names[0]);
     }
     return form(
@@ -146,17 +161,22 @@ export function checkScreen() {
   if (isChecked()) queueMicrotask(() => show(handed.length ? handed : passing.checked.problems));
   else {
     root.append(hint("The files are being read."));
-    inspect().then((problems) => root.isConnected && show(problems));
+    inspect().then((problems) => {
+      if (!root.isConnected) return;
+      // No decision mends a file that cannot be opened.
+      const ofFiles = problems.filter((problem) => problem.keys.join() === "file");
+      if (ofFiles.some(({ table }) => !passing.checked?.columns[table])) go("files", ofFiles);
+      else show(problems.length ? problems : handed);
+    });
   }
   return root;
 }
 
-const optionOf = (name) => forms.events[name] ?? forms.streets[name];
-const tableOf = (name) => state.study[name in forms.events ? "events" : "streets"];
-const keys = {
-  get: (name) => tableOf(name)[name],
-  set: (name, value) => setKey(tableOf(name), name, value === optionOf(name).default ? null : value),
-};
+// Lead from a problem that has no field on its own screen to the one that it has here.
+export const wayToCheck = (problem) =>
+  ["streets", "events"].includes(problem.table) || problem.keys.some(optionOf)
+    ? button("Mend it under Check", () => go("check", [problem]))
+    : null;
 
 let drawn = null;
 

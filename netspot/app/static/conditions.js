@@ -1,5 +1,5 @@
 // Picking conditions and weights from a file's own columns and values.
-import { button, fill, make, newId, select, tick } from "./dom.js";
+import { button, fill, hint, make, newId, select, tick } from "./dom.js";
 import { listOf } from "./state.js";
 
 const OPERATORS = [
@@ -126,42 +126,39 @@ function valuesOf(row, store) {
   const root = make("div.values");
   const demand = () =>
     root.querySelector("input").setCustomValidity(row.values.length ? "" : "Pick a value, or remove this condition.");
+  function read() {
+    row.values = [...root.querySelectorAll("input")].flatMap((input) =>
+      input.type === "text" ? input.value.trim() || [] : input.checked ? input.value : [],
+    );
+    store();
+    demand();
+  }
+  const known = make(
+    "datalist",
+    { id: newId() },
+    column.values.map(([value]) => make("option", { value })),
+  );
+  const box = (value) =>
+    make("input", { type: "text", value, list: known.id, oninput: read, "aria-label": `Value of ${column.name}` });
+  const more = button(
+    "Or another",
+    () => {
+      more.before(box(""));
+      more.previousSibling.focus();
+    },
+    ".quiet",
+  );
   if (isEquality && isShort(column)) {
     const unknown = row.values
       .filter((value) => !column.values.some(([each]) => each === value))
       .map((value) => [value]);
-    const toggle = (value) => (on) => {
-      row.values = on ? [...row.values, value] : row.values.filter((each) => each !== value);
-      store();
-      demand();
-    };
-    fill(
-      root,
-      [...column.values, ...unknown].map((each) => tick(counted(each), row.values.includes(each[0]), toggle(each[0]))),
-    );
-  } else {
-    const known = make(
-      "datalist",
-      { id: newId() },
-      column.values.map(([value]) => make("option", { value })),
-    );
-    const read = () => {
-      row.values = [...root.querySelectorAll("input")].map((input) => input.value.trim()).filter(Boolean);
-      store();
-      demand();
-    };
-    const box = (value) =>
-      make("input", { type: "text", value, list: known.id, oninput: read, "aria-label": `Value of ${column.name}` });
-    const more = button(
-      "Or another",
-      () => {
-        more.before(box(""));
-        more.previousSibling.focus();
-      },
-      ".quiet",
-    );
-    fill(root, known, (row.values.length ? row.values : [""]).map(box), isEquality && more);
-  }
+    const ticked = (each) => tick(counted(each), row.values.includes(each[0]), read, { value: each[0] });
+    const ofSample = column.is_sample && [
+      more,
+      hint("These are from a sample of the rows, so a rare value may be missing."),
+    ];
+    fill(root, [...column.values, ...unknown].map(ticked), ofSample);
+  } else fill(root, known, (row.values.length ? row.values : [""]).map(box), isEquality && more);
   demand();
   return root;
 }

@@ -25,13 +25,19 @@ export const form = (onsubmit, ...children) =>
   make(
     "form",
     {
-      onsubmit: (event) => {
+      onsubmit: async (event) => {
         event.preventDefault();
-        onsubmit();
+        if (await settled(event.target)) onsubmit();
       },
     },
     ...children,
   );
+
+// Nothing goes on without a file that is still on its way, or whose path is only typed. Tell if all have arrived.
+export async function settled(root) {
+  const arrived = await Promise.all([...root.querySelectorAll(".picker")].map((picker) => picker.settle()));
+  return root.isConnected && arrived.every(Boolean);
+}
 
 let ids = 0;
 export const newId = () => `id${++ids}`;
@@ -51,6 +57,7 @@ export function tick(text, checked, onchange, more = {}) {
 export function showProblems(root, problems, wayOn = () => null) {
   root.querySelectorAll(".problem").forEach((old) => old.remove());
   root.querySelectorAll("[aria-invalid]").forEach((old) => old.removeAttribute("aria-invalid"));
+  let above = root.querySelector("h1, h2") ?? root.firstChild;
   const targets = problems.map((problem) => {
     const fields = problem.keys.map((key) => root.querySelector(`[data-key="${CSS.escape(key)}"]`));
     const field = fields.find(Boolean);
@@ -64,14 +71,14 @@ export function showProblems(root, problems, wayOn = () => null) {
     );
     if (!field) {
       note.append(wayOn(problem) ?? "");
-      (root.querySelector("h1, h2") ?? root.firstChild).after(note);
-      return note;
+      above.after(note);
+      return (above = note);
     }
     field.append(note);
     const input = field.querySelector("input:not([hidden]), select, button");
     input?.setAttribute("aria-invalid", "true");
     input?.setAttribute("aria-describedby", note.id);
-    unfold(field);
+    fields.filter(Boolean).forEach(unfold);
     return input ?? note;
   });
   targets[0]?.focus({ preventScroll: true });

@@ -7,7 +7,7 @@ import { lookUp } from "./server.js";
 import { isEmpty, isMissing, listOf, passing, state } from "./state.js";
 
 const UNITS = ["m", "km", "ft", "mi"];
-const WORDS = { dmy: "day, month, year", mdy: "month, day, year", ymd: "year, month, day" };
+const WORDS = { dmy: "day, month, year (dmy)", mdy: "month, day, year (mdy)", ymd: "year, month, day (ymd)" };
 const columnsOfFiles = new Map();
 
 // `keys` has get(name) and set(name, value). `found` is what netspot chose by itself.
@@ -15,7 +15,7 @@ export function field(option, keys, found = null) {
   const { name, label, help, control, required } = option;
   const id = newId();
   const body = make("div");
-  const isGroup = ["condition", "file", "several"].includes(control);
+  const isGroup = ["condition", "file", "folder", "several"].includes(control);
   const title =
     control !== "switch" &&
     make(
@@ -38,6 +38,11 @@ export function field(option, keys, found = null) {
     root.querySelector(":scope > .problem")?.remove();
     root.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
     for (const other of document.querySelectorAll(`[data-columns-of="${name}"]`)) other.refresh();
+    const rival = option.instead_of && !isEmpty(value) && document.querySelector(`[data-key="${option.instead_of}"]`);
+    if (rival) {
+      keys.set(option.instead_of, null);
+      rival.refresh();
+    }
   }
   function draw(columns) {
     const given = { option, id, set, columns, value: keys.get(name), usual: found ?? option.default };
@@ -131,7 +136,7 @@ function severalColumns({ option, id, set, value, usual, columns }) {
 // A bare number would be meters, so the unit is always sent along. Data without a CRS have none.
 function distance(given) {
   const { option, id, set, value, usual } = given;
-  if (passing.checked?.has_crs === false) return text({ ...given, value: String(value ?? "").replace(/m$/, "") });
+  if (passing.checked?.has_crs === false) return null;
   const parts = listOf(value)
     .join()
     .split(",")
@@ -193,6 +198,7 @@ const CONTROLS = {
   condition: ({ value, set, columns }) => conditions(value, set, columns),
   weights: ({ value, set, columns, id }) => weights(value, set, columns, id),
   file: ({ option, value, set }) => fileChoice(option.label.toLowerCase(), value, set),
+  folder: ({ option, value, set }) => fileChoice(option.label.toLowerCase(), value, set, { isFolder: true }),
   place: ({ value, set, id }) =>
     placeSearch(
       value,

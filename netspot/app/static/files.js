@@ -1,18 +1,29 @@
 // Step 1: the streets and the events.
-import { button, folded, form, heading, hint, make, select, showProblems } from "./dom.js";
+import { questionOf } from "./ask.js";
+import { button, folded, form, heading, hint, make, select, settled, showProblems } from "./dom.js";
 import { studyOpener } from "./keep.js";
 import { fileChoice } from "./picker.js";
 import { perform, problemsOf } from "./server.js";
-import { forms, go, hasFiles, isAt, setKey, state } from "./state.js";
+import { forms, go, hasFiles, isAt, isMissing, listOf, passing, setKey, state } from "./state.js";
 
 export function filesScreen() {
   const streets = fileChoice("the streets", state.study.streets.file, setFile("streets"));
   const events = fileChoice("the events", state.study.events.file, setFile("events"), { several: true });
-  const need = () => ({
-    text: "Choose a file first, or try the example town.",
-    keys: [state.study.events.file ? "streets" : "events"],
-  });
-  const next = () => (hasFiles() ? go("check") : showProblems(root, [need()]));
+  async function next() {
+    if (!(await settled(root))) return;
+    // A file that is given by its path may have been mended meanwhile.
+    passing.checked = null;
+    if (hasFiles()) return go("check");
+    const lacking = listOf(state.study.streets.file).some(isMissing) ? "streets" : "events";
+    showProblems(root, [{ text: "Choose a file first, or try the example town.", keys: [lacking] }]);
+  }
+  function swap() {
+    const { study } = state;
+    [study.streets.file, study.events.file] = [study.events.file, study.streets.file];
+    go("check");
+  }
+  const problems = passing.problems.map((problem) => ({ ...problem, keys: [problem.table] }));
+  const maySwap = new Set(problems.map(({ table }) => table)).size > 1 && !Array.isArray(state.study.events.file);
   async function example() {
     try {
       const town = await perform("Making the example town", "example", {});
@@ -52,12 +63,18 @@ export function filesScreen() {
         events,
       ),
     ),
-    make("div.onward", {}, button("Next: check the files", next, ".main")),
+    make(
+      "div.onward",
+      {},
+      button("Next: check the files", next, ".main"),
+      maySwap && button("Swap the two files", swap),
+    ),
     hint(
       `Your files stay on this computer. An upload may have up to ${forms.upload.gigabytes} GB, and its copy is deleted when the app ends. A file that you give by its path is not copied, and may be larger.`,
     ),
     folded("Open a saved study", false, studyOpener()),
   );
+  queueMicrotask(() => showProblems(root, problems));
   return root;
 }
 
@@ -65,7 +82,12 @@ export function filesScreen() {
 function setFile(table) {
   return (file, isNew) => {
     if (isNew && !Object.keys(state.study.sections).length) state.study[table] = {};
+    // Whoever brings streets at last wants the questions on streets.
+    if (table === "streets" && isNew && !questionOf(state.command).on_streets)
+      state.command = forms.questions[0].command;
     setKey(state.study[table], "file", file);
+    passing.checked = null;
+    document.querySelector(`[data-key=${table}] > .problem`)?.remove();
     dispatchEvent(new Event("steps"));
   };
 }
@@ -84,6 +106,7 @@ function download(streets) {
     () => {},
     { "aria-label": label },
   );
+  let arriving = null;
   async function get() {
     showProblems(root, []);
     try {
@@ -93,19 +116,24 @@ function download(streets) {
       });
       state.about[files[0]] = { note };
       streets.change(files);
+      place.value = "";
+      return true;
     } catch (error) {
       showProblems(
         root,
         problemsOf(error).map((problem) => ({ ...problem, keys: ["place"] })),
       );
+      return false;
     }
   }
+  // Nothing is sent unasked, so a name that is only typed is not downloaded.
+  function settle() {
+    if (arriving || !place.value.trim() || state.study.streets.file) return arriving ?? true;
+    showProblems(root, [{ text: "Press Download to get these streets, or empty the field.", keys: ["place"] }]);
+    return false;
+  }
   const row = make("div", { "data-key": "place" }, make("div.row", {}, place, kind, make("button", {}, "Download")));
-  const root = folded(
-    "Download the streets of a place",
-    false,
-    form(get, row),
-    hint("Only this name is sent, to OpenStreetMap."),
-  );
-  return root;
+  const asking = form(() => (arriving = get().finally(() => (arriving = null))), row);
+  const root = make("div.picker", { settle }, asking, hint("Only this name is sent, to OpenStreetMap."));
+  return folded("Download the streets of a place", false, root);
 }

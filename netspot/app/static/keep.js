@@ -1,32 +1,38 @@
 // Step 5: the files of a result, the study, and how to do the same without the app.
 import { edit, questionOf } from "./ask.js";
+import { wayToCheck } from "./check.js";
 import { button, fill, folded, heading, hint, make, showProblems } from "./dom.js";
+import { field } from "./fields.js";
 import { picker } from "./picker.js";
-import { downloads, run } from "./read.js";
+import { downloads, run, staleNote } from "./read.js";
 import { perform, problemsOf } from "./server.js";
-import { go, hasFiles, isPath, nameOf, passing, setKey, state } from "./state.js";
+import { described, forms, go, hasFiles, isPath, passing, setKey, sharedKeys, state } from "./state.js";
 
 export function keepScreen() {
   const study = make("section.card");
   const problems = passing.problems;
   const root = make(
     "div",
-    {},
+    { oninput: showIfStale },
     heading("Keep it"),
     make("div.halves", {}, state.result && resultCard(() => showStudy(study)), study),
   );
   showStudy(study);
-  queueMicrotask(() => showProblems(study, problems));
+  queueMicrotask(() => showProblems(study, problems, wayToCheck));
   return root;
 }
 
+const showIfStale = () => document.querySelector(".stale")?.replaceWith(staleNote());
+
 function resultCard(added) {
-  const { section, editing, topic, command, python } = state.result;
+  const { section, editing, kept, topic, command, python } = state.result;
   const sections = state.study.sections;
   const said = make("span", { role: "status" });
   function put(name) {
-    sections[name] = { title: topic, ...structuredClone(section) };
-    state.result.editing = state.editing = null;
+    const { title = topic, text } = sections[name] ?? {};
+    sections[name] = { title, ...(text && { text }), ...structuredClone(section) };
+    state.editing = null;
+    Object.assign(state.result, { editing: null, kept: name });
     fill(adding, said);
     said.textContent = "It is in the study.";
     added()
@@ -41,19 +47,21 @@ function resultCard(added) {
   }
   const isEdited = editing && Object.hasOwn(sections, editing);
   const replace = isEdited && button(`Replace “${sections[editing].title ?? editing}”`, () => put(editing), ".main");
-  const adding =
-    section &&
-    make("div.row", {}, replace, button("Add this analysis to the study", add, isEdited ? "" : ".main"), said);
+  const adding = section && make("div.row", {}, said);
+  if (Object.hasOwn(sections, kept)) said.textContent = "It is in the study.";
+  else if (section) fill(adding, replace, button("Add this analysis to the study", add, isEdited ? "" : ".main"), said);
   return make(
     "section.card",
     {},
     make("h2", {}, section ? "This analysis" : "The study’s report"),
+    staleNote(),
     make("div.row", {}, downloads()),
     hint("The report opens in any browser, the workbook in Excel, and the GIS file in QGIS or ArcGIS."),
     adding,
     make("h2", {}, "The same without the app"),
     hint(
       `Run either in the folder that holds your files${command.includes("study.toml") ? " and the saved study" : ""}.`,
+      section && command.includes("study.toml") && " For the command, add this analysis to the study first.",
     ),
     code("command", command),
     code("Python", python),
@@ -74,32 +82,51 @@ function words(tag, label, table, key) {
   return make("label.words", {}, make("span.label", {}, label), input);
 }
 
+const ownText = (table, label) => folded("Your own text", Boolean(table.text), words("textarea", label, table, "text"));
+
+// Where all analyses begin or end alike, one field changes that for all.
+function period(name) {
+  const sections = Object.values(state.study.sections);
+  const dates = new Set(sections.map((section) => String(section[name] ?? sharedKeys.get(name) ?? "")));
+  function set(_, date) {
+    sharedKeys.set(name, date);
+    for (const section of sections) delete section[name];
+  }
+  const option = { ...forms.events[name], label: `All analyses ${forms.events[name].label.toLowerCase()}` };
+  return dates.size === 1 && field(option, { get: () => [...dates][0], set });
+}
+
 function showStudy(root) {
   const { study } = state;
   const names = Object.keys(study.sections);
-  function arrange(order) {
+  const periods = ["since", "until"].map(period).filter(Boolean);
+  const told = (keys) =>
+    described(Object.entries(keys).filter(([key]) => !periods.some((each) => each.dataset.key === key)));
+  const { file, ...shared } = { ...study.streets, ...study.events };
+  function arrange(order, focused) {
     study.sections = Object.fromEntries(order.map((name) => [name, study.sections[name]]));
     go("keep");
+    const entry = document.querySelector(`[data-section="${CSS.escape(focused)}"]`);
+    (entry?.querySelector("[aria-label^='Move up']") ?? entry?.querySelector("input"))?.focus();
   }
   function entry(name, at) {
     const { command, title, text, ...keys } = study.sections[name];
-    const question = questionOf(command);
-    const chosen = Object.entries(keys).map(
-      ([key, value]) => `${question?.fields[key]?.label ?? key}: ${[value].flat().map(nameOf).join(", ") || "none"}`,
-    );
+    const remove = () =>
+      (!study.sections[name].text || confirm("Remove this analysis, with your text?")) &&
+      arrange(names.toSpliced(at, 1));
     const act = (verb, onclick) => button(verb, onclick, ".quiet", { "aria-label": `${verb}: ${title ?? name}` });
     return make(
       "li",
       { "data-section": name },
       words("input", "Heading", study.sections[name], "title"),
-      hint([question?.question ?? command, ...chosen].join(" · ")),
-      folded("Your own text", Boolean(text), words("textarea", "Text under the heading", study.sections[name], "text")),
+      hint([questionOf(command)?.question ?? command, told(keys)].filter(Boolean).join(" · ")),
+      ownText(study.sections[name], "Text under the heading"),
       make(
         "div.row",
         {},
         hasFiles() && act("Change", () => edit(name)),
-        at && act("Move up", () => arrange(names.toSpliced(at - 1, 2, name, names[at - 1]))),
-        act("Remove", () => arrange(names.toSpliced(at, 1))),
+        at && act("Move up", () => arrange(names.toSpliced(at - 1, 2, name, names[at - 1]), name)),
+        act("Remove", remove),
       ),
     );
   }
@@ -118,11 +145,14 @@ function showStudy(root) {
     names.length
       ? [
           words("input", "Title", study, "title"),
+          ownText(study, "Text under the title"),
+          make("div.fields", {}, periods),
+          told(shared) && hint(`For all analyses, as under Check: ${told(shared)}`),
           make("ol.sections", {}, names.map(entry)),
           make(
             "div.row",
             {},
-            button("Run the whole study", () => (hasFiles() ? run() : go("files")), ".main"),
+            button("Run the whole study", () => (isComplete() ? run() : go("files")), ".main"),
             button("Ask another question", () => {
               state.editing = null;
               go("ask");
@@ -144,6 +174,9 @@ function showStudy(root) {
   return root;
 }
 
+// A study that was written by hand may give each section its own events.
+const isComplete = () => hasFiles() || Object.values(state.study.sections).every((section) => section.file);
+
 export function studyOpener() {
   async function open(files) {
     const { streets, events, sections } = state.study;
@@ -157,7 +190,7 @@ export function studyOpener() {
     )
       return;
     Object.assign(state, { study, common: {}, own: {}, editing: null, result: null });
-    go(hasFiles() ? "keep" : "files");
+    go(isComplete() ? "keep" : "files");
   }
   return [
     picker("the study", open, { words: "Choose a study" }),

@@ -1,7 +1,7 @@
 // The five steps, and the way between them.
 import { askScreen } from "./ask.js";
 import { checkScreen } from "./check.js";
-import { fill, heading, hint, make } from "./dom.js";
+import { fill, heading, hint, make, settled, unfold } from "./dom.js";
 import { filesScreen } from "./files.js";
 import { keepScreen } from "./keep.js";
 import { awaitRun, readScreen } from "./read.js";
@@ -22,7 +22,7 @@ function showSteps() {
     const properties = {
       type: "button",
       disabled: !isOpen(),
-      onclick: () => go(name),
+      onclick: async () => (await settled(main.firstChild)) && go(name),
       "aria-current": location.hash === `#${name}` ? "step" : null,
     };
     return make("button", properties, make("span", { "aria-hidden": true }, String(at + 1)), title);
@@ -45,11 +45,16 @@ function show() {
 
 addEventListener("popstate", show);
 addEventListener("steps", showSteps);
+addEventListener("invalid", ({ target }) => unfold(target), true);
 // A file that is dropped beside its place would otherwise replace the page.
 for (const event of ["dragover", "drop"]) addEventListener(event, (dragged) => dragged.preventDefault());
 
 document.getElementById("end").onclick = async () => {
-  if (!confirm("End the app, for all its tabs? Uploads, and results that you have not downloaded, are deleted."))
+  if (
+    !confirm(
+      "End the app, for all its tabs? Uploads are deleted, and so are results and studies that you have not saved.",
+    )
+  )
     return;
   await ask("end", "POST").catch(() => null);
   fill(

@@ -1,23 +1,32 @@
 // Choosing files: by a dialog, by dropping them, or by a path.
-import { button, fill, folded, hint, make, select, showProblems } from "./dom.js";
+import { button, fill, folded, hint, make, select, showProblems, tick, unfold } from "./dom.js";
 import { perform, problemsOf, Refusal, upload } from "./server.js";
 import { forms, isMissing, listOf, nameOf, state, uploadOf } from "./state.js";
 
 // `take` gets the paths. `joins` is an earlier upload, to which a shapefile's further parts are added.
-export function picker(label, take, { joins = () => undefined, words = "Choose files" } = {}) {
+export function picker(label, take, { joins = () => undefined, words = "Choose files", isFolder = false } = {}) {
   const name = `Taking ${label}`;
-  async function attempt(work) {
+  let arriving = null;
+  async function receive(work) {
     showProblems(root, []);
     try {
-      const { files, parts } = await work();
-      state.about[files[0]] = { parts };
+      const { files, ...about } = await work();
+      state.about[files[0]] = about;
       await take(files);
+      path.value = "";
+      return true;
     } catch (error) {
+      unfold(root);
       showProblems(
         root,
         problemsOf(error).map((problem) => ({ ...problem, keys: [] })),
       );
+      return false;
     }
+  }
+  function attempt(work) {
+    const own = receive(work).finally(() => arriving === own && (arriving = null));
+    return (arriving = own);
   }
   function send(files, hasFolder) {
     const { gigabytes, side_files: endings } = forms.upload;
@@ -54,53 +63,71 @@ export function picker(label, take, { joins = () => undefined, words = "Choose f
         [...items].some((item) => item.webkitGetAsEntry()?.isDirectory),
       );
   };
-  const root = make(
-    "div.picker",
-    {},
-    zone,
-    folded("Give a path instead", false, make("div.row", {}, path, button("Use this path", byPath))),
-  );
-  return root;
+  const typing = make("div.row", {}, path, button("Use this path", byPath));
+  const root = make("div.picker", {}, isFolder ? typing : [zone, folded("Give a path instead", false, typing)]);
+  return Object.assign(root, { settle: () => arriving ?? (byPath() || true) });
 }
 
 // A picker that shows what was chosen, and lets one choose its layer or sheet. `set` also learns if the file is new.
-export function fileChoice(label, value, set, { several = false } = {}) {
+export function fileChoice(label, value, set, { several = false, isFolder = false } = {}) {
   const chosen = make("div.chosen", { role: "status" });
-  function show() {
+  function show(replaced = []) {
     const paths = listOf(value);
-    const file = Object.keys(state.about).find((each) => paths[0] === each || paths[0]?.startsWith(`${each}:`));
-    const { parts = [], note } = (paths.length === 1 && state.about[file]) || {};
-    const layers = [[file, "The one that fits"], ...parts.map((part) => [`${file}:${part}`, part])];
-    const remove = button("Remove", () => change(undefined), ".quiet", { "aria-label": `Remove ${label}` });
+    const file = Object.keys(state.about).find(
+      (each) => paths.length && paths.every((path) => path === each || path.startsWith(`${each}:`)),
+    );
+    const { parts = [], note } = state.about[file] ?? {};
+    const names = (file && parts.length > 1 ? [file] : paths).map(nameOf).join(", ");
+    const remove = button("Remove", () => change([]), ".quiet", { "aria-label": `Remove ${label}` });
+    function useBoth() {
+      change([...replaced, ...listOf(value)]);
+      root.querySelector("button").focus();
+    }
     fill(
       chosen,
-      paths.length && make("div.row", {}, make("strong", {}, paths.map(nameOf).join(", ")), remove),
+      paths.length && make("div.row", {}, make("strong", {}, names), remove),
       paths.some(isMissing) &&
         make("p.caution", {}, "The study needs this file, but did not bring it. Choose it again."),
-      parts.length > 1 &&
-        make(
+      parts.length > 1 && layers(file, parts),
+      note && hint(note),
+      replaced.length &&
+        hint(`In place of ${replaced.map(nameOf).join(", ")}. `, button("Use both", useBoth, ".quiet")),
+    );
+  }
+  function layers(file, parts) {
+    const all = parts.map((part) => [`${file}:${part}`, part]);
+    const pick = (paths) => set((value = paths.length > 1 ? paths : (paths[0] ?? file)), false);
+    const toggle = (path) => (on) =>
+      pick(all.map(([each]) => each).filter((each) => (each === path ? on : listOf(value).includes(each))));
+    return several
+      ? make(
+          "div.row",
+          { role: "group", "aria-label": "Layer or sheet" },
+          "Layer or sheet",
+          all.map(([path, part]) => tick(part, listOf(value).includes(path), toggle(path))),
+        )
+      : make(
           "label.row",
           {},
           "Layer or sheet",
-          select(layers, paths[0], (path) => set((value = path), false)),
-        ),
-      note && hint(note),
-    );
+          select([[file, "The one that fits"], ...all], value, (path) => pick([path])),
+        );
   }
   function change(paths) {
-    if (paths?.length > 1 && !several) {
+    if (paths.length > 1 && !several) {
       throw new Refusal(
         `Choose one file, with its parts if it is a shapefile. These are several: ${paths.map(nameOf).join(", ")}.`,
       );
     }
-    const [before, after] = [listOf(value), paths ?? []];
-    value = after.length > 1 ? after : after[0];
-    set(value, !before.some(isMissing) && before[0] !== after[0]);
-    show();
-    if (!paths) root.querySelector("button")?.focus();
+    const before = listOf(value);
+    value = paths.length > 1 ? paths : paths[0];
+    set(value, !before.some(isMissing) && before[0] !== paths[0]);
+    const isGone = (old) => !isMissing(old) && !paths.some((path) => nameOf(old).startsWith(nameOf(path)));
+    show(several && paths.length ? before.filter(isGone) : []);
+    if (!paths.length) root.querySelector("button").focus();
   }
   show();
   const joins = () => (/\.(shp|tab)$/i.test(value) ? uploadOf(value) : undefined);
-  const root = make("div", {}, picker(label, change, { joins }), chosen);
+  const root = make("div", {}, picker(label, change, { joins, isFolder }), chosen);
   return Object.assign(root, { change });
 }

@@ -34,6 +34,17 @@ export function setKey(table, key, value) {
   else table[key] = value;
 }
 
+// The keys that all analyses share. The latest choice counts, so a change here also reaches the question's form.
+export const sharedOption = (name) => forms.events[name] ?? forms.streets[name];
+const tableOf = (name) => state.study[name in forms.streets || name in state.study.streets ? "streets" : "events"];
+export const sharedKeys = {
+  get: (name) => tableOf(name)[name],
+  set(name, value) {
+    setKey(tableOf(name), name, value === sharedOption(name).default ? null : value);
+    delete state.common[name];
+  },
+};
+
 const UPLOAD = /^.*netspot-app-[^\\/]+[\\/]([0-9a-f]{32})[\\/]/;
 export const uploadOf = (path) => UPLOAD.exec(path)?.[1];
 export const nameOf = (path) => String(path).replace(UPLOAD, "");
@@ -43,6 +54,21 @@ export const isMissing = (path) => !isPath(path) && !/^(auto$|place:)/.test(path
 export function hasFiles() {
   const { streets, events } = state.study;
   return !isEmpty(events.file) && ![...listOf(streets.file), ...listOf(events.file)].some(isMissing);
+}
+
+// Tell some keys with their values, in the words of the forms.
+export function described(entries) {
+  const labelOf = (name) =>
+    (sharedOption(name) ?? forms.questions.map(({ fields }) => fields[name]).find(Boolean))?.label ?? name;
+  const worded = (value) =>
+    typeof value === "boolean"
+      ? value
+        ? "yes"
+        : "no"
+      : nameOf(value instanceof Object ? JSON.stringify(value) : value);
+  return entries
+    .map(([name, value]) => `${labelOf(name)}: ${listOf(value).map(worded).join(", ") || "none"}`)
+    .join(" · ");
 }
 
 export function go(step, problems = []) {
