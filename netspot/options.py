@@ -108,6 +108,27 @@ EVENTS_CRS = Option(
     "CRS",
     "Events",
 )
+DECIMAL = Option(
+    "decimal",
+    None,
+    "The decimal mark of the coordinates, where netspot cannot tell whether 551.250 has one or not.",
+    "point|comma",
+    "Events",
+)
+ENCODING = Option(
+    "encoding",
+    None,
+    "The encoding of a text file of events, such as cp1250 or gbk, if its letters come out wrong.",
+    "NAME",
+    "Events",
+)
+SEPARATOR = Option(
+    "separator",
+    None,
+    "What parts the cells of a text file of events, if netspot takes another.",
+    "comma|semicolon|tab|bar",
+    "Events",
+)
 WHERE = Option(
     "where",
     None,
@@ -328,7 +349,7 @@ EVENTS = required(
 # What a function's ``**reading`` stands for.
 READING = (
     *(X, Y, EVENTS_CRS, WHERE, COUNT, KEEP, SINCE, UNTIL, TIME, DATE_ORDER, DATE_FORMAT, TIMEZONE),
-    *(ID, EVERY_ROW, KEEP_ROWS, CONTROLS, CASES, SUBJECT),
+    *(ID, EVERY_ROW, KEEP_ROWS, CONTROLS, CASES, SUBJECT, DECIMAL, ENCODING, SEPARATOR),
 )
 
 _SHARED = {option.name: option for option in list(globals().values()) if isinstance(option, Option)}

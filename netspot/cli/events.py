@@ -37,4 +37,7 @@ class EventOptions:
     id: Annotated[str | None, options.ID]
     every_row: Annotated[bool, options.EVERY_ROW]
     keep_rows: Annotated[str | None, options.KEEP_ROWS]
+    decimal: Annotated[str | None, options.DECIMAL]
+    encoding: Annotated[str | None, options.ENCODING]
+    separator: Annotated[str | None, options.SEPARATOR]
     subject: Annotated[str | None, options.SUBJECT]

@@ -19,7 +19,7 @@ from netspot.methods.catalog import METHODS, check_own_package
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Python looks for garbage after every 700 new objects, and so spends half a second on those of the imports.
-_OBJECTS_PER_COLLECTION = 100_000
+_OBJECTS_PER_COLLECTION = 1_000_000
 
 
 def _application() -> typer.Typer:

@@ -1,5 +1,6 @@
 """The options with which events are read, and the log of what reading has to say."""
 
+import codecs
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,11 +12,13 @@ import pandas as pd
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
 from netspot.io.crs import Extent
+from netspot.io.delimited import SEPARATORS, Dialect
 from netspot.io.text import readable
 from netspot.messages import Message, Text
 
 # The rules by which netspot drops rows unasked.
 RULES = ("totals", "placeholders", "strays", "outline")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # A format as spreadsheets write it, where M is the month or the minute by its place.
 _LETTERS = {
@@ -59,6 +62,9 @@ class ReadOptions:
     id: Any = None
     every_row: bool = False
     keep_rows: Any = None
+    decimal: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
     target: Any = None
     weight: Any = None
     cost: Any = None
@@ -85,6 +91,9 @@ class ReadOptions:
         rules = [one_of("keep_rows", rule, (*RULES, "all")) for rule in rules]
         checked = {
             "subject": None if self.subject is None else " ".join(readable(str(self.subject)).split()) or None,
+            "decimal": _named("decimal", self.decimal, DECIMAL_MARKS),
+            "encoding": None if self.encoding is None else _encoding(str(self.encoding)),
+            "separator": _named("separator", self.separator, SEPARATORS),
             "keep": _as_list(self.keep),
             "keep_rows": [rule for rule in RULES if rule in rules or "all" in rules],
             "date_order": self.date_order and self.date_order.lower(),
@@ -103,6 +112,11 @@ class ReadOptions:
         codes, letters = list(_LETTERS.values()), "|".join(f"({letters})" for letters in _LETTERS)
         return re.sub(letters, lambda found: codes[(found.lastindex or 1) - 1], str(self.date_format), flags=re.I)
 
+    @property
+    def dialect(self) -> Dialect:
+        """What the user has said of how a text file is written."""
+        return Dialect(self.encoding, SEPARATORS.get(self.separator or ""))
+
     def drops(self, rule: str) -> bool:
         """Tell whether one of the `RULES` is in force."""
         is_off = {"totals": self.every_row, "strays": self.keep_far}.get(rule, False)
@@ -110,7 +124,8 @@ class ReadOptions:
 
     def for_controls(self) -> Self:
         """Return the options that apply to a controls file too."""
-        return replace(self, where=None, keep=None, cases=None, target=None, weight=None, cost=None, of_controls=True)
+        own = ("where", "keep", "cases", "target", "weight", "cost", "decimal", "encoding", "separator")
+        return replace(self, **dict[str, Any].fromkeys(own, None), of_controls=True)
 
     def remembering(self, earlier: Mapping[str, Any], columns: Iterable[Any]) -> Self:
         """Fill in the options with which a frame of these columns was loaded."""
@@ -131,6 +146,21 @@ class ReadOptions:
 
 def _as_list(given: Any) -> list[Any]:
     return [given] if isinstance(given, str) else list(given or [])
+
+
+def _named(keyword: str, given: Any, marks: Mapping[str, str]) -> str | None:
+    """Return the name of a mark, which may also be given as itself."""
+    names = {mark: name for name, mark in marks.items()}
+    return None if given is None else one_of(keyword, names.get(str(given), given), marks)
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+        return codecs.lookup(name).name.removesuffix("-sig")
+    except (LookupError, ValueError):
+        said = "--encoding takes a name such as utf-8, cp1252, cp1250, gbk or shift_jis, not {name!r}."
+        raise InputError(Message(said, name=name)) from None
 
 
 def _zone(name: str) -> str:

@@ -324,6 +324,7 @@ def _head(
         "keep_rows": options.keep_rows,
         "cost": asked.weight.text if asked.weight and asked.weight.is_cost else None,
         "subject": options.subject,
+        **{name: given for name in ("decimal", "encoding", "separator") if (given := getattr(options, name))},
     }
     return replace(
         head,

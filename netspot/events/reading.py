@@ -62,6 +62,9 @@ def load_events(
     id: Any = None,
     every_row: bool = False,
     keep_rows: Any = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
     threads: int | None = None,
 ) -> gpd.GeoDataFrame:
     """Read events as points, to look at them or filter them before an analysis.
@@ -115,6 +118,9 @@ def load_events(
         id=id,
         every_row=every_row,
         keep_rows=keep_rows,
+        decimal=decimal,
+        encoding=encoding,
+        separator=separator,
     )
     (planned,) = plan_inputs(events, options, lean=False, every_column=True)
     table, source = read_whole([planned]), planned.opened.source

@@ -20,12 +20,13 @@ from netspot.events.coordinates.strays import in_degree_range
 from netspot.events.dates.infer import ORDER_WORDS, DateClues, NoDatesError, OrderError, infer_dates
 from netspot.events.dates.parse import DateFormat, read_dates
 from netspot.events.identifiers import Identifier
-from netspot.events.options import Log, ReadOptions
+from netspot.events.options import DECIMAL_MARKS, Log, ReadOptions
 from netspot.events.sources import Source
 from netspot.events.survey import MANY_FILES, Candidates, NamedColumns, Survey, one_of_each_day
 from netspot.io.columns import listed
 from netspot.io.crs import DEGREES, parse_crs
 from netspot.io.decisions import Decision
+from netspot.io.delimited import IS_TEXT, Dialect
 from netspot.io.tables import stack
 from netspot.messages import PYTHON, Message, Text, joined, written
 
@@ -66,7 +67,9 @@ class Schema:
         identifier = ",".join(map(str, self.identifier))
         events = f"the rows that share their {identifier} are one event" if identifier else "each row is one event"
         return [
-            Decision("Format", self.layout),
+            Decision(
+                "Format", self.layout, options=dict.fromkeys(Dialect._fields if self.layout.startswith(IS_TEXT) else ())
+            ),
             *_place_decisions(self.coordinates),
             *_date_decisions(self.dates),
             Decision("Events", events, options={"id": identifier or None, "every_row": None if identifier else True}),
@@ -143,7 +146,8 @@ def _places(
     forms: dict[int, CoordinateFormat | InputError] = {}
     trials: dict[int, Trial] = {}
     for number, sample in survey.samples.items():
-        own, clues = candidates[number], PlaceClues(names[number], given, options.near)
+        own = candidates[number]
+        clues = PlaceClues(names[number], given, options.near, DECIMAL_MARKS.get(options.decimal or ""))
         cells = sample.cells[list(dict.fromkeys(own.coordinates))]
         try:
             trials[number] = infer_coordinates(cells, own.given, source.files[number].columns, clues)
@@ -292,7 +296,7 @@ def _shared_dates(clues: Mapping[int, DateClues], options: ReadOptions) -> dict[
 
 def _place_decisions(form: CoordinateFormat | InputError) -> list[Decision]:
     if isinstance(form, InputError):
-        return [Decision("Coordinates", "cannot be told", "", {"x": None, "y": None, "events_crs": None})]
+        return [Decision("Coordinates", "cannot be told", "", dict.fromkeys(("x", "y", "events_crs", "decimal")))]
     x, y = (None, None) if form.kind == "geometry" else (str(form.columns[0]), str(form.columns[-1]))
     value = (
         f"x from {x}, y from {y}" if form.kind == "numbers" else f"{form.name} {_TEXT_FORMS.get(form.kind, '')}".strip()
@@ -306,7 +310,8 @@ def _place_decisions(form: CoordinateFormat | InputError) -> list[Decision]:
         ),
     ]
     if form.kind == "numbers":
-        decisions.append(Decision("Numbers", f"with a decimal {'comma' if form.decimals[0] == ',' else 'point'}"))
+        mark = "comma" if form.decimals[0] == "," else "point"
+        decisions.append(Decision("Numbers", f"with a decimal {mark}", options={"decimal": None}))
     return decisions
 
 

@@ -19,6 +19,7 @@ from netspot.errors import InputError
 from netspot.events.coordinates.infer import named_pairs
 from netspot.events.options import Log, ReadOptions
 from netspot.io.columns import plain
+from netspot.io.delimited import Dialect
 from netspot.io.gis import PARQUET, read_layer, split_layer
 from netspot.io.headers import HeaderTest
 from netspot.io.limits import files_of
@@ -106,12 +107,12 @@ class KeptFiles:
 
     def __init__(self, given: Any) -> None:
         self._given = given
-        self._opened: dict[tuple[str | None, str | None], tuple[Source, Log]] = {}
+        self._opened: dict[tuple[str | None, str | None, Dialect], tuple[Source, Log]] = {}
 
     def opened(self, options: ReadOptions, log: Log, client: Any) -> Source:
         """Return what `open_source` does."""
         # The names of the coordinates tell which line is the header.
-        if (key := (options.x, options.y)) not in self._opened:
+        if (key := (options.x, options.y, options.dialect)) not in self._opened:
             source = open_source(self._given, options, first := Log(quiet=True), client)
             if sum(file.table.rows * len(file.table.columns) for file in source.files) <= _MOST_KEPT_CELLS:
                 source = source._replace(files=[replace(file, table=_KeptTable(file.table)) for file in source.files])
@@ -149,10 +150,10 @@ def open_source(
     is_header = partial(_names_coordinates, options.x, options.y, options.of_controls or len(inputs) > 1)
     paths = [Path(file).expanduser().absolute() for file in inputs if _is_text(file)]
     if client is not None and len(paths) == len(inputs) > 1 and workers_have(client, paths):
-        tables = list(spread(partial(open_table, is_header=is_header), paths, client=client))
+        tables = list(spread(partial(open_table, is_header=is_header, dialect=options.dialect), paths, client=client))
     else:
         each = most_bytes and max(most_bytes // len(inputs), _LEAST_EXCERPT)
-        tables = [_open(part, is_header, each) for part in inputs]
+        tables = [_open(part, is_header, each, options.dialect) for part in inputs]
     if len({table.name for table in tables}) < len(tables):
         for number, (table, part) in enumerate(zip(tables, inputs, strict=True), 1):
             table.name = readable(str(Path(*Path(part).parts[-2:]))) if _is_path(part) else f"frame {number}"
@@ -264,7 +265,7 @@ def _names_coordinates(x: str | None, y: str | None, or_any: bool, header: Seque
     return (x is None or or_any) and bool(named_pairs(header))
 
 
-def _open(source: Any, is_header: HeaderTest, most_bytes: int | None) -> Table:
+def _open(source: Any, is_header: HeaderTest, most_bytes: int | None, dialect: Dialect) -> Table:
     if isinstance(source, gpd.GeoSeries) or getattr(source, "active_geometry_name", None) is not None:
         return FrameTable(*read_layer(source, "points"))
     if isinstance(source, pd.DataFrame):
@@ -273,4 +274,4 @@ def _open(source: Any, is_header: HeaderTest, most_bytes: int | None) -> Table:
         if source.shape[1:] != (2,):
             raise InputError(f"An array of events needs two columns, x and y, but its shape is {source.shape}.")
         return FrameTable(pd.DataFrame(source, columns=["x", "y"]), "the array")
-    return open_table(source, is_header, most_bytes)
+    return open_table(source, is_header, most_bytes, dialect)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -24,32 +24,53 @@ from netspot.io.kinds import Kind, kind_of
 from netspot.io.limits import MOST_ROWS, check_size
 from netspot.io.tables import SAMPLE_ROWS, Piece, SeenFile, Table
 from netspot.io.text import TEXT, frame_of
+from netspot.messages import Message
 from netspot.runtime.parallel import spread
 
 BLOCK_BYTES = 1 << 22
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+# How the layout of a text file begins.
+IS_TEXT = "text in"
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 _SAMPLE_BYTES = 1 << 18
 
 
+class Dialect(NamedTuple):
+    """The `encoding` and the `separator` of a text file. What is None is found from the content."""
+
+    encoding: str | None = None
+    separator: str | None = None
+
+    def recoded_from(self, path: Path) -> str | None:
+        """Return the encoding that is known before reading, or None if the bytes may stay as they are."""
+        return wide_encoding(path) if self.encoding is None else None if self.encoding == "utf-8" else self.encoding
+
+
+FOUND = Dialect()
+
+
 class TextTable(Table):
-    """A file of delimited text, perhaps packed. Its encoding, separator and header row are found from the content.
+    """A file of delimited text, perhaps packed. Its header row is found from the content.
 
     Opening it goes through the file to find where it can be cut, and keeps none of it but the first rows.
     """
 
-    def __init__(self, path: Path, is_header: HeaderTest | None = None) -> None:
-        self._path, self._encoding, notes = path, wide_encoding(path), []
+    def __init__(self, path: Path, is_header: HeaderTest | None = None, dialect: Dialect = FOUND) -> None:
+        self._path, self._encoding, notes = path, dialect.recoded_from(path), []
+        self._separators = [dialect.separator] if dialect.separator else list(SEPARATORS.values())
         self._file, self._block_bytes = SeenFile(path), BLOCK_BYTES
         try:
             sample, units = self._survey(is_header)
         except UnicodeError:
+            if dialect.encoding:
+                raise InputError(Message("{path} is not UTF-8. Give another --encoding, or none.", path=path)) from None
             self._encoding, note = guess_encoding(path)
             (sample, units), notes = self._survey(is_header), [note]
         lines = sum(block.lines for block in self._blocks)
         check_size(path.name, lines, MOST_ROWS, "rows")
         super().__init__(path.name, sample, lines, [*notes, units_note(path.name, units)] if units else notes)
-        self.layout = f"text in {self._encoding or 'UTF-8'}, parted by {_SEPARATORS[self._separator]}"
+        parting = next(name for name, mark in SEPARATORS.items() if mark == self._separator)
+        self.layout = f"{IS_TEXT} {self._encoding or 'UTF-8'}, parted by {parting}s"
         self.layout += f", with data from line {self._above + 1}" if self._above > 1 else ""
         starts = accumulate((block.lines for block in self._blocks), initial=self._above + 1)
         if strays := [at + line for block, at in zip(self._blocks, starts, strict=False) for line, _ in block.strays]:
@@ -83,7 +104,7 @@ class TextTable(Table):
         with closing(utf8_blocks(self._path, self._encoding, 8 * _SAMPLE_BYTES)) as chunks:
             marked = next(chunks, b"") + next(chunks, b"")
         head = marked.removeprefix(codecs.BOM_UTF8)
-        self._separator, header, start, units = _layout(head, self._path.name, is_header)
+        self._separator, header, start, units = _layout(head, self._path.name, is_header, self._separators)
         head[:start].decode()
         self._above, self._width = len(head[:start].splitlines()), len(header)
         self._start = start + len(marked) - len(head)
@@ -195,13 +216,15 @@ class _Parser:
         return evened.read().encode()
 
 
-def _layout(content: bytes, source: str, is_header: HeaderTest | None) -> tuple[str, list[str], int, list[str]]:
+def _layout(
+    content: bytes, source: str, is_header: HeaderTest | None, separators: list[str]
+) -> tuple[str, list[str], int, list[str]]:
     """Return the separator, the column names, the byte at which the data begin, and a row of units before it."""
     lines = content[:_SAMPLE_BYTES].splitlines(keepends=True)
     layouts, text = [], b"".join(lines)
     # All separators that the text lacks give the same single column.
-    lacking = [separator for separator in _SEPARATORS if separator.encode() not in text]
-    for separator in (separator for separator in _SEPARATORS if separator not in lacking[1:]):
+    lacking = [separator for separator in separators if separator.encode() not in text]
+    for separator in (separator for separator in separators if separator not in lacking[1:]):
         reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator)
         try:
             rows = [(row, reader.line_num) for row in islice(reader, SAMPLE_ROWS)]

@@ -11,7 +11,7 @@ from typing import Any
 from netspot.errors import InputError
 from netspot.io.blocks import after_even_quotes
 from netspot.io.charsets import utf8_blocks, wide_encoding
-from netspot.io.delimited import TextTable
+from netspot.io.delimited import FOUND, Dialect, TextTable
 from netspot.io.gis import read_layer, split_layer
 from netspot.io.headers import HeaderTest
 from netspot.io.kinds import Kind, content_of, kind_of, kind_of_content, start_of
@@ -30,7 +30,7 @@ _ENDINGS = {
 }
 
 
-def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None) -> Table:
+def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None, dialect: Dialect = FOUND) -> Table:
     """Open a path, which may end in ``:layer`` or ``:Sheet``. `is_header` helps to find the sheet and its header.
 
     Of a file with more than about `most_bytes` of rows, only an excerpt is taken.
@@ -55,17 +55,19 @@ def open_table(source: Any, is_header: HeaderTest, most_bytes: int | None = None
         return _from_a_copy(b"".join(utf8_blocks(path, encoding, 1 << 24)), Kind.GEOJSON, path, part)
     if part is not None:
         raise InputError(f"{path} is a text table, which has no sheet or layer {part!r}. Leave out :{part}.")
-    return TextTable(path, is_header) if most_bytes is None else _excerpt(path, is_header, most_bytes)
+    return TextTable(path, is_header, dialect) if most_bytes is None else _excerpt(path, is_header, most_bytes, dialect)
 
 
-def _excerpt(path: Path, is_header: HeaderTest, most_bytes: int) -> Table:
+def _excerpt(path: Path, is_header: HeaderTest, most_bytes: int, dialect: Dialect) -> Table:
     """Read stretches from all over a plain file, or the first rows of one that has to be unpacked or decoded."""
-    encoding, size = wide_encoding(path), path.stat().st_size
+    encoding, size = dialect.recoded_from(path), path.stat().st_size
 
     def table_of(text: bytes, share: float) -> Table:
         with TemporaryDirectory() as folder:
             Path(folder, path.name).write_bytes(text)
-            opened = TextTable(Path(folder, path.name), is_header)
+            opened = TextTable(
+                Path(folder, path.name), is_header, dialect._replace(encoding=dialect.encoding and "utf-8")
+            )
             table = FrameTable(opened.read(opened.columns), path.name, opened.notes)
         table.layout, table.share = opened.layout.replace("UTF-8", encoding or "UTF-8"), share
         return table
@@ -77,7 +79,7 @@ def _excerpt(path: Path, is_header: HeaderTest, most_bytes: int) -> Table:
             return table_of(text, len(text) / size)
     with closing(utf8_blocks(path, encoding, most_bytes)) as blocks:
         text, has_more = next(blocks, b""), any(blocks)
-    return table_of(text[: after_even_quotes(text)] or text, 0.0) if has_more else TextTable(path, is_header)
+    return table_of(text[: after_even_quotes(text)] or text, 0.0) if has_more else TextTable(path, is_header, dialect)
 
 
 def _stretches(path: Path, size: int, length: int) -> Iterator[bytes]:

@@ -46,7 +46,7 @@ def _by_content(findings: Findings, frame: pd.DataFrame) -> Ints | None:
     if (TOO_EARLY in dropped or TOO_LATE in dropped) and not (parameters.get("since") or parameters.get("until")):
         return None
     try:
-        conditions = {name: parameters.get(name) for name in _REPEATED}
+        conditions = {name: parameters.get(name) for name in (*_REPEATED, "decimal")}
         if REPEATED not in dropped:
             conditions |= {"id": None, "every_row": True}
         table, xy, same = _read(findings, frame, where=where, **conditions)

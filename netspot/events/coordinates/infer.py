@@ -92,11 +92,12 @@ def names_of_addresses(columns: Iterable[Any]) -> list[Any]:
 
 
 class PlaceClues(NamedTuple):
-    """What is known of coordinates before they are read: the `crs` that was given, and where they should lie."""
+    """What is known of coordinates before they are read: the `crs` and `decimal` mark given, and where they lie."""
 
     source: str
     crs: CRS | None = None
     near: Extent | None = None
+    decimal: str | None = None
 
 
 class Trial(NamedTuple):
@@ -218,6 +219,9 @@ def _tried(frame: pd.DataFrame, pair: NamedPair, clues: PlaceClues) -> Trial:
     """Decide how two columns of numbers are written, or one of points as text, and read them."""
     if pair.x == pair.y:
         return Trial(_from_text(frame, pair.x, clues))
+    if clues.decimal:
+        told = CoordinateFormat(pair[:2], degrees=pair.degrees, decimals=(clues.decimal,) * 2)
+        return Trial(read_coordinates(frame, told))
     xs, ys = written_numbers(frame[pair.x], angles=True), written_numbers(frame[pair.y], angles=True)
     decimals = tuple(one.decimal or other.decimal or ".," for one, other in ((xs, ys), (ys, xs)))
     form, (xs, ys) = CoordinateFormat(pair[:2], degrees=pair.degrees, decimals=decimals), (xs.beside(ys), ys.beside(xs))
