@@ -304,7 +304,7 @@ def test_a_cost_gives_the_figures_of_a_weight_in_money(method, town, town_networ
     result = analyze(method, town_network, town.events, {"cost": COST}, currency="£", **place)
     assert result.hotspots.equals(weighted.hotspots)
     column = "after" if method.command == "evaluate" else "predicted"
-    assert money(result.hotspots[column].sum(), "£") in view(result).finding
+    assert money(result.hotspots[column].sum(), "£") in str(view(result).finding)
     text = report(result)
     assert money(result.hotspots[column].iloc[-1], "£") in text
     assert not re.search(r"(?i)weight|\$|\d,\d{3},\d{3}", text)

@@ -109,7 +109,7 @@ def name_column(rows: pd.DataFrame, called: Sequence[str] = ()) -> Any:
         if cells.dtype == "geometry" or not (text := spelled(cells).dropna().str.strip()).any():
             continue
         text, header = text[text != ""], plain(column)
-        if text.str.contains(r"(?i)^(?:SRID=|POINT\s*Z?\s*\(|\{|https?:)").any():
+        if text.str.contains(r"(?i)^(?:SRID=|POINT\s*Z?\s*\(|\{|https?:|\(?-?\d+\.\d+[,; ])").any():
             continue
         are_words = text.str.contains(r"^[^(]*[^\d\s.,:/+\-eETZ]").mean() > _DISTINCT
         differ, is_named = text.nunique() > _DISTINCT * len(text), _NAME.search(header) is not None
