@@ -280,7 +280,8 @@ class _Checker:
         elif metavar.startswith(shared.DISTANCE):
             for part in text.split(",") if metavar.endswith("...") else [text]:
                 length(name, part, crs=True, or_zero=True)
-        elif metavar == "DATE" and re.match(r"\d{4}\b|\D", text):
+        elif metavar == "DATE" and re.match(r"\d{4}\b" if name == "date" else r"\d{4}\b|\D", text):
+            # The order of day and month is not known yet, and the date of a change may name a column.
             parse_period(text, name)
         elif described is shared.WRITE:
             export_kinds(text)

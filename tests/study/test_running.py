@@ -118,6 +118,12 @@ def test_all_that_the_files_can_tell_is_found_before_the_first_section_runs(file
     assert not (files / "plan").exists()
 
 
+def test_the_date_of_a_change_may_name_a_column(files):
+    (files / "works.csv").write_text("name,planned_date,built\nWest Avenue 3,2021-01,2022-02\n")
+    study = write_study(files, more='[sections.a]\ncommand = "evaluate"\ntreated = "works.csv"\ndate = "built"')
+    assert netspot.run(study)["a"].hotspots["date"].tolist() == ["2022-02-01"]
+
+
 def test_a_fault_that_all_sections_meet_is_told_once_where_it_stands(files):
     (files / "streets.gpkg").write_text("no streets")
     with pytest.raises(StudyError, match=r"^study.toml, \[streets\]: ") as caught:
