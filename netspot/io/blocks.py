@@ -8,22 +8,16 @@ start of a cell, such as a ditto mark, would swallow the rows up to the next, an
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netspot.arrays import Ints
 from netspot.io.headers import is_number
+from netspot.io.marks import NEWLINE, QUOTE, RETURN, after_odd, before, between, marks_of, total
 
-# A bit for each byte of a text, from the lowest bit of the first word on, and at least one bit more.
-Marks: TypeAlias = NDArray[np.uint64]
-
-_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 # Text of this length with no end of a row has a quote that is never closed, which parsing it will report.
 _LONGEST_ROW = 1 << 27
-# So many bytes stay in the processor's cache while they are compared.
-_COMPARED = 1 << 19
 
 
 class Block(NamedTuple):
@@ -62,50 +56,24 @@ def examined(rows: memoryview, separator: str, width: int) -> Block:
     codes = np.frombuffer(rows, np.uint8)
     if codes.max() > 127:
         str(rows, "utf-8")
-    quotes, newlines = _marks(codes, _QUOTE, _NEWLINE)
-    ends = newlines if newlines.any() else _marks(codes, _RETURN)[0]
-    lines = int(np.bitwise_count(ends).sum())
+    quotes, newlines = marks_of(codes, QUOTE, NEWLINE)
+    ends = newlines if newlines.any() else marks_of(codes, RETURN)[0]
+    lines = total(ends)
     if not quotes.any():
         return Block(len(codes), lines, True)
-    returns, separators = _marks(codes, _RETURN, ord(separator))
+    returns, separators = marks_of(codes, RETURN, ord(separator))
     # A doubled quote within a cell looks like one cell's end and the next one's start.
-    borders, inside = quotes | newlines | returns | separators, _after_odd(quotes)
+    borders, inside = quotes | newlines | returns | separators, after_odd(quotes)
     borders[-1] |= np.uint64(1 << len(codes) % 64)
     after_border = borders << 1 | np.append(np.uint64(1), borders[:-1] >> 63)
-    before_border = borders >> 1 | np.append(borders[1:] << 63, np.uint64(0))
     is_open = bool(inside[-1] >> 63)
-    regular = not is_open and not (quotes & ~(inside & after_border | ~inside & before_border)).any()
+    regular = not is_open and not (quotes & ~(inside & after_border | ~inside & before(borders))).any()
     if width < 2 or not (is_open or (ends & inside).any()):
         return Block(len(codes), lines, regular)
     line_ends = np.flatnonzero(np.unpackbits(ends.view(np.uint8), bitorder="little").view(bool)) + 1
     bounds = np.concatenate([[0], line_ends[line_ends < len(codes)], [len(codes)]])
-    counts = _between(quotes, bounds), _between(separators, bounds)
+    counts = between(quotes, bounds), between(separators, bounds)
     return Block(len(codes), lines, regular, _stray_quotes(rows, bounds, *counts, separator, width))
-
-
-def _marks(codes: NDArray[np.uint8], *wanted: int) -> Marks:
-    """Return a row of marks for each of the `wanted` bytes."""
-    marks = np.zeros((len(wanted), len(codes) // 64 + 1), "<u8")
-    for start in range(0, len(codes), _COMPARED):
-        for own, code in zip(marks.view(np.uint8), wanted, strict=True):
-            bits = np.packbits(codes[start : start + _COMPARED] == code, bitorder="little")
-            own[start // 8 : start // 8 + len(bits)] = bits
-    return marks
-
-
-def _after_odd(marks: Marks) -> Marks:
-    """Mark each byte up to which, itself included, an odd number are marked (Langdale and Lemire 2019)."""
-    odd = marks.copy()
-    for shift in (1, 2, 4, 8, 16, 32):
-        odd ^= odd << shift
-    odd[1:] ^= -np.bitwise_xor.accumulate(odd[:-1] >> 63)
-    return odd
-
-
-def _between(marks: Marks, bounds: Ints) -> Ints:
-    """Count the marks from each bound up to the next."""
-    word, bit = bounds // 64, (bounds % 64).astype(np.uint64)
-    return np.diff(np.cumsum(np.bitwise_count(marks), dtype=np.int64)[word] - np.bitwise_count(marks[word] >> bit))
 
 
 def with_plain_quotes(text: bytes, positions: Iterable[int], separator: str) -> bytes:
@@ -173,7 +141,7 @@ def _after_last_line(text: bytes, stop: int) -> int:
 def after_even_quotes(text: bytes) -> int:
     """Return where the last line ends that lies outside regular quotes."""
     end = _after_last_line(text, len(text))
-    quotes = int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == _QUOTE))
+    quotes = total(marks_of(np.frombuffer(text, np.uint8, end), QUOTE))
     while quotes % 2:
         earlier = _after_last_line(text, text.rfind(b'"', 0, end))
         end, quotes = earlier, quotes - text.count(b'"', earlier, end)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from netspot.io import spelling
 from netspot.io.text import TEXT, bytes_of
 
 # Fewer rows than this are not worth compiling for.
@@ -35,8 +36,6 @@ def csv_rows(rows: pd.DataFrame) -> pa.Buffer:
 
 def _compiled_lines(columns: list[pa.Array]) -> pa.Buffer | None:
     """Return the lines, unless a column is of a rare type."""
-    from netspot.io import spelling
-
     known = {pa.float64(): spelling.DECIMAL, pa.bool_(): spelling.TRUTH, pa.large_string(): spelling.QUOTED}
     kinds = [spelling.WHOLE if pa.types.is_signed_integer(own.type) else known.get(own.type, -1) for own in columns]
     if min(kinds, default=-1) < 0:
@@ -52,7 +51,7 @@ def _compiled_lines(columns: list[pa.Array]) -> pa.Buffer | None:
         else:
             numbers = column.view(pa.int64()) if kind == spelling.DECIMAL else column.cast(pa.int64())
             values[at] = numbers.fill_null(0).to_numpy() if column.null_count else numbers.to_numpy()
-    cells = spelling.Cells(np.array(kinds), values, filled, starts, np.concatenate(texts))
+    cells = spelling.Packed(np.array(kinds), values, filled, starts, np.concatenate(texts))
     lines = pa.allocate_buffer(spelling.MOST_BYTES * values.size + 2 * len(cells.text))
     return lines[: spelling.write_lines(cells, spelling.powers_of_ten(), np.frombuffer(lines, np.uint8))]
 

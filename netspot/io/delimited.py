@@ -22,6 +22,7 @@ from netspot.io.charsets import guess_encoding, utf8_blocks, wide_encoding
 from netspot.io.headers import HeaderTest, distinct_names, header_row, holds_units, is_number, units_note
 from netspot.io.kinds import Kind, kind_of
 from netspot.io.limits import MOST_ROWS, check_size
+from netspot.io.marks import columns_of
 from netspot.io.tables import SAMPLE_ROWS, Piece, SeenFile, Table
 from netspot.io.text import TEXT, frame_of
 from netspot.messages import Message
@@ -171,6 +172,10 @@ class _Parser:
         if self.block.strays:
             text = with_plain_quotes(text, [position for _, position in self.block.strays], self.separator)
         try:
+            if self.block.regular and not self.block.strays:
+                wanted = [self.columns.index(name) for name in self.wanted]
+                if found := columns_of(text, self.separator, len(self.columns), wanted):
+                    return frame_of(pa.table(found, names=self.wanted))
             table = self._parse(text, self.wanted)
             if self.block.regular or not self._has_line_end_in_a_cell(text):
                 return frame_of(table)

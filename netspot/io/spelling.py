@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Ints
+from netspot.io.marks import Bytes
 from netspot.runtime.compiling import borrowing, inline, kernel
 
-Bytes: TypeAlias = NDArray[np.uint8]
 Words: TypeAlias = NDArray[np.uint64]
 
 DECIMAL, WHOLE, TRUTH, QUOTED = range(4)
@@ -28,7 +28,7 @@ _PAIRS = np.frombuffer("".join(f"{number:02}" for number in range(100)).encode()
 _u = np.uint64
 
 
-class Cells(NamedTuple):
+class Packed(NamedTuple):
     """Columns of some `kinds`, with a row of `values` and of whether they are `filled` for each.
 
     A value has a number's 64 bits. For a quoted cell it is where that ends in `text`, and the first begin at `starts`.
@@ -53,7 +53,7 @@ def powers_of_ten() -> Words:
 
 
 @kernel
-def write_lines(cells: Cells, powers: Words, out: Bytes) -> int:
+def write_lines(cells: Packed, powers: Words, out: Bytes) -> int:
     """Write all rows to `out`, which has room for them, and return the number of bytes."""
     at = 0
     for row in range(cells.values.shape[1]):

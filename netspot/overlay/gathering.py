@@ -7,10 +7,13 @@ import numpy as np
 from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import kernel
 from netspot.runtime.parallel import over_ranges
-from netspot.traversal.graph import first_above, starts
+from netspot.traversal.graph import starts
 
 # Events wait until they are this many, and half as many as the places, so that few merges are needed.
 _FEWEST_MERGED = 2_000_000
+# A kernel sorts so many offsets of an edge sooner than Python could ask NumPy to.
+_MOST_INSERTED = 24
+_SIDE_BY_SIDE = 64
 
 
 def distinct_places(parts: Iterable[tuple[Ints, Floats]], edges: int) -> tuple[Ints, Floats]:
@@ -42,7 +45,7 @@ def places_of(first: Ints, offsets: Floats, edge: Ints, offset: Floats) -> Ints:
 def _merged(parts: list[tuple[Ints, Floats]], edges: int) -> tuple[Ints, Floats]:
     sizes = np.sum([np.bincount(edge, minlength=edges) for edge, _ in parts], axis=0)
     first = starts(sizes)
-    offsets, free, several = np.empty(first[-1]), first.copy(), np.flatnonzero(sizes > 1)
+    offsets, free, several = np.empty(first[-1]), first.copy(), np.flatnonzero(sizes > _MOST_INSERTED)
     for edge, offset in parts:
         _deal(edge, offset, free, offsets)
     for start, stop in zip(first[several].tolist(), first[several + 1].tolist(), strict=True):
@@ -61,9 +64,15 @@ def _deal(edge: Ints, offset: Floats, free: Ints, offsets: Floats) -> None:
 
 @kernel
 def _drop_repeats(first: Ints, offsets: Floats) -> None:
+    """Sort the offsets of each edge, which is quick where they are few or sorted, and keep one of each."""
     start = kept = 0
     for edge in range(len(first) - 1):
         stop = first[edge + 1]
+        for at in range(start + 1, stop):
+            offset, free = offsets[at], at
+            while free > start and offsets[free - 1] > offset:
+                offsets[free], free = offsets[free - 1], free - 1
+            offsets[free] = offset
         for at in range(start, stop):
             if at == start or offsets[at] != offsets[kept - 1]:
                 offsets[kept] = offsets[at]
@@ -73,5 +82,17 @@ def _drop_repeats(first: Ints, offsets: Floats) -> None:
 
 @kernel
 def _look_up(first: Ints, offsets: Floats, edge: Ints, offset: Floats, place: Ints) -> None:
-    for event in range(len(edge)):
-        place[event] = first_above(offsets, first[edge[event]], first[edge[event] + 1], offset[event]) - 1
+    """Halve the ranges of several events in turn, so that they wait for memory together."""
+    for start in range(0, len(edge), _SIDE_BY_SIDE):
+        stop, most = min(start + _SIDE_BY_SIDE, len(edge)), 0
+        for event in range(start, stop):
+            place[event], most = first[edge[event]], max(most, first[edge[event] + 1] - first[edge[event]])
+        step = 1
+        while 2 * step < most:
+            step *= 2
+        while step:
+            for event in range(start, stop):
+                low = place[np.uint64(event)]
+                ahead = min(low + step, first[np.uint64(edge[np.uint64(event)] + 1)] - 1)
+                place[np.uint64(event)] = low + (ahead - low) * (offsets[np.uint64(ahead)] <= offset[np.uint64(event)])
+            step >>= 1

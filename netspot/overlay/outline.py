@@ -57,7 +57,7 @@ class _Raster(NamedTuple):
 
     @classmethod
     def around(cls, ends: Floats, least_cell: float) -> "_Raster":
-        low, high = ends.reshape(-1, 2).min(axis=0), ends.reshape(-1, 2).max(axis=0)
+        low, high = np.array([(axis.min(), axis.max()) for axis in ends.reshape(-1, 2).T]).T
         size = high - low
         cell = float(max(least_cell, np.sqrt(size.prod() / _MOST_CELLS), 10 * size.max() / _MOST_CELLS))
         columns, rows = (size // cell + 7).astype(int).tolist()

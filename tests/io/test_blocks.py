@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netspot import InputError
-from netspot.io import delimited
+from netspot.io import delimited, marks
 from netspot.io.blocks import examined
 from netspot.io.delimited import TextTable
 
@@ -30,6 +30,24 @@ def test_text_in_blocks_reads_as_the_csv_module_does(tmp_path, monkeypatch, cell
     monkeypatch.setattr(delimited, "_layout", lambda *_: (",", ["n", "one", "two"], len(lines[0] + end), []))
     read = TextTable(tmp_path / "t.csv").read(["n", "one", "two"])
     assert read.to_numpy().tolist() == list(csv.reader(io.StringIO(text, newline="")))[1:]
+
+
+@given(
+    rows=st.lists(st.lists(CELLS, min_size=3, max_size=3), min_size=1, max_size=20),
+    end=st.sampled_from(["\n", "\r\n"]),
+    has_last_end=st.booleans(),
+)
+def test_the_kernels_cut_cells_as_the_csv_module_does(monkeypatch, rows, end, has_last_end):
+    monkeypatch.setattr(marks, "LEAST_COMPILED", 0)
+    text = end.join(map(",".join, rows)) + end * has_last_end
+    columns = [column.to_pylist() for column in marks.columns_of(text.encode(), ",", 3, [2, 0, 1])]
+    assert [[a, b, c] for c, a, b in zip(*columns, strict=True)] == list(csv.reader(io.StringIO(text, newline="")))
+
+
+@pytest.mark.parametrize("text", ["1,2\n\n3,4\n", "1,2,3\n4\n", "1\n2,3,4\n", "1,2\r3\n", "1,2\r3,4\r", "1,2,\n"])
+def test_they_leave_uneven_lines_alone(monkeypatch, text):
+    monkeypatch.setattr(marks, "LEAST_COMPILED", 0)
+    assert marks.columns_of(text.encode(), ",", 2, [0]) is None
 
 
 @pytest.mark.parametrize(("bad", "cause"), [('7,"open,8', "unexpected end|cannot be read"), ("7,8,9,10", "line 801 ")])
