@@ -136,7 +136,7 @@ def _plain(text: pa.Array) -> Floats | None:
     """Read a column with nothing but digits and decimal points, which is several times faster."""
     try:
         # A cast that fails is slow, so the first cells go ahead.
-        for cells in (text[:_FIRST_CELLS], text):
+        for cells in (text[:_FIRST_CELLS], text)[len(text) <= _FIRST_CELLS :]:
             values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64())
     except pa.ArrowInvalid:
         return None
@@ -144,6 +144,9 @@ def _plain(text: pa.Array) -> Floats | None:
 
 
 def _shows_decimal_point(text: pa.Array) -> bool:
+    # The first cells mostly tell, sooner than Arrow has made a pattern ready.
+    if any(len((cell or "").partition(".")[2]) > 3 for cell in text[:3].to_pylist()):
+        return True
     return bool((_marked(pc.match_substring(text, ".")) & ~_matches(text, _DOUBTFUL)).any())
 
 

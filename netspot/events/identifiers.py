@@ -97,20 +97,22 @@ def repeated_keys(parts: Callable[[], Iterable[Keys]], *, given: bool) -> Keys:
 
     If the identifier is not `given`, return none where they are too few to be one, or number each of many parts anew.
     """
-    sizes, within = [], 0
+    size, found, repeats = sum(map(np.count_nonzero, parts())), list[Keys](), 0
+    heaps = np.uint64(size // _SORTED_AT_ONCE + 1)
+    for heap in range(heaps):
+        known = np.concatenate([keys if heaps == 1 else keys[keys % heaps == heap] for keys in parts()])
+        known.sort()
+        again = known[1:][(known[1:] == known[:-1]) & (known[1:] > 0)]
+        found, repeats = [*found, np.unique(again)], repeats + len(again)
+    if given or not repeats:
+        return np.sort(np.concatenate(found))
+    within = 0
     for keys in parts():
         known = np.sort(keys[keys > 0])
-        sizes.append(len(known))
         within += int(np.count_nonzero(known[1:] == known[:-1]))
-    if not given and within > sum(sizes) * (1 - 1 / _MOST_ROWS_EACH):
-        return np.empty(0, np.uint64)
-    found, heaps, repeats = list[Keys](), np.uint64(sum(sizes) // _SORTED_AT_ONCE + 1), 0
-    for heap in range(heaps):
-        known = np.sort(np.concatenate([keys[(keys > 0) & (keys % heaps == heap)] for keys in parts()]))
-        again = known[1:][known[1:] == known[:-1]]
-        found, repeats = [*found, np.unique(again)], repeats + len(again)
-    is_renumbered = not given and not within and repeats > _SORTED_AT_ONCE / 20
-    return np.empty(0, np.uint64) if is_renumbered else np.sort(np.concatenate(found))
+    are_few = within > size * (1 - 1 / _MOST_ROWS_EACH)
+    is_renumbered = not within and repeats > _SORTED_AT_ONCE / 20
+    return np.empty(0, np.uint64) if are_few or is_renumbered else np.sort(np.concatenate(found))
 
 
 def merge(
@@ -183,8 +185,9 @@ def _acting_as_identifiers(first_rows: pd.DataFrame, columns: Sequence[Any]) -> 
 def _hashed(text: pa.Array) -> Keys:
     """Add up a random number for each byte and its position."""
     bounds, codes = bytes_of(text)
-    position = (np.arange(len(codes)) - np.repeat(bounds[:-1], np.diff(bounds))).astype(np.uint8)
-    sums = np.append(np.uint64(0), np.cumsum(_HASHES[position, codes]))
+    position = np.arange(len(codes), dtype=np.uint16) - np.repeat(bounds[:-1].astype(np.uint16), np.diff(bounds))
+    sums = np.zeros(len(codes) + 1, np.uint64)
+    np.cumsum(_HASHES.take(position << 8 | codes), out=sums[1:])
     return np.asarray(np.diff(sums[bounds]))
 
 

@@ -169,16 +169,15 @@ def _note_files(source: Source, surveyed: Survey, log: Log) -> None:
         named[_MOST_NAMED - 1 : -1] = ["..."]
     if len(sizes) > 1:
         log.note(f"{len(sizes)} tables were read as one: {listed(named)}.")
-    seen: dict[tuple[int, str], int] = {}
+    seen: dict[tuple[int, str], list[int]] = {}
     for at in surveyed.samples if len(sizes) > 1 else ():
-        rows = source.files[at].first_rows
-        one = seen.setdefault((sizes[at], str(rows.head(3).to_numpy().tolist())), at)
+        alike = seen.setdefault((sizes[at], str(surveyed.samples[at].cells.iloc[0].tolist())), [])
+        one = next((one for one in alike if source.files[at].first_rows.equals(source.files[one].first_rows)), None)
+        if one is None:
+            alike.append(at)
+            continue
         cells = [surveyed.samples[number].cells.reset_index(drop=True) for number in (one, at)]
-        if (
-            one != at
-            and rows.equals(source.files[one].first_rows)
-            and (len(cells[0]) < sizes[at] or cells[0].equals(cells[1]))
-        ):
+        if len(cells[0]) < sizes[at] or cells[0].equals(cells[1]):
             log.warn(
                 f"{source.files[at].name} has the same rows as {source.files[one].name}. Give only one, or its "
                 "rows may count twice."

@@ -181,6 +181,8 @@ def _matched(headers: Sequence[Sequence[Any]]) -> list[dict[Any, Any]]:
 
 def _renamed(names: Mapping[Any, Any], constants: Mapping[str, str], read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     frame = read().reset_index(drop=True)
+    if type(frame) is pd.DataFrame and list(names) == list(names.values()) == list(frame.columns):
+        return frame
     columns = {
         column: pd.Series(constants[own], frame.index, TEXT) if own in constants else frame[own]
         for column, own in names.items()

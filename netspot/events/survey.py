@@ -10,10 +10,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from netspot.arrays import Floats, Ints
 from netspot.errors import InputError
-from netspot.events.cells import distinct_cells, telling_cells
+from netspot.events.cells import distinct_cells, telling_cells, to_arrow
 from netspot.events.conditions import DATE_PARTS, Condition, parse_condition
 from netspot.events.coordinates.infer import coordinate_columns
 from netspot.events.dates.infer import candidate_columns, part_columns
@@ -24,6 +26,7 @@ from netspot.events.sources import EventFile, Source
 from netspot.events.weights import Weighting, parse_weight
 from netspot.io.columns import find_column, listed, plain
 from netspot.io.tables import Piece, stack
+from netspot.io.text import bytes_of
 from netspot.runtime.cluster import workers_have
 from netspot.runtime.parallel import spread
 from netspot.runtime.progress import stage
@@ -399,7 +402,13 @@ def _distinct(column: pd.Series) -> Distinct:
 
 def one_of_each_day(column: pd.Series) -> pd.Series:
     """Return a cell for each way in which the texts begin."""
-    codes, starts = pd.factorize(column.str.slice(0, _DAY_WIDTH), use_na_sentinel=False)
-    first = np.empty(len(starts), np.int64)
+    text = to_arrow(column)
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if bytes_of(text)[1].max(initial=0) < 128:
+        starts = pc.binary_slice(text.view(pa.large_binary()), 0, _DAY_WIDTH)
+    else:
+        starts = pc.utf8_slice_codeunits(text, 0, _DAY_WIDTH)
+    found = pc.dictionary_encode(starts, null_encoding="encode")
+    codes, first = found.indices.to_numpy(), np.empty(len(found.dictionary), np.int64)
     first[codes[::-1]] = np.arange(len(codes))[::-1]
     return column.take(first[:_MOST_DAYS])

@@ -7,10 +7,12 @@ from typing import Any
 from netspot.errors import InputError
 from netspot.messages import Message, Text, option
 
+_NO_LETTER = re.compile(r"[\W_]")
+
 
 def plain(name: object) -> str:
     """Reduce a column name to its lower-case letters and digits."""
-    return re.sub(r"[\W_]", "", str(name).casefold())
+    return _NO_LETTER.sub("", str(name).casefold())
 
 
 def listed(names: Iterable[object]) -> str:

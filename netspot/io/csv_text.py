@@ -26,32 +26,31 @@ def csv_header(names: Iterable[object]) -> bytes:
 
 def csv_rows(rows: pd.DataFrame) -> pa.Buffer:
     """Return the lines of some rows."""
-    columns = [_cells(column) for _, column in rows.items()]
-    if len(rows) >= _FEWEST_COMPILED and (lines := _compiled_lines(columns)) is not None:
+    if len(rows) >= _FEWEST_COMPILED and (lines := _compiled_lines(rows)) is not None:
         return lines
+    columns = [_cells(column) for _, column in rows.items()]
     sink, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=False, batch_size=8192)
     pyarrow.csv.write_csv(pa.table(columns, names=list(map(str, rows.columns))), sink, options)
     return sink.getvalue()
 
 
-def _compiled_lines(columns: list[pa.Array]) -> pa.Buffer | None:
-    """Return the lines, unless a column is of a rare type."""
-    known = {pa.float64(): spelling.DECIMAL, pa.bool_(): spelling.TRUTH, pa.large_string(): spelling.QUOTED}
-    kinds = [spelling.WHOLE if pa.types.is_signed_integer(own.type) else known.get(own.type, -1) for own in columns]
-    if min(kinds, default=-1) < 0:
-        return None
-    shape, texts = (len(columns), len(columns[0])), [np.empty(0, np.uint8)]
-    values, filled, starts = np.empty(shape, np.int64), np.ones(shape, dtype=bool), np.zeros(len(columns), np.int64)
-    for at, (kind, column) in enumerate(zip(kinds, columns, strict=True)):
-        if column.null_count:
-            filled[at] = column.is_valid().to_numpy(zero_copy_only=False)
-        if kind == spelling.QUOTED:
-            (bounds, text), starts[at] = bytes_of(column), sum(map(len, texts))
-            values[at], texts = bounds[1:] + starts[at], [*texts, text]
+def _compiled_lines(rows: pd.DataFrame) -> pa.Buffer | None:
+    """Return the lines, unless a column has numbers of a rare type."""
+    kinds, starts = np.zeros((2, len(rows.columns)), np.int64)
+    values, filled, texts = np.empty(rows.shape[::-1], np.int64), np.empty(rows.shape[::-1], bool), [np.empty(0, "u1")]
+    for at, (_, column) in enumerate(rows.items()):
+        filled[at] = column.notna()
+        if column.dtype == np.float64:
+            kinds[at], values[at] = spelling.DECIMAL, column.to_numpy().view(np.int64)
+        elif column.dtype.kind in "ib":
+            kinds[at] = spelling.WHOLE if column.dtype.kind == "i" else spelling.TRUTH
+            values[at] = column.to_numpy(np.int64, na_value=0)
+        elif pd.api.types.is_numeric_dtype(column):
+            return None
         else:
-            numbers = column.view(pa.int64()) if kind == spelling.DECIMAL else column.cast(pa.int64())
-            values[at] = numbers.fill_null(0).to_numpy() if column.null_count else numbers.to_numpy()
-    cells = spelling.Packed(np.array(kinds), values, filled, starts, np.concatenate(texts))
+            (bounds, text), starts[at] = bytes_of(_cells(column)), sum(map(len, texts))
+            kinds[at], values[at], texts = spelling.QUOTED, bounds[1:] + starts[at], [*texts, text]
+    cells = spelling.Packed(kinds, values, filled, starts, np.concatenate(texts))
     lines = pa.allocate_buffer(spelling.MOST_BYTES * values.size + 2 * len(cells.text))
     return lines[: spelling.write_lines(cells, spelling.powers_of_ten(), np.frombuffer(lines, np.uint8))]
 

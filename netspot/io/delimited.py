@@ -24,7 +24,7 @@ from netspot.io.kinds import Kind, kind_of
 from netspot.io.limits import MOST_ROWS, check_size
 from netspot.io.marks import columns_of
 from netspot.io.tables import SAMPLE_ROWS, Piece, SeenFile, Table
-from netspot.io.text import TEXT, frame_of
+from netspot.io.text import frame_of
 from netspot.messages import Message
 from netspot.runtime.parallel import spread
 
@@ -83,7 +83,9 @@ class TextTable(Table):
 
     def read(self, columns: Sequence[Any]) -> pd.DataFrame:
         """Return these columns as text."""
-        frames = list(spread(lambda piece: piece.read(), self.pieces(columns), bulky=True))
+        frames = list(spread(lambda piece: piece.read(), self.pieces(columns), threads=self._threads, bulky=True))
+        if len(frames) == 1:
+            return frames[0]
         return pd.concat(frames, ignore_index=True) if frames else self.sample[list(columns)]
 
     def pieces(self, columns: Sequence[Any]) -> Iterator[Piece]:
@@ -107,6 +109,8 @@ class TextTable(Table):
         head = marked.removeprefix(codecs.BOM_UTF8)
         self._separator, header, start, units = _layout(head, self._path.name, is_header, self._separators)
         head[:start].decode()
+        # Starting threads takes longer than reading a short file does.
+        self._threads = 1 if len(marked) < _SAMPLE_BYTES else None
         self._above, self._width = len(head[:start].splitlines()), len(header)
         self._start = start + len(marked) - len(head)
         self._regular = True
@@ -120,7 +124,7 @@ class TextTable(Table):
         """Describe the blocks, or return None if the text was wrongly taken to be regular."""
         blocks = []
         examine = partial(examined, separator=self._separator, width=self._width)
-        with closing(spread(examine, self._cut(), bulky=True)) as found:
+        with closing(spread(examine, self._cut(), threads=self._threads, bulky=True)) as found:
             for block in found:
                 if self._regular and not block.regular:
                     return None
@@ -140,7 +144,8 @@ class TextTable(Table):
         with suppress(csv.Error):  # Reading the columns says what is wrong.
             for row in islice(filter(None, reader), SAMPLE_ROWS):
                 rows.append((row + [""] * len(header))[: len(header)])
-        return pd.DataFrame(rows, columns=header, dtype=TEXT)
+        cells = pa.array([cell for column in zip(*rows, strict=True) for cell in column], pa.large_string())
+        return frame_of(pa.table([cells.slice(at * len(rows), len(rows)) for at in range(len(header))], header))
 
 
 @dataclass(frozen=True)
@@ -226,10 +231,13 @@ def _layout(
 ) -> tuple[str, list[str], int, list[str]]:
     """Return the separator, the column names, the byte at which the data begin, and a row of units before it."""
     lines = content[:_SAMPLE_BYTES].splitlines(keepends=True)
-    layouts, text = [], b"".join(lines)
+    layouts: list[tuple[tuple[bool, bool, int, int], str, list[str], int, list[str]]] = []
+    text = b"".join(lines)
     # All separators that the text lacks give the same single column.
     lacking = [separator for separator in separators if separator.encode() not in text]
     for separator in (separator for separator in separators if separator not in lacking[1:]):
+        if separator in lacking and any(rank[0] for rank, *_ in layouts):
+            continue
         reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator)
         try:
             rows = [(row, reader.line_num) for row in islice(reader, SAMPLE_ROWS)]
@@ -254,4 +262,4 @@ def _layout(
 
 
 def _fits(row: Sequence[str], width: int) -> bool:
-    return len(row) >= width - (width > 2) and not any(cell.strip() for cell in row[width:])
+    return len(row) >= width - (width > 2) and not "".join(row[width:]).strip()

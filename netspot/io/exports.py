@@ -1,6 +1,7 @@
 """Writing tables and layers for spreadsheets and GIS programs."""
 
 import json
+import os
 import re
 import secrets
 import shutil
@@ -9,6 +10,7 @@ import tempfile
 import textwrap
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from functools import lru_cache
 from io import BytesIO
@@ -39,7 +41,7 @@ Chunk: TypeAlias = Callable[[], pd.DataFrame]
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
-_SEARCHED_BYTES = 2**23
+_SEARCHED_BYTES, _FLUSHED_BYTES = 2**23, 2**25
 # The bytes of a line or an area that has no points.
 _EMPTY_WKB = 9
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
@@ -96,6 +98,7 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
 
     with ExitStack() as stack:
         writer, text = None, None if csv is None else stack.enter_context(csv.open("wb"))
+        flush = stack.enter_context(_flushing([parquet] if csv is None else [csv, parquet]))
         for table, block in stack.enter_context(closing(spread(encode, chunks, bulky=True))):
             if writer is None:
                 target = stack.enter_context(_for_arrow(parquet, "wb"))
@@ -106,6 +109,29 @@ def write_chunks(chunks: Iterable[Chunk], parquet: Path, csv: Path | None) -> No
                 writer.write_table(table.cast(writer.schema))
             if text is not None and block is not None:
                 text.write(block)
+            flush()
+
+
+@contextmanager
+def _flushing(paths: list[Path]) -> Iterator[Callable[[], None]]:
+    """Give what sends long files on their way to the disk, so that little is left to wait for once they are written."""
+    with ThreadPoolExecutor(1) as waiting:
+        started: list[Future[None]] = []
+
+        def to_disk() -> None:
+            # Where a file cannot be opened twice, as on Windows, it has to wait.
+            for path in paths if os.name == "posix" else ():
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())
+
+        def flush() -> None:
+            if paths[0].stat().st_size > _FLUSHED_BYTES and (not started or started[-1].done()):
+                started.append(waiting.submit(to_disk))
+
+        yield flush
+        # A full disk is reported only once.
+        for one in started:
+            one.result()
 
 
 def csv_blocks(frame: pd.DataFrame, *, with_header: bool = True) -> Generator[bytes, None, None]:

@@ -18,7 +18,7 @@ _MOST_TITLE_ROWS = 30
 
 def header_row(rows: Sequence[Sequence[str]], is_header: HeaderTest | None = None) -> int | None:
     """Return the first row that is about as full as the data below it, which passes over title rows."""
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    filled = [sum(map(bool, map(str.strip, row))) for row in rows]
     if not any(filled):
         return None
     usual = Counter(count for count in reversed(filled) if count).most_common(1)[0][0]

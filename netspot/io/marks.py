@@ -21,6 +21,7 @@ LEAST_COMPILED = 1 << 21
 # Times a power of two, this has other first six bits for each.
 _DE_BRUIJN = 0x03F79D71B4CB0A89
 _BIT = np.argsort([(_DE_BRUIJN << bit) % 2**64 >> 58 for bit in range(64)])
+_SHORT_CELL = 32
 _u = np.uint64
 
 
@@ -85,7 +86,7 @@ def columns_of(text: bytes, separator: str, width: int, wanted: Sequence[int]) -
         start, stop = stops[column:-1:width] + 1, stops[column + 1 :: width].copy()
         if column == width - 1:
             stop -= codes[stop - 1] == RETURN
-        bounds, content = np.zeros(rows + 1, np.int64), np.empty((stop - start).sum(), np.uint8)
+        bounds, content = np.zeros(rows + 1, np.int64), np.empty((stop - start).sum() + _SHORT_CELL, np.uint8)
         _copy_cells(codes, start, stop, bounds, content)
         columns.append(pa.LargeStringArray.from_buffers(rows, pa.py_buffer(bounds), pa.py_buffer(content)))
         columns[-1].validate(full=True)
@@ -120,9 +121,12 @@ def _copy_cells(codes: Bytes, start: NDArray[np.int32], stop: NDArray[np.int32],
     for row in range(len(start)):
         is_quoted = codes[start[row]] == QUOTE
         at, end = start[row] + is_quoted, stop[row] - is_quoted
+        if not is_quoted and end - at <= _SHORT_CELL and at + _SHORT_CELL <= len(codes):
+            # A fixed length is copied in one step. The next cell overwrites what is too much.
+            for i in range(_SHORT_CELL):
+                content[_u(size + i)] = codes[_u(at + i)]
+            size, at = size + end - at, end
         while at < end:
             content[_u(size)] = code = codes[_u(at)]
-            size, at = size + 1, at + 1
-            if code == QUOTE:
-                at += 1
+            size, at = size + 1, at + 1 + (code == QUOTE)
         bounds[row + 1] = size

@@ -5,6 +5,7 @@ Python objects. Before pyarrow 19 it does so with any pandas.
 """
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,9 @@ def spelled(column: pd.Series) -> pd.Series:
     return text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
 
 
-def bytes_of(text: pa.LargeStringArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-    """Return where each cell begins and the last one ends, and all their bytes."""
+def bytes_of(text: pa.Array | pa.ChunkedArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+    """Return where each cell begins and the last one ends, and all their bytes. The type is Arrow's large string."""
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
     _, offsets, content = text.buffers()
     bounds = np.frombuffer(offsets, np.int64)[text.offset :][: len(text) + 1] if len(text) else np.zeros(1, np.int64)
     return bounds - bounds[0], np.frombuffer(content or b"", np.uint8)[bounds[0] : bounds[-1]]
@@ -57,4 +59,7 @@ def with_text_restored(frame: pd.DataFrame, stored: pa.Schema) -> pd.DataFrame:
 
 def readable(name: str) -> str:
     """Mend text that has bytes which are not UTF-8, such as a file's name, by reading those as Windows would."""
+    with suppress(UnicodeEncodeError):
+        name.encode()
+        return name
     return re.sub("[\ud800-\udfff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), name)

@@ -63,13 +63,16 @@ def _piles(placed: Placed) -> Iterator[tuple[int, int]]:
     """Yield a place in each pile, with the number of its events."""
     place, held = _fullest_steps(placed.places)
     spot = placed.xy(place) @ [1, 1j]
-    apart = abs(spot[:_CENTERS, None] - spot)
-    near, points = apart <= _ONE_POINT, []
-    stack = np.einsum("cs,s->c", near, held)
-    while stack.any():
+    centers = spot[:_CENTERS]
+    of, near = np.nonzero(abs(centers.real[:, None] - spot.real) <= _ONE_POINT)
+    stack = np.bincount(of, held[near] * (abs(centers[of] - spot[near]) <= _ONE_POINT), len(centers))
+    points: list[tuple[int, int, float]] = []
+    # A pile has more than the usual point, so none comes after that.
+    while stack.any() and len(points) < _USUAL:
         center = int(np.argmax(stack))
-        points.append((int(place[center]), int(stack[center]), held[apart[center] <= _SURROUNDINGS].sum()))
-        stack[apart[center, :_CENTERS] <= 2 * _ONE_POINT] = 0
+        apart = abs(centers[center] - spot)
+        points.append((int(place[center]), int(stack[center]), held[apart <= _SURROUNDINGS].sum()))
+        stack[apart[:_CENTERS] <= 2 * _ONE_POINT] = 0
     usual = points[_USUAL - 1][1] if len(points) >= _USUAL else np.inf
     for center, size, around in points:
         if size >= _LEAST and size - size**0.5 > _TIMES * usual and 2 * size > around:
@@ -80,9 +83,10 @@ def _fullest_steps(places: Places) -> tuple[Ints, Floats]:
     """Return the middle place and the events of the fullest steps, the fullest first."""
     place, held = np.empty(0, np.int64), np.empty(0)
     for start in range(0, len(places.edge), _CHUNK):
-        edge, step = places.edge[start : start + _CHUNK], places.offset[start : start + _CHUNK] // _STEP
+        edge, step = places.edge[start : start + _CHUNK], np.floor(places.offset[start : start + _CHUNK] / _STEP)
         ends = start + np.flatnonzero(np.concatenate([[True], (np.diff(edge) != 0) | (np.diff(step) != 0), [True]]))
         place, held = np.append(place, (ends[:-1] + ends[1:]) // 2), np.append(held, np.diff(places.cases[ends]))
-        fullest = np.argsort(-held, kind="stable")[:_FULLEST]
+        fullest = np.flatnonzero(held >= np.sort(held)[-_FULLEST:][0])
+        fullest = fullest[np.argsort(-held[fullest], kind="stable")[:_FULLEST]]
         place, held = place[fullest], held[fullest]
     return place, held

@@ -25,7 +25,7 @@ from netspot.methods.space import Footprint, SearchSpace
 from netspot.network.alongside import ids_along
 from netspot.network.geometry import gathered, lines_of, whole_edges
 from netspot.network.sites.names import place_names
-from netspot.overlay.placing import Placed, PlacedEvents
+from netspot.overlay.placing import Placed
 from netspot.overlay.public import Overlay, placed_of
 from netspot.results.building import Account, Listed, Part, build_findings
 from netspot.results.hotspot_view import BACKDROP
@@ -80,11 +80,6 @@ class StreetStudy:
             cautions=[f"Not listed, for lying outside the areas: {counted(outside, 'hotspot')}."] if outside else [],
         )
         return kept, account if self.areas is None else Account(parameters=self.areas.account.parameters) + account
-
-    @property
-    def events(self) -> PlacedEvents:
-        """The events with all their rows in memory. A method that needs only places keeps to `placed`."""
-        return self.placed.whole
 
     @property
     def crs(self) -> CRS | None:

@@ -7,6 +7,7 @@ import numpy as np
 from netspot.arrays import Bools, Floats, Ints
 
 _LOOK_AHEAD = 4096
+_CENTERS_AT_ONCE = 2_000_000
 
 
 def keep_apart(order: Ints, size: int, rivals: Callable[[int], Ints | Bools]) -> Iterator[int]:
@@ -57,7 +58,8 @@ def best_centers(
     """
     score, radius = best = np.zeros((2, len(allowed)))
     while True:
-        best[:, centers] = best_of(centers, allowed[centers])
+        for some in np.split(centers, range(_CENTERS_AT_ONCE, len(centers), _CENTERS_AT_ONCE)):
+            best[:, some] = best_of(some, allowed[some])
         tied = np.flatnonzero(score >= score.max() * (1 - 1e-9))
         center = int(tied[radius[tied].argmin()] if smallest_of_equals else tied[0])
         if score[center] <= 0:

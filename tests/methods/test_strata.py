@@ -45,7 +45,7 @@ def expected_by_line(space, shapes):
 )
 def test_each_class_expects_as_many_events_as_it_has(columns, expected):
     study = StreetStudy.of(on_road(road(**columns), 9, 1, 2, 0))
-    np.testing.assert_allclose(expected_by_line(study.space, study.events.streets.shapes), expected)
+    np.testing.assert_allclose(expected_by_line(study.space, study.placed.streets.shapes), expected)
     assert study.space.null.whole == pytest.approx(400)
 
 
@@ -53,17 +53,17 @@ def test_simulations_keep_each_class_its_events_and_follow_the_exposure():
     study = StreetStudy.of(on_road(road(kind=list("abac"), traffic=[1, 1, 3, 1]), 30, 1, 10, 0))
     drawn = [study.space.null_places(np.random.default_rng(seed)) for seed in range(100)]
     assert all((np.diff(places.edge * 1000 + places.offset) >= 0).all() for places in drawn)
-    x = np.array([study.events.streets.shapes.points(places.edge, places.offset)[:, 0] for places in drawn])
+    x = np.array([study.placed.streets.shapes.points(places.edge, places.offset)[:, 0] for places in drawn])
     assert set((x // 100 == 1).sum(axis=1)) == {1}
     assert np.histogram(x, np.arange(0, 401, 50))[0] / 100 == pytest.approx([5, 5, 0.5, 0.5, 15, 15, 0, 0], abs=0.6)
 
 
 def test_the_classes_are_fitted_again_once_a_hotspot_is_removed():
     study = StreetStudy.of(on_road(road(kind=list("abab")), 9, 1, 3, 1))
-    center = np.abs(study.events.xy(np.arange(14))[:, 0] - 50).argmin()
+    center = np.abs(study.placed.xy(np.arange(14))[:, 0] - 50).argmin()
     rest = study.space.without(study.space.reach(center, 25, new_rays(study.space.graph)))
     # Five events go with their 50 m, which leaves seven on the other 150 m of their class.
-    np.testing.assert_allclose(expected_by_line(rest, study.events.streets.shapes), [7 / 3, 1, 14 / 3, 1])
+    np.testing.assert_allclose(expected_by_line(rest, study.placed.streets.shapes), [7 / 3, 1, 14 / 3, 1])
     drawn = rest.null_places(np.random.default_rng(0))
     assert not rest.removed[drawn.edge].any()
     assert sorted(np.bincount(rest.stratum[drawn.edge])) == [2, 7]
@@ -72,7 +72,7 @@ def test_the_classes_are_fitted_again_once_a_hotspot_is_removed():
 def test_later_events_play_no_part_in_the_classes():
     overlay = on_road(road(kind=list("aabb")), 4, 0, 2, 20, date=["2020-03-01"] * 6 + ["2021-03-01"] * 20)
     study = StreetStudy.of(overlay, 2021)
-    np.testing.assert_allclose(expected_by_line(study.space, study.events.streets.shapes), [2, 2, 1, 1])
+    np.testing.assert_allclose(expected_by_line(study.space, study.placed.streets.shapes), [2, 2, 1, 1])
 
 
 @pytest.mark.parametrize("kinds", ["ab", "ba"])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from netspot.events.coordinates.parse import PAIR, WKT, CoordinateFormat, Coordi
 from netspot.events.coordinates.strays import evidently_degrees, in_degree_range, placeholders
 from netspot.io.columns import listed, plain
 from netspot.io.crs import DEGREES, Extent
+from netspot.io.text import bytes_of
 from netspot.messages import Message, Text
 
 # What may stand before and after X and Y. Any word would let "max" and "may" pass.
@@ -56,6 +58,7 @@ _SAMPLE = 5000
 _NEARLY = 0.97
 # What a row is worth that cannot be put on a map, beside one that can.
 _WITHOUT_CRS = 0.8
+_PARTING = np.isin(np.arange(256), list(b",; \t\n\f\r"))
 
 
 class NamedPair(NamedTuple):
@@ -68,6 +71,11 @@ class NamedPair(NamedTuple):
 
 def named_pairs(columns: Iterable[Any]) -> list[NamedPair]:
     """Return the pairs of columns that are named as coordinates, best first."""
+    return list(_named_pairs(*columns))
+
+
+@lru_cache(maxsize=64, typed=True)
+def _named_pairs(*columns: Any) -> tuple[NamedPair, ...]:
     names = {column: name for column in columns if len(name := plain(column)) <= _LONGEST}
     pairs: dict[tuple[Any, Any], NamedPair] = {}
     for patterns in _DEGREE_NAMES + _PLANE_NAMES:
@@ -75,7 +83,7 @@ def named_pairs(columns: Iterable[Any]) -> list[NamedPair]:
         for words in xs:
             for x, y in zip(xs[words], ys.get(words, ()), strict=False):
                 pairs.setdefault((x, y), NamedPair(x, y, patterns in _DEGREE_NAMES))
-    return list(pairs.values())
+    return tuple(pairs.values())
 
 
 def _by_other_words(names: dict[Any, str], pattern: str) -> dict[tuple[str, ...], list[Any]]:
@@ -209,6 +217,9 @@ def _candidates(sample: pd.DataFrame) -> list[NamedPair]:
 def _holds_points(column: pd.Series) -> bool:
     """Tell whether most filled cells of a column are points as text."""
     if column.dtype.kind in "biufmM":
+        return False
+    # Something parts a point's two numbers.
+    if not _PARTING[bytes_of(to_arrow(column))[1]].any():
         return False
     text = trimmed(column)
     points = pc.sum(pc.match_substring_regex(to_arrow(text), f"{WKT}|{PAIR}")).as_py() or 0
