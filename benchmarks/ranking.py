@@ -1,7 +1,7 @@
-"""Judge `rank` on later years of real cities, and time it."""
+"""Judge `rank` on later years of real cities."""
 
 import netspot
-from benchmarks.harness import best_seconds, start
+from benchmarks.harness import start
 
 SERIOUS = ["SEVERITYDESC=Serious Injury Collision", "SEVERITYDESC=Fatality Collision"]
 SEATTLE = {
@@ -36,29 +36,8 @@ def later_years(bench):
             yield judged(name, kind, network, folder / "crashes.csv.gz", target, 2016, 2021, 2026)
 
 
-def times(bench):
-    def fresh(make_overlay, **options):
-        # A network remembers its sites, so each run gets a new one.
-        return bench.cost(min(best_seconds(netspot.rank, make_overlay(), repeats=1, **options) for _ in range(2)))
-
-    def real(**reading):
-        network, events = seattle(bench)
-        return network.overlay(events, **reading)
-
-    if bench.data is not None:
-        weight = "SEVERITYDESC:Fatality Collision=100,Serious Injury Collision=20,Injury Collision=3,"
-        weight += "Property Damage Only Collision=1"
-        yield "Seattle's collisions", fresh(real)
-        yield "With a target", fresh(lambda: real(target=SERIOUS))
-        yield "With a target and `test_since`", fresh(lambda: real(target=SERIOUS), test_since=2015)
-        yield "With four weights", fresh(lambda: real(weight=weight))
-    streets = bench.seattle.to_geodataframe()
-    yield "5.1 million events", fresh(lambda: netspot.load_network(streets).random_events(5_100_000))
-
-
 if __name__ == "__main__":
     bench = start(__doc__)
     if bench.data is not None:
         header = ["Made from, judged on", "Target", "`rank`", "Plain counts", "Plain counts of all rows"]
         bench.table("Later years", header, later_years(bench))
-    bench.table("Times", ["Input", "Time"], times(bench))

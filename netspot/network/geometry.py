@@ -71,7 +71,7 @@ class EdgeShapes:
 
     def _located(self, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
         """Return the segment at offsets on edges, the earlier one at a corner, and the x and y there."""
-        edge, offset = np.require(edge, np.int64, "CW"), np.require(offset, np.float64, "CW")
+        edge, offset = np.require(edge, np.int64, ["C", "W"]), np.require(offset, np.float64, ["C", "W"])
         segment, xy = np.empty(len(edge), np.int64), np.empty((len(edge), 2))
         _locate(self.first, self.ends, self.low, self.high, edge, offset, segment, xy)
         return segment, xy

@@ -77,7 +77,7 @@ class Book:
         sheet = self._book.add_worksheet(next(free for free in (name, *numbered) if free.lower() not in taken))
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
-        sheet.set_footer("&A, page &P of &N")
+        sheet.set_footer("&C&A, page &P of &N")
         for number, width in enumerate(widths):
             sheet.set_column(number, number, width)
         return sheet

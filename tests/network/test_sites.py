@@ -139,3 +139,15 @@ def test_row_order_and_line_direction_change_nothing(frame):
     assert np.array_equal(one.sites.center_xy, other.sites.center_xy)
     assert np.array_equal(one.sites.owner, other.sites.owner)
     assert np.array_equal(one.routes.position, other.routes.position)
+
+
+def test_outlines_are_the_pieces_of_the_chosen_sites_in_any_crs(town_network):
+    streets = streets_of(town_network)
+    sites, chosen = streets.sites, np.array([len(streets.sites) - 1, 0, 7])
+    outlines = sites.outlines(streets.shapes, chosen)
+    for site, outline in zip(chosen, outlines, strict=True):
+        pieces = zip(*sites.pieces.take(np.flatnonzero(sites.owner == site)), strict=True)
+        expected = shapely.MultiLineString([substring(streets.lines[edge], low, high) for edge, low, high in pieces])
+        assert shapely.hausdorff_distance(outline, expected) < 1e-6
+    in_degrees = sites.outlines(streets.shapes, None, streets.crs, DEGREES)[chosen]
+    assert shapely.equals_exact(in_degrees, transform_shapes(outlines, streets.crs, DEGREES), 1e-12).all()

@@ -40,6 +40,7 @@ from netspot.methods.prediction.forecast import (
     traffic_as_clue,
 )
 from netspot.methods.prediction.options import CURRENCY
+from netspot.methods.prediction.weights import effective_weight
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import EdgeShapes, Pieces, gathered
@@ -245,10 +246,7 @@ def _grounds(study: StreetStudy, layout: Layout, predicted: Forecast, counts: Co
     per_meter = (predicted.prediction.predicted / sites.length)[sites.at(edge, (low + high) / 2)]
     events = np.bincount(ground, counts.count, layout.grounds).astype(float, copy=False)
     targets = np.bincount(ground, counts.worth, layout.grounds).astype(float, copy=False)
-    if counts.weight is not None:
-        # In this unit a sum of weights has a variance equal to its mean, as a count has.
-        weights = np.sort(counts.weight.repeat(counts.targets))
-        targets /= np.average(weights, weights=weights / weights[-1])
+    targets /= effective_weight(counts)
     return Grounds(layout.by_ground(per_meter), events, targets, layout.by_ground(np.ones(len(edge))))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from netspot.arrays import Bools, Floats
 from netspot.methods.prediction.dispersion import fit_dispersion, posterior_moments
 from netspot.methods.prediction.features import SiteFeatures
-from netspot.methods.prediction.regression import Regression, fit_coefficients, log_mean_variance
+from netspot.methods.prediction.regression import Bends, Regression, fit_coefficients, log_mean_variance
 
 # Before the data: how far the intercept, and any other coefficient, may be from what is expected of it.
 _INTERCEPT_DEVIATION = 2.0
@@ -115,17 +115,13 @@ def _recalibrated(counts: Floats, typical: Floats, error: Floats, dispersion: Fl
     """
     log, damping = np.log(typical), 1 / (1 + dispersion * typical)
     own_part = error * (counts - typical) * damping / np.maximum(1 - error * typical * damping, 0.5)
-    order = np.argsort(log)
-    ends = np.array(
-        [-np.inf, *log[order][np.searchsorted(np.cumsum(typical[order]), typical.sum() * np.array(_BENDS))], np.inf]
-    )
+    bends = Bends.at(_BENDS, typical)
 
     def line(values: Floats) -> Regression:
-        terms = np.vstack([np.ones(len(values)), values.clip(ends[:-1, None], ends[1:, None])])
-        terms[1:] -= np.average(terms[1:], axis=1, weights=typical)[:, None]
+        terms = bends.terms(values)
         return Regression(counts, values, terms, np.zeros(len(terms), dtype=bool))
 
-    ridge = np.append(_INTERCEPT_DEVIATION**-2, np.full(len(ends) - 1, _TERM_DEVIATION**-2))
+    ridge = np.append(_INTERCEPT_DEVIATION**-2, np.full(len(_BENDS) + 1, _TERM_DEVIATION**-2))
     bend = fit_coefficients(line(log - own_part.clip(-1, 1)), dispersion, ridge, np.zeros(len(ridge)), _TOLERANCE)[0]
     bend[1:] = np.maximum(bend[1:], _LEAST_SLOPE - 1)
     return line(log).mean(bend)

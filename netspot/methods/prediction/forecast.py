@@ -67,7 +67,7 @@ class Forecast(NamedTuple):
 class Past(NamedTuple):
     """The `site` of each place of events, their `counts` by site and step, and what `period_of` says of them."""
 
-    site: Ints
+    site: NDArray[np.int32]
     counts: Counts
     span: Span | None
     history: History | None

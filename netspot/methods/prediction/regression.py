@@ -6,6 +6,7 @@ squared coefficient of variation α, the *dispersion*: the 1/k of Hauer et al. (
 Sums over sites use `np.einsum`, never a matrix product, whose last digits depend on the number of BLAS threads.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,28 @@ def fit_coefficients(
         else:
             break
     return coefficients, curvature
+
+
+class Bends(NamedTuple):
+    """The `ends` of the straight parts of a line in log μ, and the `weights` of the sites that center its terms."""
+
+    ends: Floats
+    weights: Floats
+
+    @classmethod
+    def at(cls, shares: Sequence[float], mean: Floats) -> "Bends":
+        """Bend at the sites that part these `shares` of the events, from the least `mean` up."""
+        rising = np.sort(mean)
+        mass = np.cumsum(rising)
+        return cls(
+            np.array([-np.inf, *np.log(rising[np.searchsorted(mass, mass[-1] * np.array(shares))]), np.inf]), mean
+        )
+
+    def terms(self, log: Floats, *further: Floats) -> Floats:
+        """Return the intercept, a term for each part, and any `further` ones."""
+        terms = np.vstack([np.ones(len(log)), log.clip(self.ends[:-1, None], self.ends[1:, None]), *further])
+        terms[1:] -= np.average(terms[1:], axis=1, weights=self.weights)[:, None]
+        return terms
 
 
 def log_mean_variance(terms: Floats, covariance: Floats) -> Floats:

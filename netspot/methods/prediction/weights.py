@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
+from netspot.events.counts import Counts
 
 _MOST_CLASSES = 4
 
@@ -44,6 +45,11 @@ def weight_classes(
         )
         for chosen in np.unique(group)
     ]
+
+
+def effective_weight(counts: Counts) -> float:
+    """Return the weight of an event in a count that varies as much as the sum of these events' weights."""
+    return 1.0 if counts.weight is None else float(np.average(counts.weight, weights=counts.worth / counts.worth.max()))
 
 
 def _bins(mass: Floats) -> Ints:

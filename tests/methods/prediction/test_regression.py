@@ -3,7 +3,13 @@ import pytest
 from scipy import integrate, optimize, stats
 from scipy.special import gammaln
 
-from netspot.methods.prediction.dispersion import Dispersion, fit_dispersion, log_likelihood, posterior_moments
+from netspot.methods.prediction.dispersion import (
+    Dispersion,
+    Observed,
+    fit_dispersion,
+    log_likelihood,
+    posterior_moments,
+)
 from netspot.methods.prediction.regression import Regression, fit_coefficients
 
 
@@ -54,3 +60,11 @@ def test_the_dispersion_is_recovered(tilt):
     true = 0.5 * (mean / 3) ** tilt
     counts = random.poisson(random.gamma(1 / true, true * mean)).astype(float)
     assert fit_dispersion(counts, mean, *np.zeros((2, len(mean)))).average == pytest.approx(true, rel=0.15)
+
+
+@pytest.mark.parametrize("counts", [[0, 0], [1, 0], [*range(12), 5000, 0.5, 3.25]])
+def test_few_many_and_fractional_counts_have_the_same_formula(counts):
+    counts, random = np.array(counts, dtype=float), np.random.default_rng(0)
+    shape, odds = random.lognormal(0, 2, (2, len(counts)))
+    expected = gammaln(counts + shape) - gammaln(shape) + counts * np.log(odds) - (counts + shape) * np.log1p(odds)
+    assert Observed(counts).log_probabilities(shape, odds) == pytest.approx(expected)
