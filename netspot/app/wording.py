@@ -120,11 +120,12 @@ class Wording(NamedTuple):
 
     def problem(self, text: Text, key: str | None = None, table: str = "") -> dict[str, Any]:
         """Return a refusal, with the `keys` of the fields beside which it may stand, the likeliest first."""
-        named = text.options if isinstance(text, Message) else []
+        said, named = self.say(text), text.options if isinstance(text, Message) else []
         # A refusal of a column's cells calls the column by what it is used for.
-        named = [*named, *re.findall(r"\bthe (count|exposure|weight|cost) '", self.say(text))]
-        keys = [*named, key] if key == "file" else [key, *named]
-        return {"text": self.say(text), "table": table, "keys": [each.removeprefix("no_") for each in keys if each]}
+        named = [*named, *re.findall(r"\bthe (count|exposure|weight|cost) '", said)]
+        lacking = [name for name in named if re.search(f"(Give|needs) “{re.escape(label(name))}”", said)]
+        keys = dict.fromkeys([*named, key] if key == "file" else [*lacking, key, *named])
+        return {"text": said, "table": table, "keys": [each.removeprefix("no_") for each in keys if each]}
 
     def problems(self, error: InputError) -> list[dict[str, Any]]:
         """Return all that an error holds."""

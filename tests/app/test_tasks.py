@@ -96,6 +96,7 @@ def test_the_check_has_the_decisions_the_values_and_the_map(do, study, raw):
         ({"command": "rank", "target": "severity=fatl"}, "target", "Did you mean 'fatal'"),
         ({"command": "rank", "since": "2031"}, "since", "“From"),
         ({"command": "scan"}, "max_radius", "This question needs “Maximum radius”."),
+        ({"command": "evaluate", "treated": "Hazel St"}, "date", "has no date"),
         ({"command": "rank", "count": "kind"}, "count", "whole number"),
         ({"command": "rank", "weight": "kind"}, "weight", "give each a number."),
         ({"command": "rank", "cost": "kind"}, "cost", "Give each value its amount."),
