@@ -23,7 +23,7 @@ Study = dict[str, Any]
 NAME = "study.toml"
 
 _OPTIONS = [*STREET_KEYS.values(), *(each for method in METHODS for each in (*method.options, *method.reading))]
-_FILES = {"file", *(option.name for option in _OPTIONS if option.metavar == "FILE")}
+FILES = {"file", *(option.name for option in _OPTIONS if option.metavar == "FILE")}
 _FOLDERS = {"out", *(option.name for option in _OPTIONS if option.metavar == "FOLDER")}
 _PLACES = {option.name for option in _OPTIONS if option.metavar == "PLACES"}
 _TABLES = ("streets", "events", "sections")
@@ -110,7 +110,7 @@ def open_study(given: Iterable[str], known: Iterable[str], workspace: Workspace,
         path = folder / os.path.expanduser(text)  # noqa: PTH111 (Path raises for an unknown user)
         if key in _FOLDERS:
             return text if workspace.holder(str(path)) else str(path)
-        if files_of(path) or (key in _FILES and glob.glob(str(path).rpartition(":")[0] or str(path))):  # noqa: PTH207
+        if files_of(path) or (key in FILES and glob.glob(str(path).rpartition(":")[0] or str(path))):  # noqa: PTH207
             return str(path)
         name, colon, part = PureWindowsPath(text).name.partition(":")
         return by_name[name] + colon + part if name in by_name else text
@@ -131,7 +131,7 @@ def _with_paths(study: Mapping[str, Any], changed: Callable[[str, str], str]) ->
     """Return a study in which all that may be a path is changed."""
 
     def table(keys: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value(key, given) if key in _FILES | _FOLDERS | _PLACES else given for key, given in keys.items()}
+        return {key: value(key, given) if key in FILES | _FOLDERS | _PLACES else given for key, given in keys.items()}
 
     def value(key: str, given: Any) -> Any:
         if isinstance(given, list):

@@ -109,7 +109,16 @@ def download(desk: Desk, place: str, network_type: str) -> dict[str, Any]:
 def check(desk: Desk, study: Study) -> dict[str, Any]:
     """Tell how a study's files are read."""
     keys = _given(study["streets"] | study["events"], STREET_KEYS | EVENT_KEYS)
-    return checking.shown(netspot.inspect(_streets(study), study["events"]["file"], **keys), desk.wording)
+    seen = checking.shown(netspot.inspect(_streets(study), study["events"]["file"], **keys), desk.wording)
+    # A refusal of a further file, such as the study area's, begins with that file and names no option.
+    further = {
+        key: desk.wording.say(path) for key, path in keys.items() if key in studies.FILES and isinstance(path, str)
+    }
+    for problem in seen["problems"]:
+        problem["keys"][-1:-1] = [
+            key for key, path in further.items() if problem["text"].startswith((path, Path(path).name))
+        ]
+    return seen
 
 
 def _streets(study: Study) -> Any:

@@ -87,6 +87,8 @@ def test_the_check_has_the_decisions_the_values_and_the_map(do, study, raw):
     assert columns.keys() >= {"year", "weekday", *crashes.columns}
     assert "too far from any street" in [group["reason"] for group in seen["map"]["points"]]
     assert not FLAG.search(json.dumps(seen))
+    study["streets"]["boundary"] = do.upload(raw / "counts.gpkg")["files"][0]
+    assert do("check", study=study)["problems"][0]["keys"][0] == "boundary"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 // Step 3: the question and its options.
 import { inspect, isChecked, wayToCheck } from "./check.js";
-import { button, fill, folded, form, heading, hint, make, settled, showProblems, tick } from "./dom.js";
+import { fill, folded, form, heading, hint, make, settled, showProblems, tick } from "./dom.js";
 import { field, unitsField } from "./fields.js";
 import { run } from "./read.js";
 import { described, forms, go, isEmpty, passing, setKey, sharedOption, state } from "./state.js";
