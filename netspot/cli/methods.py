@@ -35,6 +35,8 @@ _TYPES = {
 def method_command(method: Method) -> Callable[..., None]:
     """Return the function that Typer makes a method's command of."""
     own = [SCHEDULER if described is CLIENT else described for described in method.options]
+    # Every method on streets can read on a cluster, also one that has no other use for it.
+    own += [SCHEDULER] * (method.on_streets and SCHEDULER not in own)
 
     def run(context: typer.Context, events: Path, reading: EventOptions, output: OutputOptions, **rest: Any) -> None:
         # The function gets only what was typed, so that it can tell a choice from a default.
@@ -43,7 +45,7 @@ def method_command(method: Method) -> Callable[..., None]:
 
         def analysis(client: Any) -> "Result":
             _check_early(method, typed)
-            shared = {"threads": output.threads} | ({"client": client} if SCHEDULER in own else {})
+            shared = {"threads": output.threads} | ({"client": client} if CLIENT in method.options else {})
             if not method.on_streets:
                 return method.function(events, **keywords, **vars(reading), **shared)
             overlay = load_overlay(rest["streets"], events, rest["building"], reading, client=client)

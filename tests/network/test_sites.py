@@ -6,7 +6,10 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from shapely.ops import substring
 
+from netspot.io.crs import DEGREES, transform_shapes
+from netspot.overlay.public import streets_of
 from tests.network.towns import divided_road, grid, plan, random_plan
 
 seeds = st.integers(0, 10_000)
