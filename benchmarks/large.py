@@ -1,4 +1,7 @@
-"""Time `detect` on large files, on one machine and on a small cluster. It needs about 45 GB of temporary disk."""
+"""Time the commands on large files, and take their peaks of memory, on one machine and on a small cluster.
+
+The files are kept in --out. Those of 5.1 million rows take 2 GB, and those of 51 million 20 GB and 30 GB more to run.
+"""
 
 import json
 import os
@@ -7,32 +10,92 @@ import signal
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 from distributed import Client, LocalCluster
 
 from benchmarks.harness import planted_points, run_python, start, uniform_points
-from netspot.io.crs import DEGREES, transform
+from benchmarks.release import AT_A_TIME, export, in_city, kept, large
 from netspot.io.exports import write_csv
+from netspot.methods.catalog import METHODS
 
-AT_A_TIME = 1_000_000
 WORKER_BYTES = 800_000_000
+TARGET = "--target", "field_1=Overcast"
+TIMED = {"detect": ("--radius", 600), "rank": TARGET}
+# Searches are kept short, since their time grows with the square of the events and their memory does not.
+SHORT = {
+    **TIMED,
+    "corridors": ("--simulations", 19),
+    "scan": ("--max-radius", 2, "--min-radius", 0, "--simulations", 19),
+    "holes": ("--unit", 100, "--max-distance", 300, "--max-path", 200, "--simulations", 19),
+    "kfunction": ("--max-radius", 200, "--simulations", 19),
+    "emerging": ("--max-radius", 2, "--simulations", 19),
+    "near": ("--max-radius", 200, "--simulations", 19),
+    "repeats": ("--radii", 20, "--days", 3, "--simulations", 19),
+    "evaluate": ("--date", "2020-01"),
+    "profile": ("--keep", "field_1"),
+    "density": (),
+}
 
 
-def one_machine(bench):
-    for rows, columns in ((5_100_000, 2), (5_100_000, 30), (50_000_000, 30)):
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            for first in range(0, rows, AT_A_TIME):
-                points = uniform_points(bench.seattle, min(AT_A_TIME, rows - first), first)
-                write_csv(_export(bench, points, columns), folder / "events.csv", append=first > 0)
-            runs = range(2 if rows < 10_000_000 else 1)
-            seconds, memory = min(_detect(bench, folder / "events.csv", folder / "out") for _ in runs)
-            size = (folder / "events.csv").stat().st_size
-        yield f"{rows:,}", columns, _gigabytes(size), bench.cost(seconds), _gigabytes(memory)
+def times(bench):
+    """Run each command beside the release, on bare rows and on such as a city exports."""
+    out = bench.out / "result"
+    for name, inputs in (
+        ("Places alone", large(bench)),
+        ("With dates and numbers", in_city(bench, _csv(bench, 5_100_000))),
+    ):
+        for command, options in TIMED.items():
+            clear = partial(shutil.rmtree, out, ignore_errors=True)
+            (now, peak), *earlier = bench.commands_beside(command, *inputs, *options, "--out", out, before=clear)
+            beside = (cell for old, _ in earlier for cell in (bench.cost(old), f"{old / now:.2f}"))
+            yield name, f"`{command}`", _gigabytes(peak), bench.cost(now), *beside
+
+
+def peaks(bench, rows):
+    """Run every method on streets on rows that each have a point of their own, in both formats."""
+    places = kept(
+        bench,
+        "places.csv",
+        lambda path: write_csv(export(uniform_points(bench.seattle, 20, 1), bench.seattle.crs, 2), path),
+    )
+    further = {"near": [places], "evaluate": ["--treated", places]}
+    for command in (method.command for method in METHODS if method.on_streets):
+        cells = []
+        for events in (_csv(bench, rows), _parquet(bench, rows)):
+            shutil.rmtree(out := bench.out / "result", ignore_errors=True)
+            arguments = [*in_city(bench, events), *further.get(command, ()), *SHORT[command], "--out", out]
+            cells.append(_gigabytes(run_python("-m", "netspot", command, *arguments, "--threads", bench.threads)[1]))
+        yield f"`{command}`", *cells
+
+
+def _csv(bench, rows):
+    def write(path):
+        for first in range(0, rows, AT_A_TIME):
+            write_csv(_incidents(bench, first, min(AT_A_TIME, rows - first)), path, append=first > 0)
+
+    return kept(bench, f"incidents-{rows}.csv", write)
+
+
+def _parquet(bench, rows):
+    def write(folder):
+        folder.mkdir(exist_ok=True)
+        for number in range(10):
+            _incidents(bench, number * rows // 10, rows // 10).to_parquet(folder / f"{number}.parquet")
+
+    return kept(bench, f"incidents-{rows}", write)
+
+
+def _incidents(bench, first, rows):
+    """Return 30 columns, among them an identifier and a time within ten years."""
+    table = export(uniform_points(bench.seattle, rows, first), bench.seattle.crs, 28)
+    seconds = np.random.default_rng(first).integers(3652 * 86_400, size=rows).astype("m8[s]")
+    table.insert(0, "occurred", np.datetime64("2015-01-01") + seconds)
+    table.insert(0, "incident_id", first + np.arange(rows))
+    return table
 
 
 def cluster(bench):
@@ -43,7 +106,7 @@ def cluster(bench):
         points = planted_points(bench.seattle, 200_000, 20_000, 20)
         for number in range(20):
             drawn = points.sample(AT_A_TIME, replace=True, random_state=number)
-            write_csv(_export(bench, drawn, 30), events / f"{number:02}.csv")
+            write_csv(export(drawn, bench.seattle.crs, 30), events / f"{number:02}.csv")
         size = _gigabytes(sum(file.stat().st_size for file in events.iterdir()))
         seconds, memory = _detect(bench, events, alone)
         yield "One machine", size, bench.cost(seconds), _gigabytes(memory), "", ""
@@ -80,16 +143,6 @@ def _detect(bench, events, out, *options):
     )
 
 
-def _export(bench, points, columns):
-    """Return points in degrees, with further columns of words and numbers, as a city's export has them."""
-    lon, lat = transform(points.x.to_numpy(), points.y.to_numpy(), bench.seattle.crs, DEGREES)
-    random, words = np.random.default_rng(0), ["Overcast", "Daylight", "At Intersection", "Unknown"]
-    text = pd.Categorical.from_codes(random.integers(0, len(words), len(lon), np.int8), words)
-    numbers = random.integers(0, 10**6, len(lon), np.int32)
-    further = {f"field_{i}": text if i % 2 else numbers for i in range(columns - 2)}
-    return pd.DataFrame({"longitude": lon.round(7), "latitude": lat.round(7), **further})
-
-
 def _checksums(folder):
     sums = json.loads((folder / "run.json").read_text())["checksums"]
     return {name: checksum for name, checksum in sums.items() if name.endswith((".csv", ".parquet"))}
@@ -101,6 +154,9 @@ def _gigabytes(size):
 
 if __name__ == "__main__":
     bench = start(__doc__)
-    bench.table("On one machine", ["Rows", "Columns", "File", "Time", "Peak memory"], one_machine(bench))
+    beside = ["The earlier release", "Times as fast"] if bench.release else []
+    bench.table("Times of 5.1 million rows", ["Rows", "Command", "Peak memory", "Time", *beside], times(bench))
+    for size in (5_100_000, 51_000_000):
+        bench.table(f"Peaks at {size / 1e6:g} million", ["Command", "CSV", "Ten Parquet files"], peaks(bench, size))
     header = ["Run", "Files", "Time", "Peak memory of the caller", "Of a worker", "Same tables"]
     bench.table("On a cluster", header, cluster(bench))

@@ -11,7 +11,8 @@ from netspot.events.dates import EventDates
 from netspot.events.dates.parse import Instants
 from netspot.events.table import FILTERED, EventTable, Rows
 
-_DAYS_PER_YEAR = 365.25
+DAYS_PER_YEAR = 365.25
+
 # Chance could leave so many mean gaps between an end of the period and the nearest event.
 _GAPS = 7
 _NEARLY_A_YEAR = 360
@@ -45,7 +46,7 @@ class Span(NamedTuple):
     @property
     def years(self) -> float:
         """The length of the period."""
-        return (_number(self.last) - _number(self.first) + 1 - self.empty) / _DAYS_PER_YEAR
+        return (_number(self.last) - _number(self.first) + 1 - self.empty) / DAYS_PER_YEAR
 
 
 class _Days(NamedTuple):
@@ -68,7 +69,7 @@ class _Days(NamedTuple):
         if not len(self.day):
             return self
         low, high = self._at(0.05), self._at(0.95)
-        slack = max(high - low, _DAYS_PER_YEAR)
+        slack = max(high - low, DAYS_PER_YEAR)
         day, rows, _ = near = self.within(low - slack, high + slack)
         if rows.sum() < _FEWEST:
             return near
@@ -138,7 +139,7 @@ def span_of(events: Rows | EventTable, dates: EventDates) -> Span | None:
         return None
     start, end = known.ends
     if since is None and until is None and known.is_seasonal:
-        end = start + round(np.ceil((end - start) / _DAYS_PER_YEAR) * _DAYS_PER_YEAR) - 1
+        end = start + round(np.ceil((end - start) / DAYS_PER_YEAR) * DAYS_PER_YEAR) - 1
     start = since if since is not None and start - since <= known.slack else start
     end = until if until is not None and until - end <= known.slack else end
 
@@ -152,8 +153,8 @@ def span_of(events: Rows | EventTable, dates: EventDates) -> Span | None:
     recorded = usual if is_masked else known.within(start, end)
     empty = np.cumsum(np.append(0, recorded.unrecorded))
     covered = usual.day - start - empty[np.searchsorted(recorded.day, usual.day, side="right").clip(1) - 1]
-    years = int((end - start + 2 - empty[-1]) // _DAYS_PER_YEAR)
-    yearly = np.bincount(((covered + 1) / _DAYS_PER_YEAR).astype(np.int64), usual.rows, years)[:years].astype(np.int64)
+    years = int((end - start + 2 - empty[-1]) // DAYS_PER_YEAR)
+    yearly = np.bincount(((covered + 1) / DAYS_PER_YEAR).astype(np.int64), usual.rows, years)[:years].astype(np.int64)
     strays = int(used.rows.sum() - usual.rows.sum())
     return Span(np.datetime64(start, "D"), np.datetime64(end, "D"), int(empty[-1]), strays, yearly)
 

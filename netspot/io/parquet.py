@@ -23,6 +23,9 @@ from netspot.io.text import frame_of, readable
 
 _GEOMETRY = b"geo"
 _EXCERPT_GROUPS = 24
+# A long row group is read in shares. Each has to decode the rows before it too, so they are few.
+_MOST_SHARES = 12
+_BUFFER_BYTES, _DECODED_ROWS = 1 << 20, 1 << 16
 
 
 def open_parquet(path: Path, most_rows: int | None = None) -> Table:
@@ -78,7 +81,11 @@ class _ParquetTable(Table):
         for stop, size in enumerate(self._group_rows, 1):
             rows += size
             if rows >= PIECE_ROWS or (rows and stop == len(self._group_rows)):
-                yield Piece(self._reader(columns, range(first, stop)), rows, in_place=True)
+                read, shares = self._reader(columns, range(first, stop)), min(rows // PIECE_ROWS, _MOST_SHARES)
+                each = -(-rows // max(shares, 1))
+                for start in range(0, rows, each):
+                    own = read if each == rows else partial(read, share=range(start, min(start + each, rows)))
+                    yield Piece(own, min(each, rows - start), in_place=True)
                 first, rows = stop, 0
 
     def excerpt(self, rows: int) -> Table:
@@ -91,7 +98,7 @@ class _ParquetTable(Table):
         table.layout, table.share = self.layout, table.rows / self.rows
         return table
 
-    def _reader(self, columns: Sequence[Any], groups: range) -> Callable[[], pd.DataFrame]:
+    def _reader(self, columns: Sequence[Any], groups: range) -> Callable[..., pd.DataFrame]:
         return partial(_read, self._file, [self._stored[column] for column in columns], groups, self._crs)
 
 
@@ -100,10 +107,24 @@ def _for_arrow(path: Path) -> Any:
     return path if readable(str(path)) == str(path) else pa.BufferReader(path.read_bytes())
 
 
-def _read(seen: SeenFile, columns: list[str], groups: range, crs: dict[str, Any]) -> pd.DataFrame:
+def _read(
+    seen: SeenFile, columns: list[str], groups: range, crs: dict[str, Any], share: range | None = None
+) -> pd.DataFrame:
+    """Read some row groups, or only a `share` of their rows."""
+    options = {} if share is None else {"buffer_size": _BUFFER_BYTES, "pre_buffer": False}
     try:
-        with _as_parquet(seen.path), pq.ParquetFile(_for_arrow(seen.path)) as file:
-            return _as_frame(file.read_row_groups(groups, columns, use_threads=False, use_pandas_metadata=True), crs)
+        with _as_parquet(seen.path), pq.ParquetFile(_for_arrow(seen.path), **options) as file:
+            if share is None:
+                return _as_frame(
+                    file.read_row_groups(groups, columns, use_threads=False, use_pandas_metadata=True), crs
+                )
+            start, wanted = 0, []
+            for batch in file.iter_batches(_DECODED_ROWS, groups, columns, use_threads=False, use_pandas_metadata=True):
+                if start + len(batch) > share.start:
+                    wanted.append(batch[max(share.start - start, 0) : share.stop - start])
+                if (start := start + len(batch)) >= share.stop:
+                    break
+            return _as_frame(pa.Table.from_batches(wanted), crs)
     finally:
         seen.check()
 

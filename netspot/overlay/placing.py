@@ -22,6 +22,7 @@ from netspot.overlay.gathering import distinct_places, edges_of, places_of
 from netspot.overlay.leaving_out import Border, check_left, fates, in_use
 from netspot.overlay.outline import Outline, Snapped, find_outline
 from netspot.overlay.snapping import Snapper, homes_in_busiest_class
+from netspot.runtime.memory import give_back_memory
 from netspot.runtime.parallel import each, over_ranges
 from netspot.runtime.progress import stage
 from netspot.runtime.shelf import Held, Shelf
@@ -162,7 +163,10 @@ def read_and_place(streets: StreetNetwork, source: Any, options: ReadOptions, ma
     del plans  # They hold all cells.
     with stage("Sorting events along the streets"):
         placed = placing.finish(head, max_snap)
-    return placed if is_large else placed.whole
+    if not is_large:
+        return placed.whole
+    give_back_memory()
+    return placed
 
 
 def place_events(streets: StreetNetwork, table: EventTable, max_snap: float) -> PlacedEvents:

@@ -11,11 +11,12 @@ from netspot.arrays import Ints
 from netspot.checks import whole
 from netspot.errors import InputError
 from netspot.events.dates.parse import Instants
+from netspot.events.span import DAYS_PER_YEAR
 from netspot.messages import Message, option
 from netspot.messages.quantities import counted
 
 DAY = np.timedelta64(1, "D")
-DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+DAYS_IN = {"day": 1.0, "week": 7.0, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}
 
 _SHORT = {"d": "day", "w": "week", "mo": "month", "y": "year"}
 _LENGTH = re.compile(r"([0-9]{1,6})? *([a-z]+?)s?")

@@ -15,12 +15,13 @@ import pytest
 from distributed import Client, LocalCluster
 
 import netspot
+from netspot.cli.methods import method_command
 from netspot.methods.catalog import METHODS
 from netspot.runtime import parallel
 from netspot.runtime.cluster import checked_client, workers_have
 from netspot.traversal.counting import edge_runs
 from netspot.traversal.tiles import cut_tile
-from tests.every_method import analyze
+from tests.every_method import analyze, quick_options
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,24 @@ def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(memory_limit=0, **options) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def parted(client, town, town_network, tmp_path_factory):
+    """The town's events as read whole, and as the workers read them in shares of a row group."""
+    path = tmp_path_factory.mktemp("parted") / "events.parquet"
+    town.events.to_parquet(path)
+    whole, before = town_network.overlay(path), tasks_run(client)
+    with pytest.MonkeyPatch.context() as patched:
+        for name, rows in {
+            "events.survey.MOST_WHOLE": 0,
+            "events.survey.PART_ROWS": 400,
+            "io.parquet.PIECE_ROWS": 400,
+        }.items():
+            patched.setattr(f"netspot.{name}", rows)
+        shared = town_network.overlay(path, client=client)
+    assert tasks_run(client) >= before + 10
+    return whole, shared
 
 
 def assert_same(one, other):
@@ -50,6 +69,15 @@ def test_every_method_runs_on_the_workers_and_gives_the_same_result(client, town
     alone, before = analyze(method, town_network, town.events, arguments=further), tasks_run(client)
     assert_same(analyze(method, town_network, town.events, arguments=further, client=client), alone)
     assert tasks_run(client) >= before + 2
+
+
+@pytest.mark.parametrize("method", [one for one in METHODS if one.on_streets], ids=lambda method: method.command)
+def test_every_method_on_streets_reads_there_and_never_joins_the_rows(client, town, town_network, parted, method):
+    further, own = [town.events.geometry[::150]] if method.argument == "facilities" else [], quick_options(method)[0]
+    alone, shared = (method.function(overlay, *further, **own) for overlay in parted)
+    assert_same(shared, alone)
+    assert "whole" not in vars(parted[1]._events)
+    assert "scheduler" in inspect.signature(method_command(method)).parameters
 
 
 @pytest.mark.parametrize(

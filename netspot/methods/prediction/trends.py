@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import softmax
 
 from netspot.arrays import Floats, Ints
+from netspot.events.span import DAYS_PER_YEAR
 from netspot.methods.prediction.dispersion import Observed
-
-DAYS_PER_YEAR = 365.25
 
 # A period that lacks this part of a year still has that year whole.
 _NEARLY = 0.05
