@@ -9,7 +9,7 @@ import shapely
 from netspot.arrays import Ints, Objects
 from netspot.errors import InputError
 from netspot.events.counts import count_by
-from netspot.events.span import Span, span_of
+from netspot.events.span import DAYS_PER_YEAR, Span, span_of
 from netspot.events.table import Rows
 from netspot.messages import Message
 from netspot.methods.evaluate import options
@@ -20,7 +20,6 @@ from netspot.methods.evaluate.view import Verdict, explained, verdict_view
 from netspot.methods.evaluate.windows import BeforeAndAfter, checked_years, windows_for
 from netspot.methods.prediction.features import describe_streets
 from netspot.methods.prediction.options import CURRENCY
-from netspot.methods.prediction.trends import DAYS_PER_YEAR
 from netspot.methods.prediction.view import Stake
 from netspot.methods.study import StreetStudy
 from netspot.network.geometry import gathered

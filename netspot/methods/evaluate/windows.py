@@ -8,9 +8,8 @@ import pandas as pd
 from netspot.arrays import Floats
 from netspot.checks import positive
 from netspot.errors import InputError
-from netspot.events.span import Span
+from netspot.events.span import DAYS_PER_YEAR, Span
 from netspot.messages import Message
-from netspot.methods.prediction.trends import DAYS_PER_YEAR
 from netspot.spacetime.steps import Duration
 
 USUAL_YEARS = 3.0

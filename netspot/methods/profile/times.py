@@ -10,9 +10,8 @@ import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events.dates.parse import Instants
-from netspot.events.span import Span
+from netspot.events.span import DAYS_PER_YEAR, Span
 from netspot.io.text import TEXT
-from netspot.methods.prediction.trends import DAYS_PER_YEAR
 from netspot.methods.profile.kinds import Counts, Grouping, summed
 
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
