@@ -55,8 +55,8 @@ class Account:
         Plain sentences on what was compared with what, on what was chosen, and on what to beware of.
     warnings
         The warnings that were given on the way, which a report repeats.
-    place_columns, event_columns
-        Further columns of the events table: what gives them from the rows' places, and values for each row in use.
+    place_columns
+        Further columns of the events table: what gives them for a part of the rows.
     parts
         Further tables and layers, by name.
     inputs
@@ -72,7 +72,6 @@ class Account:
     cautions: Sequence[Text] = ()
     warnings: Sequence[Text] = ()
     place_columns: Sequence[PlaceColumns] = ()
-    event_columns: Mapping[str, ArrayLike] = field(default_factory=dict)
     parts: Mapping[str, Part] = field(default_factory=dict)
     inputs: Sequence[Path] = ()
     rows_move_whole: bool = False
@@ -160,7 +159,7 @@ def build_findings(
     seen = overview(events, listed.member)
     parts["dots"], parts["breakdown"] = Part(seen.dots, Look(Role.DOTS)), Part(seen.breakdown, Look(Role.BREAKDOWN))
     files, hotspots = (*table.files, *account.inputs), _ranked(listed, crs, table.crs)
-    used = events_table(events, listed.member, account.place_columns, account.event_columns)
+    used = events_table(events, listed.member, account.place_columns)
     tables = {name: _in_crs(part.table, crs, table.crs) for name, part in parts.items()}
     run = {
         "format": FORMAT,

@@ -15,7 +15,7 @@ from netspot.io.exports import CHUNK_ROWS, Chunk, chunks_of
 from netspot.io.text import TEXT
 from netspot.runtime.parallel import spread, thread_count
 
-# Gives further columns for some rows, which it finds by their places.
+# Gives further columns for some rows, from their places or their own values.
 PlaceColumns: TypeAlias = Callable[[RowPart], Mapping[str, ArrayLike]]
 
 
@@ -57,15 +57,11 @@ def of_rows(values: ArrayLike | ByPlace, start: int, part: RowPart) -> Any:
     return np.asarray(values)[start : start + len(part.table)]
 
 
-def events_table(
-    rows: Rows, member: Ints | ByPlace, by_place: Sequence[PlaceColumns], by_row: Mapping[str, ArrayLike]
-) -> RowTable:
+def events_table(rows: Rows, member: Ints | ByPlace, by_place: Sequence[PlaceColumns]) -> RowTable:
     """Return the table of the input's rows in use, with the rank of the place that each is a `member` of."""
-    by_row = {name: np.asarray(values) for name, values in by_row.items()}
 
     def make(start: int, part: RowPart) -> pd.DataFrame:
         figures = {**part.columns, **{name: own for source in by_place for name, own in source(part).items()}}
-        figures |= {name: of_rows(values, start, part) for name, values in by_row.items()}
         return _event_rows(part, of_rows(member, start, part).astype(np.int64), figures)
 
     def chunks() -> Iterator[Chunk]:

@@ -72,7 +72,7 @@ def test_every_method_runs_on_the_workers_and_gives_the_same_result(client, town
 
 
 @pytest.mark.parametrize("method", [one for one in METHODS if one.on_streets], ids=lambda method: method.command)
-def test_every_method_on_streets_reads_there_and_never_joins_the_rows(client, town, town_network, parted, method):
+def test_every_method_on_streets_reads_there_and_never_joins_the_rows(town, parted, method):
     further, own = [town.events.geometry[::150]] if method.argument == "facilities" else [], quick_options(method)[0]
     alone, shared = (method.function(overlay, *further, **own) for overlay in parted)
     assert_same(shared, alone)
