@@ -13,7 +13,7 @@ from netspot.errors import InputError
 from netspot.messages import Message, Text
 from netspot.methods.global_k import options
 from netspot.methods.global_k.pairs import tally_pairs
-from netspot.methods.global_k.scale import clustering_scale
+from netspot.methods.global_k.scale import clustering_scale, in_reach
 from netspot.methods.global_k.view import NAME, curve_look, curve_view
 from netspot.methods.space import SearchSpace
 from netspot.methods.study import StreetStudy
@@ -25,7 +25,7 @@ from netspot.runtime.parallel import checkpoint, within_threads
 from netspot.runtime.progress import stage, warn_if_long
 from netspot.significance.montecarlo import Streams, envelope, simulate
 from netspot.significance.settings import Settings, checked_settings
-from netspot.traversal.counting import edge_runs, reach_totals
+from netspot.traversal.counting import edge_runs
 from netspot.traversal.graph import Graph, Places
 from netspot.traversal.vicinity import new_vicinity
 
@@ -152,13 +152,14 @@ def _observed_pairs(space: SearchSpace, radii: Floats, threads: int) -> Floats:
 
 def _simulated_pairs(space: SearchSpace, radii: Floats, settings: Settings) -> Floats:
     events = space.totals.events
-    trial = space.null_places(np.random.default_rng(0))
+    trial = _drawn(space, np.random.default_rng(0))
     neighbors = _pairs_by_ibt(space.graph, trial, radii[-1:], settings.threads)[0] / events
     by_ibt = neighbors > _NEIGHBORS_PER_PASS * len(radii)
     # IBT takes the cases at one place together, and a tally takes them one by one.
     steps = len(trial.edge) * _NEIGHBORS_PER_PASS * len(radii) if by_ibt else events * neighbors
     seconds = steps * _SECONDS_PER_PAIR * settings.simulations / settings.workers
     seconds += settings.drawing_seconds(space.null, len(trial.edge))
+    del trial
     warn_if_long(seconds, Message("Fewer --simulations or a smaller --max-radius shorten it."))
     if by_ibt:
         return simulate(partial(_null_pairs_by_ibt, space, radii), settings, batch=1)
@@ -168,19 +169,31 @@ def _simulated_pairs(space: SearchSpace, radii: Floats, settings: Settings) -> F
 def _pairs_by_ibt(graph: Graph, places: Places, radii: Floats, threads: int) -> Floats:
     """Return the ordered pairs of distinct cases within each radius."""
     plain, cases = graph._replace(density=np.ones(len(graph.length))), places._replace(points=places.cases)
-    stack = np.diff(places.cases)
-    counts = (reach_totals(plain, cases, np.full(len(graph.length), r), "ibt", threads=threads).cases for r in radii)
-    return np.array([(stack * (count - 1)).sum() for count in counts])
+    return np.array(
+        [sum((stack * (sums.cases - 1)).sum() for stack, _, sums in in_reach(plain, cases, r, threads)) for r in radii]
+    )
+
+
+def _drawn(space: SearchSpace, random: np.random.Generator) -> Places:
+    """Return what `null_places` does, with half the memory on the way."""
+    return space.null_places(random) if space.null.has_controls else space.sampler.draw(random)
 
 
 def _null_pairs_by_ibt(space: SearchSpace, radii: Floats, streams: Streams) -> Floats:
-    return np.array([_pairs_by_ibt(space.graph, space.null_places(random), radii, 1) for random in streams])
+    return np.array([_pairs_by_ibt(space.graph, _drawn(space, random), radii, 1) for random in streams])
 
 
 def _null_pairs_by_tally(space: SearchSpace, radii: Floats, streams: Streams) -> Floats:
-    graph, simulated = space.graph, [space.null_places(random) for random in streams]
+    graph, simulated = space.graph, [_drawn(space, random) for random in streams]
     first = np.array([places.cases[places.first] for places in simulated], dtype=np.int64)
-    offset = np.array([np.repeat(places.offset, np.diff(places.cases).astype(np.int64)) for places in simulated])
+    offset = np.array(
+        [
+            np.repeat(places.offset, np.diff(places.cases).astype(np.int64))
+            if space.null.has_controls
+            else places.offset
+            for places in simulated
+        ]
+    )
     pairs, vicinity = np.zeros((len(streams), len(radii) + 1)), new_vicinity(graph)
     for edges in edge_runs(simulated[0], 2000):
         checkpoint()

@@ -1,6 +1,8 @@
 """The scale of clustering: the radius at which the pairs beyond chance stand out most."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +10,8 @@ import numpy as np
 from netspot.arrays import Floats
 from netspot.messages import Message, Text
 from netspot.methods.space import SearchSpace
-from netspot.traversal.counting import reach_totals
-from netspot.traversal.graph import make_places
+from netspot.traversal.counting import Sums, over_tiles, reach_totals, tile_sums
+from netspot.traversal.graph import Graph, Places, make_places
 from netspot.traversal.sampling import places_at
 
 _STEPS_PER_DOUBLING = 4
@@ -65,6 +67,15 @@ def _rounded(radius: float) -> float:
     return float(f"{radius:.2g}")
 
 
+def in_reach(graph: Graph, places: Places, radius: float, threads: int) -> Iterator[tuple[Floats, Floats, Sums]]:
+    """Yield the cases and the points at some places at a time, with what lies within a radius of each."""
+    by_edge = np.full(len(graph.length), radius)
+    work = partial(tile_sums, graph, by_edge, "ibt")
+    for part, sums in over_tiles(work, graph, places, by_edge, threads=threads, client=None):
+        bounds = slice(part.start, part.stop + 1)
+        yield np.diff(places.cases[bounds]), np.diff(places.points[bounds]), sums
+
+
 def _excess(space: SearchSpace, stacked: float, radii: Floats, threads: int) -> Floats:
     """Return how far the pairs from `stacked` to each radius apart exceed the null's, in roots of the latter.
 
@@ -72,24 +83,28 @@ def _excess(space: SearchSpace, stacked: float, radii: Floats, threads: int) -> 
     observed − 2·around the events + around anywhere, takes that luck out.
     """
     graph, places, null = space.graph, space.places, space.null
-    cases, points, others = np.diff(places.cases), np.diff(places.points), null.events - 1
+    others = null.events - 1
     shares = (np.arange(_PROBES) + 0.5) / _PROBES
     probes = make_places(*places_at(graph, shares), np.ones(_PROBES), None, len(graph.length))
     pairs = []
     for radius in (stacked, *radii):
         by_edge = np.full(len(graph.length), radius)
-        sums = reach_totals(graph, places, by_edge, "ibt", threads=threads)
+        observed = around_points = 0.0
+        for cases, points, sums in in_reach(graph, places, radius, threads):
+            neighbors = (
+                (sums.points - 1) * others / (null.whole - 1)
+                if null.has_controls
+                else sums.weighted * others / null.whole
+            )
+            observed += (cases * (sums.cases - 1 - 2 * neighbors)).sum()
+            around_points += (points * neighbors).sum()
         if null.has_controls:
-            neighbors = (sums.points - 1) * others / (null.whole - 1)
-            anywhere = np.average(neighbors, weights=points)
+            anywhere = around_points / places.points[-1]
         else:
-            neighbors = sums.weighted * others / null.whole
             anywhere = (
                 reach_totals(graph, probes, by_edge, "ibt", threads=threads).weighted.mean() * others / null.whole
             )
-        pairs.append(
-            ((cases * (sums.cases - 1 - 2 * neighbors)).sum() + null.events * anywhere, null.events * anywhere)
-        )
+        pairs.append((observed + null.events * anywhere, null.events * anywhere))
     beyond, expected = (np.array(pairs[1:]) - pairs[0]).T
     excess: Floats = beyond / np.sqrt(2 * np.maximum(expected, 1))
     return excess
