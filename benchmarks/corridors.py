@@ -1,4 +1,4 @@
-"""Judge `corridors` on later years of real cities, on noise and on a planted corridor, and time it."""
+"""Judge `corridors` on later years of real cities, on noise and on a planted corridor."""
 
 import geopandas as gpd
 import numpy as np
@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 import netspot
-from benchmarks.harness import best_seconds, start, uniform_points
+from benchmarks.harness import start, uniform_points
 from benchmarks.ranking import SEATTLE, SERIOUS, seattle
 from netspot.methods.corridors.layout import RouteStretch, lay_out
 from netspot.network.geometry import gathered
@@ -123,17 +123,6 @@ def planted_ends(bench):
             yield times, name, f"{found.sum():.0f}", f"{exact.sum():.0f}", f"{overlap.mean():.2f}"
 
 
-def times(bench):
-    def fresh(**reading):
-        # A network remembers its routes, so each run gets a new one.
-        overlays = (network.overlay(events, **reading) for network, events in (seattle(bench), seattle(bench)))
-        return bench.cost(min(best_seconds(netspot.corridors, o, repeats=1, threads=bench.threads) for o in overlays))
-
-    yield "2010–14, all collisions", fresh(since=2010, until=2014)
-    yield "2010–14, serious as the target", fresh(since=2010, until=2014, target=SERIOUS)
-    yield "2004–25, all collisions", fresh()
-
-
 if __name__ == "__main__":
     bench = start(__doc__)
     if bench.data is not None:
@@ -142,5 +131,3 @@ if __name__ == "__main__":
     bench.table("False alarms", ["Noise", "Runs", "With a significant corridor, percent"], false_alarms(bench))
     header = ["Times the rate", "List", f"Found, of {PLANTED_RUNS}", "With both ends exact", "Mean overlap"]
     bench.table("A planted corridor", header, planted_ends(bench))
-    if bench.data is not None:
-        bench.table("Times", ["Seattle, 999 simulations", "Time"], times(bench))

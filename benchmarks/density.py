@@ -1,4 +1,4 @@
-"""Time the density map, check it against spatstat.linnet, and show its errors and the bandwidths that it chooses."""
+"""Check the density map against spatstat.linnet, and show its errors and the bandwidths that it chooses."""
 
 import shutil
 import subprocess
@@ -30,15 +30,6 @@ SEATTLE = "Seattle, 2004 to 2025"
 def real(name):
     streets, events = (bench.data / "data" / file for file in REAL[name])
     return (bench.seattle if "Seattle" in name else netspot.load_network(streets)).overlay(events)
-
-
-def speed():
-    runs = [(bench.named("Seattle") + ", uniform", bench.seattle.random_events(5_100_000), 300)]
-    if bench.data is not None:
-        runs[:0] = [(name, real(name), size) for name in (SEATTLE, "Houston") for size in (300, 1000, None)]
-    for name, overlay, bandwidth in runs:
-        seconds = best_seconds(netspot.density, overlay, bandwidth, threads=bench.threads)
-        yield name, f"{len(overlay):,}", bandwidth or "chosen", bench.cost(seconds)
 
 
 def _per_km(overlay, edge, offset, bandwidth, effort=FINE):
@@ -113,7 +104,6 @@ def spatstat():
 
 if __name__ == "__main__":
     bench = start(__doc__)
-    bench.table("Speed, on pieces of 25 m", ["Data", "Events", "Bandwidth", "Time"], speed())
     header = ["Data", "Bandwidth", "Dropped, at most", "Largest change per km", "Peak per km", "Weight on the map"]
     bench.table("Errors of bundling", header, errors())
     bench.table("Chosen bandwidths", ["Data", "Events", "Places", "Bandwidth"], bandwidths())

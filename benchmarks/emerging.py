@@ -1,9 +1,5 @@
-"""Measure the scan for emerging hotspots: false alarms, days to detection, time and memory."""
+"""Measure the scan for emerging hotspots: false alarms, and days to detection."""
 
-import multiprocessing
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -12,7 +8,7 @@ import shapely
 
 import netspot
 import planar
-from benchmarks.harness import best_seconds, plant, start, uniform_points
+from benchmarks.harness import plant, start, uniform_points
 
 NOISE_RUNS, OUTBREAK_RUNS = 200, 30
 EVENTS, DAYS = 900, 91
@@ -110,42 +106,6 @@ def detection(bench):
         yield per_day, *days(first), *days(yearly), f"{true.sum():.0f}", f"{false.sum():.0f}"
 
 
-def timed_case(bench, name):
-    """Return the events, seconds and peak bytes of one case. It runs in a process of its own, for the sake of those."""
-    options = {"threads": bench.threads, "retrospective": "retrospective" in name}
-    if name.startswith("San Francisco"):
-        if bench.data is None:
-            events = netspot.synthetic.city(events=11_000).events
-            events["date"] = LAST_DAY - np.random.default_rng(0).integers(31, size=len(events))
-        else:
-            events = bench.data / "data/san_francisco/incidents.csv"
-        simulations = 99 if options["retrospective"] else 999
-        scan = partial(
-            planar.emerging, events, 1000, max_duration=7, simulations=simulations, every_row=True, **options
-        )
-    else:
-        if bench.data is None:
-            events = netspot.synthetic.city("seattle", events=200_000).events
-        else:
-            events = bench.data / "data/seattle/collisions_2004_2025.csv.gz"
-        scan = partial(netspot.emerging, bench.seattle.overlay(events), 500, step="1mo", **options)
-    # At this level no run stops early.
-    used = scan(alpha=1, top=10).run["events"]["used"]
-    seconds = best_seconds(scan, alpha=1, top=10, repeats=2)
-    return used, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-def times(bench):
-    for name in (
-        "San Francisco, circles, by day, prospective, 999 simulations",
-        "San Francisco, circles, by day, retrospective, 99 simulations",
-        "Seattle, streets, by month, prospective, 999 simulations",
-    ):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            events, seconds, peak = process.submit(timed_case, bench, name).result()
-        yield bench.named(name), f"{events:,}", bench.cost(seconds), f"{peak / 1e9:.2f} GB"
-
-
 if __name__ == "__main__":
     bench = start(__doc__)
     scans = ["Streets", "Streets, retrospective", "Plane", "Streets, --no-weekdays"]
@@ -153,4 +113,3 @@ if __name__ == "__main__":
     bench.table("Further data sets", ["Noise", "Data sets", "False alarms"], closer_look(bench))
     alarms = ["Found at 0.05", "Days", "Found at once a year", "Days", "True listed", "False listed"]
     bench.table("Days to detection", ["Added per day", *alarms], detection(bench))
-    bench.table("Time and memory", ["Scan", "Events", "Time", "Peak memory"], times(bench))

@@ -1,7 +1,7 @@
-"""Judge Seattle's road diets, and time `evaluate` beside `rank`."""
+"""Judge Seattle's road diets with `evaluate`."""
 
 import netspot
-from benchmarks.harness import best_seconds, start
+from benchmarks.harness import start
 from benchmarks.ranking import seattle
 
 ROAD_DIETS = {
@@ -12,13 +12,9 @@ ROAD_DIETS = {
 }
 
 
-def fresh_overlay(bench):
-    network, events = seattle(bench)
-    return network.overlay(events)
-
-
 def road_diets(bench):
-    overlay = fresh_overlay(bench)
+    network, events = seattle(bench)
+    overlay = network.overlay(events)
     for name, date in ROAD_DIETS.items():
         effect = netspot.evaluate(overlay, name, date).run["effect"]
         naive, hsm, ratio, low, high = (
@@ -27,18 +23,8 @@ def road_diets(bench):
         yield name, date, effect["before"], effect["after"], naive, hsm, f"{ratio} ({low} to {high})"
 
 
-def times(bench):
-    def fresh(method, *arguments):
-        # A network remembers its sites, so each run gets a new one.
-        return min(best_seconds(method, fresh_overlay(bench), *arguments, repeats=1) for _ in range(2))
-
-    ranking, judging = fresh(netspot.rank), fresh(netspot.evaluate, *next(iter(ROAD_DIETS.items())))
-    yield bench.cost(ranking), bench.cost(judging), f"{judging / ranking:.2f}"
-
-
 if __name__ == "__main__":
     bench = start(__doc__)
     if bench.data is not None:
         header = ["Street", "Done", "Before", "After", "`naive_ratio`", "`hsm_ratio`", "`ratio`, with its interval"]
         bench.table("Road diets", header, road_diets(bench))
-        bench.table("Times", ["`rank`", "`evaluate`", "Ratio"], times(bench))

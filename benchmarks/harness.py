@@ -26,6 +26,8 @@ from netspot.synthetic.cities import planting_sites, scatter
 Figure = TypeVar("Figure")
 
 ROOT = Path(__file__).resolve().parent.parent
+# An installed copy has its bytecode, and a checkout may not.
+_COMPILE = "import compileall as c, netspot, planar; [c.compile_dir(*p.__path__, quiet=1) for p in (netspot, planar)]"
 # It runs its first argument once, and times its second for each line that it is sent.
 _TIMER = """
 import sys, timeit
@@ -148,6 +150,8 @@ def start(description: str | None) -> Bench:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--only", help="run just the tables whose title has these words")
     bench = Bench(**vars(parser.parse_args()))
+    for version in bench.versions:
+        run_python("-c", _COMPILE, version=version)
     print(f"\n# {description}\n\nThreads: {bench.threads}.")
     return bench
 
@@ -227,6 +231,12 @@ def run_python(*arguments: object, version: Version = THIS) -> tuple[float, floa
         raise RuntimeError(ran.stderr)
     seconds, memory = map(float, ran.stdout.split())
     return seconds, memory
+
+
+def ratio(slow: float, fast: float) -> str:
+    """Say how many times as fast one time is as another, to two digits."""
+    times = float(f"{slow / fast:.2g}")
+    return f"{times:,.0f}" if times >= 10 else f"{times:.1f}"
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

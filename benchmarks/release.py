@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import netspot
-from benchmarks.harness import print_table, start, uniform_points
+from benchmarks.harness import print_table, ratio, start, uniform_points
 from netspot.io.crs import DEGREES, transform
 from netspot.io.exports import write_csv
 
@@ -131,7 +131,7 @@ def rows(bench):
     for name, run in ROWS.items():
         if bench.wants(name):
             now, *earlier = run(bench)
-            yield name, bench.cost(now), *(cell for old in earlier for cell in (bench.cost(old), f"{old / now:.1f}"))
+            yield name, bench.cost(now), *(cell for old in earlier for cell in (bench.cost(old), ratio(old, now)))
 
 
 if __name__ == "__main__":
