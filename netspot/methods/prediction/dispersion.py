@@ -19,7 +19,7 @@ _SHARES_AND_MULTIPLES = ((0.9, 0.7), (0.1, 3.7))
 _MOST_FACTORS = 8
 
 
-class Observed:
+class SeenCounts:
     """Counts of events, prepared for many negative binomial distributions.
 
     Γ(shape + n) / Γ(shape) is a product of n factors, which for the usual few events is the quicker way to it.
@@ -76,7 +76,7 @@ def fit_dispersion(counts: Floats, mean: Floats, inherited: Floats, lift: Floats
     A site whose log mean owes a `lift` to its neighbors may or may not be like them, as on the rim of a hotspot.
     How much that adds to its dispersion is learned too.
     """
-    seen = Observed(counts)
+    seen = SeenCounts(counts)
     flat = _fit_level(seen, mean, inherited, 1 + inherited, *_LOG_LEVELS)
     own = flat.average - inherited
     # About this center, the tilt can be found without changing the level.
@@ -96,7 +96,7 @@ def fit_dispersion(counts: Floats, mean: Floats, inherited: Floats, lift: Floats
 
 def log_likelihood(counts: Floats, mean: Floats, dispersion: Floats) -> float:
     """Return the negative binomial log likelihood, without its term in the counts alone."""
-    return Observed(counts).log_likelihood(mean, dispersion)
+    return SeenCounts(counts).log_likelihood(mean, dispersion)
 
 
 def posterior_moments(counts: Floats, mean: Floats, dispersion: Dispersion) -> tuple[Floats, Floats]:
@@ -104,7 +104,7 @@ def posterior_moments(counts: Floats, mean: Floats, dispersion: Dispersion) -> t
 
     For a dispersion of 1/k the rate is gamma, with shape k + n and scale μ/(k + μ).
     """
-    (first, second), seen = np.zeros((2, len(counts))), Observed(counts)
+    (first, second), seen = np.zeros((2, len(counts))), SeenCounts(counts)
     shares, multiples = np.array(_SHARES_AND_MULTIPLES).T[:, :, None]
     for level, chance in zip(dispersion.levels, dispersion.chance, strict=True):
         options = dispersion.inherited + level * dispersion.profile * multiples
@@ -116,7 +116,7 @@ def posterior_moments(counts: Floats, mean: Floats, dispersion: Dispersion) -> t
 
 
 def _fit_level(
-    counts: Observed, mean: Floats, inherited: Floats, profile: Floats, low: float, high: float
+    counts: SeenCounts, mean: Floats, inherited: Floats, profile: Floats, low: float, high: float
 ) -> Dispersion:
     """Narrow a grid of log levels, from `low` to `high`, until most of its points are likely."""
     while True:

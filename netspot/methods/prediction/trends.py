@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from netspot.arrays import Floats, Ints
 from netspot.events.span import DAYS_PER_YEAR
-from netspot.methods.prediction.dispersion import Observed
+from netspot.methods.prediction.dispersion import SeenCounts
 
 # A period that lacks this part of a year still has that year whole.
 _NEARLY = 0.05
@@ -193,7 +193,7 @@ def _filtered(counts: Floats, shares: Floats, paces: Floats) -> tuple[Floats, Fl
     shapes, rates = np.ones((2, len(paces), len(total)))
     fits = np.zeros_like(shapes)
     for step, (count, share) in enumerate(zip(counts, shares, strict=True)):
-        seen, mean = Observed(count), share * total
+        seen, mean = SeenCounts(count), share * total
         for shape, rate, fit, pace in zip(shapes, rates, fits, paces * (step > 0), strict=True):
             wider = 1 + pace * (shape + 1)
             shape /= wider

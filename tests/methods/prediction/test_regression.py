@@ -5,7 +5,7 @@ from scipy.special import gammaln
 
 from netspot.methods.prediction.dispersion import (
     Dispersion,
-    Observed,
+    SeenCounts,
     fit_dispersion,
     log_likelihood,
     posterior_moments,
@@ -67,4 +67,4 @@ def test_few_many_and_fractional_counts_have_the_same_formula(counts):
     counts, random = np.array(counts, dtype=float), np.random.default_rng(0)
     shape, odds = random.lognormal(0, 2, (2, len(counts)))
     expected = gammaln(counts + shape) - gammaln(shape) + counts * np.log(odds) - (counts + shape) * np.log1p(odds)
-    assert Observed(counts).log_probabilities(shape, odds) == pytest.approx(expected)
+    assert SeenCounts(counts).log_probabilities(shape, odds) == pytest.approx(expected)
