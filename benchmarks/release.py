@@ -20,7 +20,7 @@ def kept(bench, name, write):
     path = bench.out.resolve() / ("real" if bench.data else "generated") / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        write(unfinished := path.with_stem("unfinished"))
+        write(unfinished := path.with_name(f"unfinished-{name}"))
         unfinished.rename(path)
     return path
 
