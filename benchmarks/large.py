@@ -32,7 +32,7 @@ SHORT = {
     "scan": ("--max-radius", 2, "--min-radius", 0, "--simulations", 19),
     "holes": ("--unit", 100, "--max-distance", 300, "--max-path", 200, "--simulations", 19),
     "kfunction": ("--max-radius", 200, "--simulations", 19),
-    "emerging": ("--max-radius", 2, "--simulations", 19),
+    "emerging": ("--max-radius", 2, "--max-duration", 3, "--simulations", 19),
     "near": ("--max-radius", 200, "--simulations", 19),
     "repeats": ("--radii", 20, "--days", 3, "--simulations", 19),
     "evaluate": ("--date", "2020-01"),
