@@ -24,6 +24,7 @@ from netspot.messages import (
     meters,
     option,
     reason,
+    typed_or_picked,
     written,
 )
 from netspot.messages.quantities import METRIC, US
@@ -197,6 +198,12 @@ def test_at_most_one_context_travels_unseen():
 def test_no_two_classes_have_one_name():
     names = Counter(name for path in SOURCES for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_only_a_form_has_other_words_for_what_to_type():
+    said = "Two sheets. " + typed_or_picked(Message("Add :SHEET to --x."), "Pick one.")
+    assert (written(said, COMMAND), said.options) == ("Two sheets. Add :SHEET to --x.", ["x"])
+    assert written(said.naming(str), COMMAND) == "Two sheets. Pick one."
 
 
 def test_a_form_can_tell_and_rename_the_options_but_not_the_users_text():

@@ -78,15 +78,6 @@ _LABELS = {
     "y": "Column of y or latitude",
     "years": "Years to compare",
 }
-# Advice on what to type, where the page has something to pick.
-_REWORDED = {
-    r"Choose one as .+:.+\.$": "Choose under “Layer or sheet”.",
-    r"To take another, write .+:LAYER\.": "Another can be chosen under Files.",
-    r"write “[^”]+:VALUE=W[^”]+”": "give each a number",
-    r", as “[^”]+:VALUE=AMOUNT[^”]+”": "",
-    r"^[a-z -]+ needs (“[^”]+”)\. .*": r"This question needs \1.",
-    r"^“[^”]+” is (.+), but there is no .+ Paths start from the study's folder\.": r"\1 is not there. Choose it again.",
-}
 
 
 def label(name: str) -> str:
@@ -116,10 +107,7 @@ class Wording(NamedTuple):
 
     def say(self, text: Text) -> str:
         """Write a sentence."""
-        said = self.workspace.hidden_in(in_a_form(text, US if self.units == "us" else METRIC))
-        for typed, picked in _REWORDED.items():
-            said = re.sub(typed, picked, said)
-        return readable(said)
+        return readable(self.workspace.hidden_in(in_a_form(text, US if self.units == "us" else METRIC)))
 
     def problem(self, text: Text, key: str | None = None, table: str = "") -> dict[str, Any]:
         """Return a refusal, with the `keys` of the fields beside which it may stand, the likeliest first."""

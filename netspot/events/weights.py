@@ -15,7 +15,7 @@ from netspot.events.comparisons import Cells
 from netspot.events.conditions import Comparison, Condition
 from netspot.events.costs import KABCO_NOTE, kabco_costs
 from netspot.io.columns import find_column
-from netspot.messages import Message, Text, option
+from netspot.messages import Message, Text, option, typed_or_picked
 
 # What a cell is given that can be no weight or count. An empty one is given NaN.
 WRONG = -1.0
@@ -44,6 +44,10 @@ class Weighting:
     def is_cost(self) -> bool:
         """Whether the weights are money."""
         return self.keyword == "cost"
+
+    @property
+    def _how_to_give_amounts(self) -> Message:
+        return typed_or_picked(Message(", as --cost={form}", form=f"{self.column}:VALUE=AMOUNT,..."), "")
 
     def basis(self, cells: Cells) -> list[str]:
         """Say where the amounts come from, if not from the user."""
@@ -91,12 +95,12 @@ class Weighting:
             notes.append(
                 Message(
                     "{source}: {rows:,} rows have no KABCO code in {column!r} and cost nothing here, so all totals "
-                    "are too low. They have: {values}. [[Give each value its amount, as --cost={form}.]]",
+                    "are too low. They have: {values}. [[Give each value its amount{how}.]]",
                     source=source,
                     rows=cells.rows(unknown),
                     column=self.column,
                     values=", ".join(sorted(set(map(str, cells.distinct[unknown])))[:_VALUES_NAMED]),
-                    form=f"{self.column}:VALUE=AMOUNT,...",
+                    how=self._how_to_give_amounts,
                 )
             )
         return np.where(unknown, 0.0, costs)
@@ -104,11 +108,11 @@ class Weighting:
     def _no_amounts(self, cells: Cells, source: str) -> Message:
         return Message(
             "{source}: the column {column!r} holds neither amounts of money nor the KABCO letters or their words. Its "
-            "commonest values: {values}. Give each value its amount, as --cost={form}.",
+            "commonest values: {values}. Give each value its amount{how}.",
             source=source,
             column=self.column,
             values=cells.commonest(),
-            form=f"{self.column}:VALUE=AMOUNT,...",
+            how=self._how_to_give_amounts,
         )
 
 
@@ -142,7 +146,8 @@ def wrong_cells(role: str, column: pd.Series, source: str) -> InputError:
     wanted = "whole number, not negative or fractional" if role == "count" else "number of zero or more"
     advice: Text = ""
     if role == "weight":
-        advice = Message(" To weigh words, write --weight={form}.", form=f"{column.name}:VALUE=W,VALUE=W")
+        typed = Message("write --weight={form}.", form=f"{column.name}:VALUE=W,VALUE=W")
+        advice = " To weigh words, " + typed_or_picked(typed, "give each a number.")
     elif re.fullmatch(r"\d{1,3}[.,]\d{3}", first):
         advice = " Its separator may be one of thousands or of decimals."
     return InputError(

@@ -31,6 +31,7 @@ from netspot.io.columns import listed
 from netspot.io.kept import read_once
 from netspot.io.limits import MOST_LINES, MOST_ROWS, check_size, existing_file
 from netspot.io.text import TEXT, readable
+from netspot.messages import typed_or_picked
 
 PARQUET = (".parquet", ".geoparquet", ".pq")
 
@@ -320,6 +321,7 @@ def _choose_layer(path: Path, given: Path, kind: str, wanted: str | None) -> tup
     found = listed(f"{name} ({shape})" for _, name, shape in fitting or layers)
     if fitting:
         holding = f"that may hold {kind}" if fitting[0][2].startswith(("Unknown", "Geometry")) else f"of {kind}"
-        raise InputError(f"{given} has several layers {holding}: {found}. Choose one as {given}:{fitting[0][1]}.")
+        advice = typed_or_picked(f"Choose one as {given}:{fitting[0][1]}.", "Choose under “Layer or sheet”.")
+        raise InputError(f"{given} has several layers {holding}: {found}. " + advice)
     missing = kind if wanted is None else f"layer {wanted!r}"
     raise InputError(f"{given} has no {missing}. Its layers with geometry: {found}. Are the files in the right order?")

@@ -10,6 +10,7 @@ from netspot.io.columns import listed
 from netspot.io.headers import HeaderTest, distinct_names, header_row, holds_units, units_note
 from netspot.io.tables import SAMPLE_ROWS, FrameTable, Table
 from netspot.io.text import TEXT
+from netspot.messages import typed_or_picked
 
 # A float holds every whole number below this.
 _EXACT = 2**53
@@ -34,8 +35,8 @@ def open_workbook(content: bytes, path: Path, sheet: str | None, is_header: Head
     else:
         fitting = [name for name, (cells, _) in tables.items() if is_header(cells.columns)] or list(tables)
     if len(fitting) != 1:
-        advice = f" Choose one as {path}:SHEET." if fitting else ""
-        raise InputError(f"{path} must have one sheet of events, and has: {listed(fitting)}.{advice}")
+        advice = typed_or_picked(f" Choose one as {path}:SHEET.", " Choose under “Layer or sheet”.") if fitting else ""
+        raise InputError(f"{path} must have one sheet of events, and has: {listed(fitting)}." + advice)
     cells, units = tables[fitting[0]]
     name = path.name if sheet is None else f"{path.name}:{fitting[0]}"
     notes = [f"{name}: the sheet {fitting[0]} was read."] if sheet is None and len(tables) > 1 else []

@@ -12,6 +12,7 @@ from netspot.messages.message import (
     option,
     per_length,
     reason,
+    typed_or_picked,
     written,
 )
 from netspot.messages.readers import COMMAND, PYTHON, REPORT, Reader
@@ -32,5 +33,6 @@ __all__ = [
     "option",
     "per_length",
     "reason",
+    "typed_or_picked",
     "written",
 ]

@@ -22,10 +22,11 @@ _NEUTRAL = {"event": "incident", "Last event": "Latest"}
 
 
 class _Advice(NamedTuple):
-    """Words for whoever runs the analysis, and those that a report has in their place."""
+    """Words for whoever runs the analysis, and those that a report has in their place, or perhaps a form."""
 
     operator: "Message"
     plain: "Message"
+    picked: "Message | None" = None
 
 
 class _Noun(NamedTuple):
@@ -114,7 +115,9 @@ class Message:
 
         def settled(part: _Part) -> _Part:
             if isinstance(part, _Advice):
-                return _Advice(part.operator.about(subject, whole), part.plain.about(subject, whole))
+                return part._replace(
+                    operator=part.operator.about(subject, whole), plain=part.plain.about(subject, whole)
+                )
             if not isinstance(part, _Noun) or (part.of_all and whole is None):
                 return part
             return part.called(whole if part.of_all else subject)
@@ -128,17 +131,18 @@ class Message:
     @property
     def options(self) -> list[str]:
         """The keywords of the options that it names, in their order."""
-        parts = (
-            each for part in self._parts for each in (part.operator._parts if isinstance(part, _Advice) else [part])
-        )
-        return list(dict.fromkeys(part.name for part in parts if isinstance(part, Mention)))
+        names = []
+        for part in self._parts:
+            if isinstance(part, Mention | _Advice):
+                names += [part.name] if isinstance(part, Mention) else part.operator.options
+        return list(dict.fromkeys(names))
 
     def naming(self, called: Callable[[Mention], str]) -> "Message":
         """Return the message with its options `called` as a form calls its fields."""
 
         def named(part: _Part) -> _Part:
             if isinstance(part, _Advice):
-                return _Advice(part.operator.naming(called), part.plain)
+                return _Advice((part.operator if part.picked is None else part.picked).naming(called), part.plain)
             return called(part) if isinstance(part, Mention) else part
 
         return Message._of(map(named, self._parts))
@@ -199,6 +203,11 @@ def option(name: str, value: object = None) -> Message:
 def counted_events(count: float) -> Message:
     """Hold a number of events, target or not."""
     return Message("<*1 event>" if count == 1 else "{count:,.0f} <*events>", count=count)
+
+
+def typed_or_picked(typed: Text, picked: Text) -> Message:
+    """Hold advice on what to type, and what stands in its place in a form, where one picks instead."""
+    return Message._of([_Advice(joined([typed]), joined([typed]), joined([picked]))])
 
 
 def meters(value: float) -> Message:

@@ -18,6 +18,7 @@ from netspot.io.decisions import Decision, values_to_filter_on
 from netspot.io.limits import files_of
 from netspot.io.streets import cell_text
 from netspot.messages import Message, Text, distance
+from netspot.messages.quantities import counted
 from netspot.network.chains import Chains, build_edges, find_chains
 from netspot.network.clip import StudyArea, clip
 from netspot.network.counts import Chosen, EventYears
@@ -112,7 +113,8 @@ def inspect_streets(source: Any, **keywords: Any) -> StreetInspection:
     except InputError as error:
         return found._replace(problem=error.message)
     size = Message(
-        "{length} of street, {nodes:,} junctions, {components:,} separate parts",
+        "{length} of street, {nodes:,} junctions, {parts}",
+        parts=counted(network.components, "separate part"),
         **{**network.summary(), "length": distance(network.crs, round(network.length))},
     )
     repairs = ", ".join(f"{repair}: {count:,}" for repair, count in network.repairs.items())

@@ -20,7 +20,7 @@ from netspot.io.decisions import Decision
 from netspot.io.gis import single_parts
 from netspot.io.limits import MOST_LINES, check_size
 from netspot.io.streets import NETWORK_TYPES, Layer, cell_text, listed_values, read_streets
-from netspot.messages import Message, Text, option
+from netspot.messages import Message, Text, option, typed_or_picked
 from netspot.network.counts import TrafficCounts, counts_in, read_counts
 from netspot.network.name_columns import find_name_columns, given_name_columns, street_names
 from netspot.options import NETWORK_TYPE, NODE_TOLERANCE, SPLIT_CROSSINGS
@@ -84,7 +84,7 @@ def open_streets(source: Any, asked: Asked, decided: list[Decision]) -> Layer:
     if layer.part is None:
         decided.append(Decision("Streets", f"{layer.name}, {rows}"))
     else:
-        why = f"To take another, write {layer.name}:LAYER."
+        why = typed_or_picked(f"To take another, write {layer.name}:LAYER.", "Another can be chosen under Files.")
         decided.append(Decision("Streets", f"{layer.name}, layer {layer.part}, {rows}", why))
     if layer.is_filtered:
         decided.append(Decision("Ways", f"those for {network_type}", options={"network_type": network_type}))

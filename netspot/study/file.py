@@ -17,7 +17,7 @@ from netspot.checks import fraction, length, one_of, whole
 from netspot.errors import InputError
 from netspot.events.dates.periods import parse_period
 from netspot.io.limits import files_of
-from netspot.messages import Message, Text, option
+from netspot.messages import Message, Text, option, typed_or_picked
 from netspot.methods.catalog import METHODS, Method, OptionKind, check_own_package
 from netspot.network import options as of_streets
 from netspot.network.schema import Asked
@@ -232,7 +232,8 @@ class _Checker:
             values = {key: value for key, value in values.items() if value is not None}
             for each in own.values():
                 if each.required and given.get(each.name, "") in ("", []):
-                    needed = f"{method.command} needs " + option(each.name) + ". " + _help(each)
+                    needs = " needs " + option(each.name) + "."
+                    needed = typed_or_picked(method.command + needs + " " + _help(each), "This question" + needs)
                     self.problems.append(Problem(where, each.name, needed))
             return Section(
                 name=name,
@@ -304,9 +305,8 @@ class _Checker:
             patterns = (str(pattern), str(pattern).rpartition(":")[0])
             found = files_of(*(match for each in patterns for match in glob.glob(each, recursive=True)))  # noqa: PTH207
             if not found:
-                raise InputError(
-                    _key(name) + f" is {text}, but there is no {path}. Paths start from the study's folder."
-                )
+                typed = _key(name) + f" is {text}, but there is no {path}. Paths start from the study's folder."
+                raise InputError(typed_or_picked(typed, f"{text} is not there. Choose it again."))
             path = pattern
         self.inputs += found
         return path
