@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: help demo app quick test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-large calibrate
+.PHONY: help demo app quick test docs refresh-docs refresh-notebooks check-install check-lowest lint format bench bench-release bench-peers bench-large calibrate
 
 help:  ## List these commands
 	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/'
@@ -43,11 +43,16 @@ format: .venv/.developer  ## Format the code
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/.developer  ## Time netspot; DATA=folder uses real data, NS=program adds that peer
+bench: .venv/.developer  ## Time each method; DATA=folder uses real data
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+
+bench-release: .venv/.developer  ## Time this tree in turns with RELEASE=, a git ref or a Python that has it
+	$(BIN)/python -m benchmarks.release --release $(or $(RELEASE),a6640a7) $(if $(DATA),--data $(DATA))
+
+bench-peers: .venv/.developer  ## Time other programs beside netspot; NS=, LION= and SATSCAN= name your copies
 	$(BIN)/python -m pip install --quiet spaghetti
-	for name in peers traversals speed first_run growth scans planar_speed; do \
-	  $(BIN)/python -m benchmarks.$$name $(if $(DATA),--data $(DATA)) $(if $(NS),--ns $(NS)) || exit; \
-	done
+	$(BIN)/python -m benchmarks.peers $(if $(DATA),--data $(DATA)) $(if $(NS),--ns $(NS)) \
+	  $(if $(LION),--lion $(LION)) $(if $(SATSCAN),--satscan $(SATSCAN))
 
 bench-large: .venv/.developer  ## Time files of up to 50 million rows, and a small cluster
 	$(BIN)/python -m benchmarks.large $(if $(DATA),--data $(DATA))
