@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from netspot.arrays import Bools, Floats
 from netspot.events.cells import as_text, to_arrow
+from netspot.io.text import bytes_of
 
 _WORDS = r"total[es]?|totales|totaal|sum|summe|suma|somme|gesamt|gesamtergebnis|insgesamt|average|mean|mittelwert"
 _ONE_WORD = rf"(?i)^\s*(?:grand |sub[- ]?)?(?:{_WORDS})(?: g[eé]n[eé]ral)?\s*:?\s*$"
@@ -47,7 +48,10 @@ def labeled_as_totals(
     if first.dtype.kind != "O" or first.dtype == "geometry":
         return np.zeros(len(first), dtype=bool)
     if undated is None:
-        labeled = ~np.array(pc.ascii_is_decimal(to_arrow(first)).fill_null(True), dtype=bool)
+        # No label ends in a digit, as most first cells do.
+        bounds, content = bytes_of(to_arrow(first))
+        last = np.append(np.uint8(0), content)[bounds[1:]]
+        labeled = (last < ord("0")) | (last > ord("9"))
     labeled[labeled] = _match(first[labeled], _LABEL)
     # Elsewhere it is a value, such as a degree of damage.
     at_end = has_end and len(labeled) > _FEWEST + _LAST_ROWS and not labeled[:-_LAST_ROWS].any()
