@@ -48,7 +48,7 @@ def after_odd(marks: Marks) -> Marks:
 
 def before(marks: Marks) -> Marks:
     """Mark the bytes that a marked one follows."""
-    return marks >> 1 | np.append(marks[1:] << 63, _u(0))
+    return np.asarray(marks >> 1 | np.append(marks[1:] << 63, _u(0)), np.uint64)
 
 
 def total(marks: Marks) -> int:
@@ -59,7 +59,8 @@ def total(marks: Marks) -> int:
 def between(marks: Marks, bounds: Ints) -> Ints:
     """Count the marks from each bound up to the next."""
     word, bit = bounds // 64, (bounds % 64).astype(np.uint64)
-    return np.diff(np.cumsum(np.bitwise_count(marks), dtype=np.int64)[word] - np.bitwise_count(marks[word] >> bit))
+    up_to: Ints = np.cumsum(np.bitwise_count(marks), dtype=np.int64)[word] - np.bitwise_count(marks[word] >> bit)
+    return np.diff(up_to)
 
 
 def columns_of(text: bytes, separator: str, width: int, wanted: Sequence[int]) -> list[pa.Array] | None:
