@@ -125,7 +125,8 @@ class ReadOptions:
     def for_controls(self) -> Self:
         """Return the options that apply to a controls file too."""
         own = ("where", "keep", "cases", "target", "weight", "cost", "decimal", "encoding", "separator")
-        return replace(self, **dict[str, Any].fromkeys(own, None), of_controls=True)
+        unset: dict[str, Any] = dict.fromkeys(own)
+        return replace(self, **unset, of_controls=True)
 
     def remembering(self, earlier: Mapping[str, Any], columns: Iterable[Any]) -> Self:
         """Fill in the options with which a frame of these columns was loaded."""
