@@ -33,7 +33,8 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
         rows, columns = (at.max() + 1 for at in np.nonzero(cells.significant))
         bands = Bands(cells.bands.radii[:rows], cells.bands.days[:columns])
         groups, radius = incidents.groups(bands, cells.significant[:rows, :columns].copy()), bands.radii[-1]
-    each = pd.DataFrame({"least": groups.least, "day": incidents.day, "place": incidents.place})
+    linked = np.flatnonzero((np.bincount(groups.least) > 1)[groups.least])
+    each = pd.DataFrame({"least": groups.least[linked], "day": incidents.day[linked], "place": incidents.place[linked]})
     found = (
         each.sort_values(["day", "place"])
         .groupby("least")
@@ -45,7 +46,7 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
             places=("place", "nunique"),
         )
     )
-    found = found[found["n"] > 1].sort_values(["n", "last", "least"], ascending=False)[: knox.settings.top]
+    found = found.sort_values(["n", "last", "least"], ascending=False)[: knox.settings.top]
     rank = np.zeros(len(incidents), np.int64)
     rank[found.index] = np.arange(1, len(found) + 1)
     rank = rank[groups.least]

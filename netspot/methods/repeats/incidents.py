@@ -98,18 +98,28 @@ def merged(rows: Incidents, hour: Floats, scatter: float) -> Merged:
     Where the data show that an incident often has several rows, these may also lie on both sides of a midnight, or up
     to `scatter` apart. Elsewhere such rows are the very repeats that are looked for.
     """
-    _, first, of_row = np.unique(rows.place * (rows.day.max() + 1) + rows.day, return_index=True, return_inverse=True)
-    cells, latest = rows.take(first), np.zeros(len(first))
-    np.maximum.at(latest, of_row, hour)
-    is_overnight = np.append(False, (np.diff(cells.place) == 0) & (np.diff(24 * cells.day + latest) <= OVERNIGHT_HOURS))
-    if is_overnight.any() and not _has_copies(rows, 0.0):
+    incidents, of_row, is_overnight = _by_place_and_day(rows, hour)
+    if is_overnight.any() and _has_copies(rows, 0.0):
+        incidents, of_row = incidents.take(np.flatnonzero(~is_overnight)), (np.cumsum(~is_overnight) - 1)[of_row]
+    else:
         is_overnight[:] = False
-    incidents, of_row = cells.take(np.flatnonzero(~is_overnight)), (np.cumsum(~is_overnight) - 1)[of_row]
     if not scatter or not _has_copies(incidents, scatter):
         return Merged(incidents, of_row, bool(is_overnight.any()), 0.0)
     least = incidents.groups(Bands(np.array([scatter]), np.array([0])), np.ones((1, 1), dtype=bool)).least
     kept, group = np.unique(least, return_inverse=True)
     return Merged(incidents.take(kept), group[of_row], bool(is_overnight.any()), scatter)
+
+
+def _by_place_and_day(rows: Incidents, hour: Floats) -> tuple[Incidents, Ints, Bools]:
+    """Return an incident for each place and day, that of each row, and which come overnight after the one before."""
+    order = np.argsort(rows.place * (rows.day.max() + 1) + rows.day)
+    is_first = np.append(True, (np.diff(rows.place[order]) != 0) | (np.diff(rows.day[order]) != 0))
+    of_row = np.empty(len(rows), np.int64)
+    of_row[order] = np.cumsum(is_first) - 1
+    cells, latest = rows.take(order[is_first]), np.maximum.reduceat(hour[order], np.flatnonzero(is_first))
+    del order
+    latest += 24 * cells.day
+    return cells, of_row, np.append(False, (np.diff(cells.place) == 0) & (np.diff(latest) <= OVERNIGHT_HOURS))
 
 
 def _has_copies(rows: Incidents, radius: float) -> bool:

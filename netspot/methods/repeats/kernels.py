@@ -13,6 +13,7 @@ from netspot.traversal.vicinity import Vicinity, new_vicinity, survey, to_ends
 
 # Days are kept modulo 2¹⁶, which leaves their differences right within two runs.
 Days = NDArray[np.int16]
+Positions = NDArray[np.int32]
 
 _QUEUE, _MOST_RECENT = 8, 1 << 14
 
@@ -220,7 +221,7 @@ def _root(parent: Ints, member: int) -> int:
 
 
 @kernel
-def shuffle_days(days: Days, stratum: Ints, start: Ints, stop: Ints, bits: NDArray[np.uint32]) -> None:
+def shuffle_days(days: Days, stratum: Positions, start: Positions, stop: Positions, bits: NDArray[np.uint32]) -> None:
     """Shuffle the days within the strata, by Fisher and Yates, once for each row of random `bits`.
 
     Incident i's stratum begins at ``stratum[i]``, and those at its place there are ``start[i]:stop[i]``. A swap that

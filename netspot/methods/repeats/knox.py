@@ -10,7 +10,7 @@ import pandas as pd
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.messages import Message
 from netspot.methods.repeats.incidents import Bands, Incidents, count_own_pairs, count_pairs
-from netspot.methods.repeats.kernels import Days, Lineup, shuffle_days
+from netspot.methods.repeats.kernels import Days, Lineup, Positions, shuffle_days
 from netspot.runtime.progress import stage, warn_if_long
 from netspot.significance.familywise import adjusted_p_values
 from netspot.significance.montecarlo import Streams, simulate
@@ -23,8 +23,10 @@ RUN_PER_BAND, _SHORTEST_RUN = 4, 56
 BRIEF = 2
 # The window takes in further bands while they have at least this ratio.
 NOTABLE = 1.1
-# A thread shuffles from 16 to 256 data sets at once, with at most about so many dates in all.
+# A thread shuffles from 8 to 256 data sets at once, with at most about so many dates in all.
 _MOST_DATES = 1 << 26
+# Shuffled dates are turned from rows into columns so many at a time, so that they are not held twice.
+_MOST_TURNED = 1 << 23
 _CROWDED = 0.02
 _SECONDS_PER_COMPARISON = 1e-10
 
@@ -74,12 +76,12 @@ class Knox:
         stratum = 7 * (incidents.day * runs // span) + incidents.day % 7 * by_weekday
         order = np.lexsort((incidents.day, incidents.place, stratum))
         incidents, stratum = incidents.take(order), stratum[order]
-        graph, run = incidents.graph, stratum // 7
-        lineup = incidents.lineup(run)
+        del order
+        graph, lineup = incidents.graph, incidents.lineup(stratum // 7)
         counted = bands._replace(days=np.append(BRIEF, bands.days)) if bands.days[0] >= 2 * BRIEF else bands
         with stage("Counting pairs"):
             pairs = count_own_pairs(graph, lineup, counted, incidents.day)
-            by_run = count_own_pairs(graph, lineup, bands._replace(days=np.array([0, 1])), run)
+            by_run = count_own_pairs(graph, lineup, bands._replace(days=np.array([0, 1])), stratum // 7)
         simulated = np.empty((0, *pairs.shape))
         if settings.simulations:
             comparisons = by_run.sum() * len(counted.days) * settings.simulations / settings.workers
@@ -87,9 +89,11 @@ class Knox:
             warn_if_long(comparisons * _SECONDS_PER_COMPARISON, advice)
             place = incidents.place if are_merged else np.arange(len(incidents))
             shuffling = _Shuffling.of(incidents.day, stratum, place, span / runs / (7 if by_weekday else 1))
-            batch = int(np.clip(1 << (_MOST_DATES // len(incidents)).bit_length() >> 1, 16, 256))
+            batch = int(np.clip(1 << (_MOST_DATES // len(incidents)).bit_length() >> 1, 8, 256))
+            daily = np.bincount(incidents.day).astype(float)
+            del incidents, stratum, place
             simulated = simulate(partial(_null_pairs, graph, lineup, counted, shuffling), settings, batch=batch)
-            simulated += _drift(by_run, np.bincount(incidents.day).astype(float), runs, counted.days)
+            simulated += _drift(by_run, daily, runs, counted.days)
         return cls(
             *_tested(bands, np.concatenate([[pairs], simulated]), settings), settings, runs, span / runs, by_weekday
         )
@@ -163,28 +167,31 @@ class _Shuffling(NamedTuple):
     """The arguments of `shuffle_days`, and its `passes`."""
 
     days: Days
-    stratum: Ints
-    start: Ints
-    stop: Ints
+    stratum: Positions
+    start: Positions
+    stop: Positions
     passes: int
 
     @classmethod
     def of(cls, day: Ints, stratum: Ints, place: Ints, dates: float) -> Self:
         group = stratum * (place.max() + 1) + place
-        start, stop = np.searchsorted(group, group), np.searchsorted(group, group, side="right")
+        start, stop = (np.searchsorted(group, group, side).astype(np.int32) for side in ("left", "right"))
         # Where a place has many of a stratum's `dates`, swaps are refused. A second pass moves what the first left.
         passes = 2 if np.mean(stop - start - 1) > _CROWDED * dates else 1
-        return cls(day.astype(np.int16), np.searchsorted(stratum, stratum), start, stop, passes)
+        return cls(day.astype(np.int16), np.searchsorted(stratum, stratum).astype(np.int32), start, stop, passes)
 
 
 def _null_pairs(graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shuffling, streams: Streams) -> Floats:
     size, passes = len(shuffling.days), shuffling.passes
     # A processor is quickest on whole vectors.
-    days = np.tile(shuffling.days, (len(streams) + -len(streams) % 16, 1))
-    for own, random in zip(days, streams, strict=False):
-        bits = random.bit_generator.random_raw(-(-size * passes // 2)).view(np.uint32)
-        shuffle_days(own, *shuffling[1:4], bits[: size * passes].reshape(passes, size))
-    days = np.ascontiguousarray(days.T)
+    days = np.zeros((size, len(streams) + -len(streams) % (16 if len(streams) > 8 else 8)), np.int16)
+    step = max(_MOST_TURNED // size, 1)
+    for first in range(0, len(streams), step):
+        rows = np.tile(shuffling.days, (len(some := streams[first : first + step]), 1))
+        for own, random in zip(rows, some, strict=True):
+            bits = random.bit_generator.random_raw(-(-size * passes // 2)).view(np.uint32)
+            shuffle_days(own, *shuffling[1:4], bits[: size * passes].reshape(passes, size))
+        days[:, first : first + len(rows)] = rows.T
     return count_pairs(graph, lineup, bands, days)[: len(streams)]
 
 
