@@ -7,7 +7,7 @@ import pytest
 
 import netspot
 from tests.plain import streets
-from tests.report.conftest import browser, opened  # noqa: F401
+from tests.report.conftest import opened  # noqa: F401
 from tests.report.test_layout import PIXEL
 
 # ruff: noqa: F811 (the imported fixtures)

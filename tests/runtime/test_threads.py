@@ -34,4 +34,5 @@ def test_threads_bind_reading_and_snapping(town_network, files, pools, in_parts,
     planar.circle(files / "crashes.csv", max_radius=100, simulations=0, threads=1)
     assert pools == []
     town_network.overlay(files / "crashes.csv", threads=3)
-    assert set(pools) == {3}
+    # A short file is read sooner than threads start.
+    assert set(pools) == ({3} if is_large else set())
