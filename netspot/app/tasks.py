@@ -24,6 +24,7 @@ from netspot.errors import InputError
 from netspot.io.exports import written_by_gdal
 from netspot.io.gis import split_layer, zipped_layers
 from netspot.io.graphs import write_graph
+from netspot.io.kept import held_warnings
 from netspot.io.kinds import Kind, kind_of
 from netspot.io.limits import existing_file, files_of
 from netspot.io.streets import read_shapes
@@ -97,12 +98,11 @@ def example(desk: Desk) -> dict[str, str]:
 
 def download(desk: Desk, place: str, network_type: str) -> dict[str, Any]:
     """Save the streets of a place, and say which place the name was taken for."""
-    with warnings.catch_warnings(record=True, action="always", category=netspot.NetspotWarning) as caught:
+    with held_warnings() as said:
         graph = downloaded(place, network_type)
     path = desk.folder / "-".join([*re.findall(r"\w{1,30}", place)[:4], "streets.gpkg"])
     with written_by_gdal(path) as plain:
         write_graph(graph, plain)
-    said = [each.message.message for each in caught if isinstance(each.message, netspot.NetspotWarning)]
     return {"files": [str(path)], "note": " ".join(map(desk.wording.say, said))}
 
 
