@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from netspot.arrays import Bools, Floats, Ints
+from netspot.runtime.shelf import Shelf
 
 _LOOK_AHEAD = 4096
-_CENTERS_AT_ONCE = 2_000_000
+_CENTERS_AT_ONCE = 1_000_000
+# The rows of a scan's state, which has a column for each place.
+_SCORE, _RADIUS, _ALLOWED = range(3)
 
 
 def keep_apart(order: Ints, size: int, rivals: Callable[[int], Ints | Bools]) -> Iterator[int]:
@@ -48,7 +51,7 @@ def best_centers(
     Parameters
     ----------
     centers, allowed
-        The places to search, and the largest radius at every place, which is lowered as hotspots are found.
+        The places to search, and the largest radius at every place. A copy of that is lowered as hotspots are found.
     best_of
         Given centers and their largest radii, returns their best scores and those radii, as two rows.
     limits_after
@@ -56,16 +59,27 @@ def best_centers(
     smallest_of_equals
         Whether the smallest radius wins among equal scores, rather than the first center.
     """
-    score, radius = best = np.zeros((2, len(allowed)))
+    state, is_large = np.zeros((3, len(allowed))), len(allowed) > _CENTERS_AT_ONCE
+    state[_ALLOWED] = allowed
     while True:
-        for some in np.split(centers, range(_CENTERS_AT_ONCE, len(centers), _CENTERS_AT_ONCE)):
-            best[:, some] = best_of(some, allowed[some])
-        tied = np.flatnonzero(score >= score.max() * (1 - 1e-9))
-        center = int(tied[radius[tied].argmin()] if smallest_of_equals else tied[0])
-        if score[center] <= 0:
+        for start in range(0, len(centers), _CENTERS_AT_ONCE):
+            some = centers[start : start + _CENTERS_AT_ONCE].astype(np.int64)
+            state[:_ALLOWED, some] = best_of(some, state[_ALLOWED, some])
+        del centers
+        tied = np.flatnonzero(state[_SCORE] >= state[_SCORE].max() * (1 - 1e-9))
+        center = int(tied[state[_RADIUS, tied].argmin()] if smallest_of_equals else tied[0])
+        score, radius = state[:_ALLOWED, center].tolist()
+        if score <= 0:
             return
-        yield center, float(radius[center]), float(score[center])
-        near, largest = limits_after(center, float(radius[center]))
-        allowed[near] = np.minimum(allowed[near], largest)
+        if is_large:
+            # The simulations run after the first window, and need the room.
+            aside, is_large = Shelf().put(state), False
+            del state
+            yield center, radius, score
+            state = aside()
+        else:
+            yield center, radius, score
+        near, largest = limits_after(center, radius)
+        state[_ALLOWED, near] = np.minimum(state[_ALLOWED, near], largest)
         # Only a center whose best window no longer fits is searched again.
-        centers = near[(radius[near] > allowed[near]) & (score[near] > 0)]
+        centers = near[(state[_RADIUS, near] > state[_ALLOWED, near]) & (state[_SCORE, near] > 0)]

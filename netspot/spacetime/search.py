@@ -93,7 +93,7 @@ class CylinderSearch:
         def best_of(centers: Ints, most: Floats) -> Floats:
             return self._best(centers, most)[:2]
 
-        found = best_centers(self._centers, self.allowed.copy(), best_of, self._limits_after, smallest_of_equals=True)
+        found = best_centers(self._centers, self.allowed, best_of, self._limits_after, smallest_of_equals=True)
         for center, radius, score in found:
             centers, radii = np.array([center]), np.array([radius])
             start, stop = (int(step) + self.null.first_searched for step in self._best(centers, radii)[2:, 0])

@@ -7,7 +7,7 @@ import pandas as pd
 from netspot.arrays import Floats, Ints, Objects
 from netspot.io.text import text_array
 from netspot.methods.repeats.incidents import Bands, Groups, Incidents
-from netspot.methods.repeats.kernels import trace_paths
+from netspot.methods.repeats.kernels import Numbers, trace_paths
 from netspot.methods.repeats.knox import Knox, Window
 from netspot.network.geometry import Pieces, gathered
 from netspot.network.sites.names import place_names
@@ -28,7 +28,7 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
 
     Day 0 is `start`. A chain lies where it began, and covers the shortest paths that join its incidents.
     """
-    groups, radius = Groups(np.arange(len(incidents)), np.empty((0, 2), np.int64)), 0.0
+    groups, radius = Groups(np.arange(len(incidents), dtype=np.int32), np.empty((0, 2), np.int32)), 0.0
     if (cells := knox.linking).significant.any():
         rows, columns = (at.max() + 1 for at in np.nonzero(cells.significant))
         bands = Bands(cells.bands.radii[:rows], cells.bands.days[:columns])
@@ -47,7 +47,7 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
         )
     )
     found = found.sort_values(["n", "last", "least"], ascending=False)[: knox.settings.top]
-    rank = np.zeros(len(incidents), np.int64)
+    rank = np.zeros(len(incidents), np.int32)
     rank[found.index] = np.arange(1, len(found) + 1)
     rank = rank[groups.least]
 
@@ -59,7 +59,7 @@ def chains(streets: StreetNetwork, incidents: Incidents, knox: Knox, start: np.d
         "n": found["n"].to_numpy(),
         "start": _dates(start, found["first"].to_numpy()),
         "end": _dates(start, found["last"].to_numpy()),
-        "days": (found["last"] - found["first"]).to_numpy(),
+        "days": (found["last"] - found["first"]).to_numpy(np.int64),
         "length": _lengths(ground) * (found["places"].to_numpy() > 1),
         "streets": names,
         "name": place_names(streets, centers),
@@ -73,7 +73,7 @@ def streets_at_risk(
     """Return a row for each edge that is in a window on the day after the `end`, with the window's last day."""
     graph, places = incidents.graph, incidents.places
     radius, days = (0.0, 0) if window is None else (window.radius, window.days)
-    recent = incidents.take(np.flatnonzero(incidents.day + days > (end - start).astype(np.int64)))
+    recent = incidents.take(incidents.day > int((end - start).astype(np.int64)) - days)
     dates, owner = np.unique(recent.day, return_inverse=True)
     offset = places.offset[recent.place]
     grounds = GroundList.of(owner, places.edge[recent.place], offset, offset, len(dates))
@@ -100,7 +100,7 @@ def streets_at_risk(
     return gpd.GeoDataFrame(columns, geometry=shapes).take(np.argsort(-until, kind="stable")).reset_index(drop=True)
 
 
-def _covered(incidents: Incidents, links: Ints, rank: Ints, radius: float) -> GroundList:
+def _covered(incidents: Incidents, links: Numbers, rank: Numbers, radius: float) -> GroundList:
     """Return the ground of each chain: the paths of its links, and a little street at each of its places."""
     graph, places, member = incidents.graph, incidents.places, np.flatnonzero(rank)
     links = links[incidents.place[links[:, 0]] != incidents.place[links[:, 1]]]

@@ -1,15 +1,26 @@
 """Incidents: what is left of the rows once those of one day and place count as one, and their close pairs."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from scipy.special import pdtrc
 
 from netspot.arrays import Bools, Floats, Ints
-from netspot.methods.repeats.kernels import Days, Lineup, link_pairs, new_partners, new_tally, tally_pairs, totals
-from netspot.runtime.parallel import checkpoint
-from netspot.traversal.graph import Graph, Places
+from netspot.methods.repeats.kernels import (
+    Days,
+    Lineup,
+    Numbers,
+    deal,
+    link_pairs,
+    new_partners,
+    new_tally,
+    number_cells,
+    tally_pairs,
+    totals,
+)
+from netspot.runtime.parallel import checkpoint, spread, thread_count
+from netspot.traversal.graph import Graph, Places, starts
 
 _EDGES_PER_CALL = 256
 # Rows of one day are copies where their pairs are so many times what the next days show, and this unlikely.
@@ -28,8 +39,8 @@ class Bands(NamedTuple):
 class Groups(NamedTuple):
     """The `least` incident of each incident's group, and as few `links` between two incidents as join the groups."""
 
-    least: Ints
-    links: Ints
+    least: Numbers
+    links: Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,27 +49,34 @@ class Incidents:
 
     graph: Graph
     places: Places
-    place: Ints
-    day: Ints
+    place: Numbers
+    day: Numbers
 
     def __len__(self) -> int:
         return len(self.day)
 
-    def take(self, chosen: Ints) -> Self:
+    def take(self, chosen: Numbers | Ints | Bools) -> Self:
         """Return some of the incidents."""
         return replace(self, place=self.place[chosen], day=self.day[chosen])
 
-    def lineup(self, run: Ints) -> Lineup:
+    def by_place_and_day(self, kind: Literal["stable"] | None = None) -> Ints:
+        """Return the order that sorts them so, by this `kind` of sorting."""
+        key = self.place.astype(np.int64)
+        key *= int(self.day.max()) + 1
+        key += self.day
+        return np.argsort(key, kind=kind)
+
+    def lineup(self, run: Numbers) -> Lineup:
         """Sort the incidents for a search of the pairs that are at most one `run` apart."""
-        edge = self.places.edge[self.place]
-        order = np.lexsort((run, edge))
-        first = np.searchsorted(edge[order], np.arange(len(self.graph.length) + 1))
+        edge = self.places.edge[self.place].astype(np.int32)
+        order, first = sorted_by(edge, sorted_by(run)[0], len(self.graph.length))
+        del edge
         return Lineup(first, self.places.offset[self.place[order]], run[order], order)
 
     def groups(self, bands: Bands, marked: Bools) -> Groups:
         """Link the incidents whose pairs lie in the `marked` bands."""
-        lineup = self.lineup(self.day // max(bands.days[-1], 1))
-        parent, link = np.arange(len(self)), np.full((len(self), 2), -1)
+        lineup = self.lineup(self.day // max(int(bands.days[-1]), 1))
+        parent, link = np.arange(len(self), dtype=np.int32), np.full((len(self), 2), -1, np.int32)
         partners, wanted = new_partners(self.graph, lineup), (bands.radii, bands.days.astype(float), marked)
         for edges in _edge_ranges(self.graph):
             link_pairs(self.graph, lineup, edges, wanted, self.day, partners, (parent, link))
@@ -71,22 +89,35 @@ class Merged(NamedTuple):
     """The `incidents`, sorted by place and day, and that `of_row`. They may span a midnight, or some `scatter`."""
 
     incidents: Incidents
-    of_row: Ints
+    of_row: Numbers
     overnight: bool
     scatter: float
 
 
-def count_pairs(graph: Graph, lineup: Lineup, bands: Bands, days: Days) -> Floats:
+def sorted_by(key: Numbers, order: Numbers | None = None, kinds: int = 0) -> tuple[Numbers, Ints]:
+    """Return the order by a small `key`, and where each of its `kinds` begins. Ties keep the given `order`."""
+    first, dealt = starts(np.bincount(key, minlength=kinds)), np.empty_like(key)
+    deal(key, np.arange(len(key), dtype=np.int32) if order is None else order, first.copy(), dealt)
+    return dealt, first
+
+
+def count_pairs(graph: Graph, lineup: Lineup, bands: Bands, days: Days, threads: int | None = None) -> Floats:
     """Return the pairs by data set, band of distance and band of days. Each column of `days` is a data set."""
-    limits, partners = bands.days.astype(np.int16), new_partners(graph, lineup)
-    tally = new_tally(len(bands.radii), len(limits), days.shape[1])
-    for edges in _edge_ranges(graph):
-        checkpoint()
-        tally_pairs(graph, lineup, edges, (bands.radii, limits), days, partners, tally)
-    return np.diff(totals(tally, limits), axis=1, prepend=0).transpose(2, 0, 1).astype(float)
+    limits, ranges = bands.days.astype(np.int16), _edge_ranges(graph)
+    threads = min(thread_count(threads), len(ranges))
+
+    def of_share(share: int) -> Ints:
+        partners, tally = new_partners(graph, lineup), new_tally(len(bands.radii), len(limits), days.shape[1])
+        for edges in ranges[share::threads]:
+            checkpoint()
+            tally_pairs(graph, lineup, edges, (bands.radii, limits), days, partners, tally)
+        return totals(tally, limits)
+
+    pairs = sum(spread(of_share, range(threads), threads=threads))
+    return np.diff(pairs, axis=1, prepend=0).transpose(2, 0, 1).astype(float)
 
 
-def count_own_pairs(graph: Graph, lineup: Lineup, bands: Bands, day: Ints) -> Floats:
+def count_own_pairs(graph: Graph, lineup: Lineup, bands: Bands, day: Numbers) -> Floats:
     """Return the pairs of one data set."""
     pairs: Floats = count_pairs(graph, lineup, bands, day.astype(np.int16).reshape(-1, 1))[0]
     return pairs
@@ -99,27 +130,28 @@ def merged(rows: Incidents, hour: Floats, scatter: float) -> Merged:
     to `scatter` apart. Elsewhere such rows are the very repeats that are looked for.
     """
     incidents, of_row, is_overnight = _by_place_and_day(rows, hour)
+    del hour
     if is_overnight.any() and _has_copies(rows, 0.0):
-        incidents, of_row = incidents.take(np.flatnonzero(~is_overnight)), (np.cumsum(~is_overnight) - 1)[of_row]
+        incidents, of_row = incidents.take(~is_overnight), _numbered(~is_overnight)[of_row]
     else:
         is_overnight[:] = False
     if not scatter or not _has_copies(incidents, scatter):
         return Merged(incidents, of_row, bool(is_overnight.any()), 0.0)
     least = incidents.groups(Bands(np.array([scatter]), np.array([0])), np.ones((1, 1), dtype=bool)).least
-    kept, group = np.unique(least, return_inverse=True)
-    return Merged(incidents.take(kept), group[of_row], bool(is_overnight.any()), scatter)
+    is_kept = least == np.arange(len(least), dtype=np.int32)
+    return Merged(incidents.take(is_kept), _numbered(is_kept)[least][of_row], bool(is_overnight.any()), scatter)
 
 
-def _by_place_and_day(rows: Incidents, hour: Floats) -> tuple[Incidents, Ints, Bools]:
+def _numbered(is_kept: Bools) -> Numbers:
+    """Return the number of each incident among those kept, or of the last kept one before it."""
+    return np.cumsum(is_kept, dtype=np.int32) - 1
+
+
+def _by_place_and_day(rows: Incidents, hour: Floats) -> tuple[Incidents, Numbers, Bools]:
     """Return an incident for each place and day, that of each row, and which come overnight after the one before."""
-    order = np.argsort(rows.place * (rows.day.max() + 1) + rows.day)
-    is_first = np.append(True, (np.diff(rows.place[order]) != 0) | (np.diff(rows.day[order]) != 0))
-    of_row = np.empty(len(rows), np.int64)
-    of_row[order] = np.cumsum(is_first) - 1
-    cells, latest = rows.take(order[is_first]), np.maximum.reduceat(hour[order], np.flatnonzero(is_first))
-    del order
-    latest += 24 * cells.day
-    return cells, of_row, np.append(False, (np.diff(cells.place) == 0) & (np.diff(latest) <= OVERNIGHT_HOURS))
+    of_row, last_row, waited = np.empty_like(rows.day), np.empty_like(rows.day), np.empty(len(rows))
+    cells = number_cells(rows.place, rows.day, hour, rows.by_place_and_day(), of_row, last_row, waited)
+    return rows.take(last_row[:cells]), of_row, waited[:cells] <= OVERNIGHT_HOURS
 
 
 def _has_copies(rows: Incidents, radius: float) -> bool:

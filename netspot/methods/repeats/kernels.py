@@ -13,7 +13,8 @@ from netspot.traversal.vicinity import Vicinity, new_vicinity, survey, to_ends
 
 # Days are kept modulo 2¹⁶, which leaves their differences right within two runs.
 Days = NDArray[np.int16]
-Positions = NDArray[np.int32]
+# There may be very many incidents, so their numbers, places and days take four bytes each.
+Numbers = NDArray[np.int32]
 
 _QUEUE, _MOST_RECENT = 8, 1 << 14
 
@@ -26,8 +27,8 @@ class Lineup(NamedTuple):
 
     first: Ints
     offset: Floats
-    run: Ints
-    number: Ints
+    run: Numbers
+    number: Numbers
 
 
 class Partners(NamedTuple):
@@ -189,9 +190,9 @@ def link_pairs(
     lineup: Lineup,
     edges: tuple[int, int],
     bands: tuple[Floats, Floats, Bools],
-    day: Ints,
+    day: Numbers,
     partners: Partners,
-    forest: tuple[Ints, Ints],
+    forest: tuple[Numbers, Numbers],
 ) -> None:
     """Join the groups of two incidents wherever their pair lies in one of the marked `bands` of distance and days.
 
@@ -213,7 +214,7 @@ def link_pairs(
 
 
 @inline
-def _root(parent: Ints, member: int) -> int:
+def _root(parent: Numbers, member: int) -> int:
     while parent[member] != member:
         parent[member] = parent[parent[member]]
         member = parent[member]
@@ -221,30 +222,65 @@ def _root(parent: Ints, member: int) -> int:
 
 
 @kernel
-def shuffle_days(days: Days, stratum: Positions, start: Positions, stop: Positions, bits: NDArray[np.uint32]) -> None:
+def deal(key: Numbers, order: Numbers, free: Ints, dealt: Numbers) -> None:
+    """Put the incidents, in this `order`, each into the next `free` slot of its key."""
+    for incident in order:
+        dealt[free[key[incident]]] = incident
+        free[key[incident]] += 1
+
+
+@kernel
+def number_cells(
+    place: Numbers, day: Numbers, hour: Floats, order: Ints, cell_of: Numbers, last_row: Numbers, waited: Floats
+) -> int:
+    """Give each row the number of its place and day, by which `order` sorts the rows. Return how many there are.
+
+    Each of those cells gets its latest row, and the hours that this `waited` after the latest of the cell before.
+    """
+    cell, before = -1, np.nan
+    for row in order:
+        last = last_row[cell] if cell >= 0 else row
+        if cell < 0 or place[row] != place[last] or day[row] != day[last]:
+            before = hour[last] + 24 * day[last] if cell >= 0 and place[row] == place[last] else -np.inf
+            cell, last = cell + 1, row
+        cell_of[row] = cell
+        last_row[cell] = row if hour[row] > hour[last] else last
+        waited[cell] = hour[last_row[cell]] + 24 * day[row] - before
+    return cell + 1
+
+
+@kernel
+def shuffle_days(days: Days, strata: Ints, opens: Bools, bits: NDArray[np.uint32]) -> None:
     """Shuffle the days within the strata, by Fisher and Yates, once for each row of random `bits`.
 
-    Incident i's stratum begins at ``stratum[i]``, and those at its place there are ``start[i]:stop[i]``. A swap that
-    would give a place one day twice is left out, since the data cannot have that either.
+    Stratum s has the incidents ``strata[s]:strata[s + 1]``. `opens` marks the first at each place there, and the end
+    of all. A swap that would give a place one day twice is left out, since the data cannot have that either.
     """
     for random in bits:
-        # Unsigned indices spare Numba's test for negative ones.
-        for i in range(np.uint64(len(days))):
-            first = np.uint64(stratum[i])
-            j = first + (random[i] * (i + np.uint64(1) - first) >> np.uint64(32))
-            own, other, is_taken = days[i], days[j], False
-            if stop[i] - start[i] + stop[j] - start[j] > 2:
-                for k in range(np.uint64(start[i]), np.uint64(stop[i])):
-                    is_taken |= days[k] == other
-                for k in range(np.uint64(start[j]), np.uint64(stop[j])):
-                    is_taken |= days[k] == own
-            if not is_taken:
-                days[i], days[j] = other, own
+        for stratum in range(len(strata) - 1):
+            # Unsigned indices spare Numba's test for negative ones.
+            first, one = np.uint64(strata[stratum]), np.uint64(1)
+            for i in range(first, np.uint64(strata[stratum + 1])):
+                j = first + (random[i] * (i + one - first) >> np.uint64(32))
+                own, other = days[i], days[j]
+                are_alone = opens[i] & opens[i + one] & opens[j] & opens[j + one]
+                if are_alone or not (_has_day(days, opens, i, other) or _has_day(days, opens, j, own)):
+                    days[i], days[j] = other, own
+
+
+@inline
+def _has_day(days: Days, opens: Bools, at: np.uint64, day: int) -> bool:
+    """Tell whether the place of an incident has this day."""
+    while not opens[at]:
+        at -= np.uint64(1)
+    while days[at] != day and not opens[at + np.uint64(1)]:
+        at += np.uint64(1)
+    return bool(days[at] == day)
 
 
 @kernel
 def trace_paths(
-    graph: Graph, places: Places, links: Ints, radius: float, frontier: Frontier, paths: Floats
+    graph: Graph, places: Places, links: Numbers, radius: float, frontier: Frontier, paths: Floats
 ) -> tuple[int, int]:
     """Write the shortest paths between the `links`' places as rows of link, edge, low and high end.
 

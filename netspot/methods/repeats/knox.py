@@ -1,6 +1,6 @@
 """The Knox test: the pairs in each band, against those that shuffled dates and the drift of hotspots give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -9,8 +9,8 @@ import pandas as pd
 
 from netspot.arrays import Bools, Floats, Ints, Objects
 from netspot.messages import Message
-from netspot.methods.repeats.incidents import Bands, Incidents, count_own_pairs, count_pairs
-from netspot.methods.repeats.kernels import Days, Lineup, Positions, shuffle_days
+from netspot.methods.repeats.incidents import Bands, Incidents, count_own_pairs, count_pairs, sorted_by
+from netspot.methods.repeats.kernels import Days, Lineup, shuffle_days
 from netspot.runtime.progress import stage, warn_if_long
 from netspot.significance.familywise import adjusted_p_values
 from netspot.significance.montecarlo import Streams, simulate
@@ -23,8 +23,8 @@ RUN_PER_BAND, _SHORTEST_RUN = 4, 56
 BRIEF = 2
 # The window takes in further bands while they have at least this ratio.
 NOTABLE = 1.1
-# A thread shuffles from 8 to 256 data sets at once, with at most about so many dates in all.
-_MOST_DATES = 1 << 26
+# A thread shuffles several data sets at once, with at most about so many dates in all.
+_MOST_DATES, _FEWEST_SETS, _MOST_SETS = 1 << 26, 8, 256
 # Shuffled dates are turned from rows into columns so many at a time, so that they are not held twice.
 _MOST_TURNED = 1 << 23
 _CROWDED = 0.02
@@ -68,31 +68,30 @@ class Knox:
 
     @classmethod
     def of(cls, incidents: Incidents, bands: Bands, settings: Settings, *, are_merged: bool) -> Self:
-        """Test the incidents. If they `are_merged`, no place has two on one day."""
+        """Test incidents that are sorted by place and day. If they `are_merged`, no place has two on one day."""
         span = int(incidents.day.max()) + 1
         runs = max(round(span / max(RUN_PER_BAND * bands.days[-1], _SHORTEST_RUN)), 1)
         # Otherwise a place that is busy every weekend would seem to repeat after seven days.
         by_weekday = span >= _SHORTEST_RUN
-        stratum = 7 * (incidents.day * runs // span) + incidents.day % 7 * by_weekday
-        order = np.lexsort((incidents.day, incidents.place, stratum))
-        incidents, stratum = incidents.take(order), stratum[order]
+        day = np.arange(span)
+        run_of = (day * runs // span).astype(np.int32)
+        order, strata = sorted_by((7 * run_of + day % 7 * by_weekday).astype(np.int32)[incidents.day])
+        incidents = incidents.take(order)
         del order
-        graph, lineup = incidents.graph, incidents.lineup(stratum // 7)
+        shuffling = _Shuffling.of(incidents, strata, span / runs / (7 if by_weekday else 1), are_merged=are_merged)
+        graph, lineup = incidents.graph, incidents.lineup(run_of[incidents.day])
         counted = bands._replace(days=np.append(BRIEF, bands.days)) if bands.days[0] >= 2 * BRIEF else bands
         with stage("Counting pairs"):
             pairs = count_own_pairs(graph, lineup, counted, incidents.day)
-            by_run = count_own_pairs(graph, lineup, bands._replace(days=np.array([0, 1])), stratum // 7)
+            by_run = count_own_pairs(graph, lineup, bands._replace(days=np.array([0, 1])), run_of[incidents.day])
         simulated = np.empty((0, *pairs.shape))
         if settings.simulations:
             comparisons = by_run.sum() * len(counted.days) * settings.simulations / settings.workers
             advice = Message("Fewer --simulations, or smaller --radii or --days, shorten it.")
             warn_if_long(comparisons * _SECONDS_PER_COMPARISON, advice)
-            place = incidents.place if are_merged else np.arange(len(incidents))
-            shuffling = _Shuffling.of(incidents.day, stratum, place, span / runs / (7 if by_weekday else 1))
-            batch = int(np.clip(1 << (_MOST_DATES // len(incidents)).bit_length() >> 1, 8, 256))
             daily = np.bincount(incidents.day).astype(float)
-            del incidents, stratum, place
-            simulated = simulate(partial(_null_pairs, graph, lineup, counted, shuffling), settings, batch=batch)
+            del incidents
+            simulated = _simulated(graph, lineup, counted, shuffling, settings)
             simulated += _drift(by_run, daily, runs, counted.days)
         return cls(
             *_tested(bands, np.concatenate([[pairs], simulated]), settings), settings, runs, span / runs, by_weekday
@@ -167,21 +166,34 @@ class _Shuffling(NamedTuple):
     """The arguments of `shuffle_days`, and its `passes`."""
 
     days: Days
-    stratum: Positions
-    start: Positions
-    stop: Positions
+    strata: Ints
+    opens: Bools
     passes: int
 
     @classmethod
-    def of(cls, day: Ints, stratum: Ints, place: Ints, dates: float) -> Self:
-        group = stratum * (place.max() + 1) + place
-        start, stop = (np.searchsorted(group, group, side).astype(np.int32) for side in ("left", "right"))
+    def of(cls, incidents: Incidents, strata: Ints, dates: float, *, are_merged: bool) -> Self:
+        opens = np.ones(len(incidents) + 1, dtype=bool)
+        if are_merged:
+            opens[1:-1] = incidents.place[1:] != incidents.place[:-1]
+            opens[strata] = True
+        sizes = np.diff(np.flatnonzero(opens))
         # Where a place has many of a stratum's `dates`, swaps are refused. A second pass moves what the first left.
-        passes = 2 if np.mean(stop - start - 1) > _CROWDED * dates else 1
-        return cls(day.astype(np.int16), np.searchsorted(stratum, stratum).astype(np.int32), start, stop, passes)
+        passes = 2 if (sizes @ sizes - len(incidents)) / len(incidents) > _CROWDED * dates else 1
+        return cls(incidents.day.astype(np.int16), strata, opens, passes)
 
 
-def _null_pairs(graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shuffling, streams: Streams) -> Floats:
+def _simulated(graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shuffling, settings: Settings) -> Floats:
+    """Return the pairs of each simulation. Where even the fewest data sets are large, all threads share one batch."""
+    fitting, sharing = 1 << (_MOST_DATES // len(shuffling.days)).bit_length() >> 1, 1
+    if fitting < _FEWEST_SETS and settings.client is None:
+        sharing, settings = settings.threads, replace(settings, threads=1)
+    scorer = partial(_null_pairs, graph, lineup, bands, shuffling, sharing)
+    return simulate(scorer, settings, batch=min(max(fitting, _FEWEST_SETS), _MOST_SETS))
+
+
+def _null_pairs(
+    graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shuffling, threads: int, streams: Streams
+) -> Floats:
     size, passes = len(shuffling.days), shuffling.passes
     # A processor is quickest on whole vectors.
     days = np.zeros((size, len(streams) + -len(streams) % (16 if len(streams) > 8 else 8)), np.int16)
@@ -190,9 +202,10 @@ def _null_pairs(graph: Graph, lineup: Lineup, bands: Bands, shuffling: _Shufflin
         rows = np.tile(shuffling.days, (len(some := streams[first : first + step]), 1))
         for own, random in zip(rows, some, strict=True):
             bits = random.bit_generator.random_raw(-(-size * passes // 2)).view(np.uint32)
-            shuffle_days(own, *shuffling[1:4], bits[: size * passes].reshape(passes, size))
+            shuffle_days(own, shuffling.strata, shuffling.opens, bits[: size * passes].reshape(passes, size))
+            del bits
         days[:, first : first + len(rows)] = rows.T
-    return count_pairs(graph, lineup, bands, days)[: len(streams)]
+    return count_pairs(graph, lineup, bands, days, threads)[: len(streams)]
 
 
 def _drift(by_run: Floats, daily: Floats, runs: int, limits: Ints) -> Floats:

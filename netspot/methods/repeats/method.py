@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netspot.arrays import Floats, Ints
+from netspot.arrays import Floats
 from netspot.checks import whole_up_to
 from netspot.errors import InputError
 from netspot.events.table import RowPart
@@ -16,6 +16,7 @@ from netspot.messages.quantities import counted
 from netspot.methods.repeats import options
 from netspot.methods.repeats.chains import chains, streets_at_risk
 from netspot.methods.repeats.incidents import OVERNIGHT_HOURS, Bands, Incidents, merged
+from netspot.methods.repeats.kernels import Numbers
 from netspot.methods.repeats.knox import Knox
 from netspot.methods.repeats.view import repeats_account, repeats_view
 from netspot.methods.study import StreetStudy
@@ -191,19 +192,18 @@ def _check_dates(rows: DatedRows, bands: Bands) -> None:
 
 def _incidents(
     study: StreetStudy, dated: DatedRows, bands: Bands, *, every_row: bool
-) -> tuple[Incidents, Ints, list[Text]]:
+) -> tuple[Incidents, Numbers, list[Text]]:
     """Return the incidents in an order of their own, that of each row, and a sentence on any that were merged."""
-    place, count = dated.parts.column(lambda part: part.place, np.int64), dated.count
-    day = dated.day.astype(np.int64) - (dated.dates[0] - dated.first).astype(np.int64)
+    place, count = dated.parts.column(lambda part: part.place, np.int32), dated.count
+    day = dated.day.astype(np.int32) - (dated.dates[0] - dated.first).astype(np.int32)
     rows = Incidents(study.placed.streets.graph, study.placed.places, place, day)
     if every_row:
         if count.sum() > max(_MOST_EVENTS, len(count)):
             cause = "With --count and --every-row, the rows stand for {events:,} events. The limit is {most:,}."
             raise InputError(Message(cause, events=int(count.sum()), most=_MOST_EVENTS))
-        order = np.lexsort((rows.day, rows.place))
-        of_row = np.empty(len(rows), np.int64)
-        of_row[order] = np.cumsum(count[order]) - 1
-        return rows.take(order.repeat(count[order])), of_row, []
+        order, of_row = rows.by_place_and_day(kind="stable"), np.empty_like(day)
+        of_row[order] = np.cumsum(count := count[order], dtype=np.int32) - 1
+        return rows.take(order.repeat(count)), of_row, []
     scatter = min(_SCATTER, bands.radii[1] / 2) if len(bands.radii) > 1 else 0.0
     found = merged(rows, dated.parts.column(_hours, float), scatter)
     sentence = Message(

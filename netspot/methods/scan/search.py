@@ -95,7 +95,7 @@ class ReachSearch:
             near, apart = traced_places(places, rays, trace(graph, places, center, self.most + taken, rays))
             return near, np.where(apart <= radius + SLACK, -1.0, apart - taken - 3 * SLACK)
 
-        allowed = np.full(len(places.edge), self.most)
+        allowed = np.broadcast_to(self.most, len(places.edge))
         for center, radius, score in best_centers(
             np.flatnonzero(np.diff(places.cases)), allowed, self._best, limits_after, smallest_of_equals=False
         ):

@@ -41,8 +41,8 @@ def test_pairs_and_groups_equal_those_of_all_distances(seed):
     town, random = RandomTown(seed), np.random.default_rng(seed)
     placed = events_of(town.overlay)
     size, bands = len(placed.place), Bands(np.array([0.0, 100, 250]), np.array([0, 3, 10]))
-    days = random.integers(0, 40, size)
-    incidents = Incidents(placed.streets.graph, placed.places, placed.place, days)
+    days = random.integers(0, 40, size).astype(np.int32)
+    incidents = Incidents(placed.streets.graph, placed.places, placed.place.astype(np.int32), days)
     marked = random.random((3, 3)) < 0.3
     apart = np.array([town.distances(event)[1] for event in range(size)])
     pairs, group = np.zeros((4, 4)), np.arange(size)
@@ -73,16 +73,23 @@ def test_the_table_has_all_pairs_by_their_upper_ends_however_many():
 
 
 def test_a_shuffle_keeps_to_its_strata_and_gives_no_place_a_day_twice():
-    stratum, start, stop = np.array([[0, 0, 0, 0, 4, 4], [0, 0, 2, 3, 4, 5], [2, 2, 3, 4, 5, 6]])
+    strata, opens = np.array([0, 4, 6]), np.array([1, 0, 1, 1, 1, 1, 1], dtype=bool)
     random, seen = np.random.default_rng(0), []
     for _ in range(4000):
         days = np.array([1, 2, 1, 3, 8, 9], np.int16)
-        shuffle_days(days, stratum, start, stop, random.integers(0, 2**32, (2, 6), np.uint32))
+        shuffle_days(days, strata, opens, random.integers(0, 2**32, (2, 6), np.uint32))
         seen.append((*sorted(days[:2]), *days[2:]))
     counts = pd.Series(seen).value_counts()
     legal = {(*sorted(p[:2]), *p[2:], *q) for p in itertools.permutations([1, 2, 1, 3]) for q in ((8, 9), (9, 8))}
     assert set(counts.index) == {days for days in legal if days[0] != days[1]}
     assert counts.min() > 0.7 * counts.mean()
+
+
+def test_threads_that_share_one_batch_of_shuffles_give_the_same_table(grid, monkeypatch):
+    apart = run(grid, *planted(), simulations=19, threads=2).repeats
+    monkeypatch.setattr("netspot.methods.repeats.knox._MOST_DATES", 1)
+    monkeypatch.setattr("netspot.methods.repeats.incidents._EDGES_PER_CALL", 7)
+    pd.testing.assert_frame_equal(run(grid, *planted(), simulations=19, threads=3).repeats, apart)
 
 
 def test_planted_repeats_are_found_at_their_size(grid):
