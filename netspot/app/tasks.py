@@ -21,7 +21,7 @@ from netspot.app.studies import Study
 from netspot.app.wording import Wording
 from netspot.app.workspace import SIDE_FILES, Workspace
 from netspot.errors import InputError
-from netspot.io.exports import written_by_gdal
+from netspot.io.geopackage import written_by_gdal
 from netspot.io.gis import split_layer, zipped_layers
 from netspot.io.graphs import write_graph
 from netspot.io.kept import held_warnings

@@ -33,7 +33,8 @@ def streets(
     with console_run(quiet=quiet):
         _check_ending(output, ".gpkg", ".geojson", ".fgb", ".parquet", ".graphml")
         import data_fetch
-        from netspot.io.exports import finished_file, written_by_gdal
+        from netspot.io.exports import finished_file
+        from netspot.io.geopackage import written_by_gdal
         from netspot.io.graphs import write_graph
 
         graph = data_fetch.streets(place, network_type=network_type, refresh=refresh)

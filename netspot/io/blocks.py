@@ -14,7 +14,7 @@ import numpy as np
 
 from netspot.arrays import Ints
 from netspot.io.headers import is_number
-from netspot.io.marks import NEWLINE, QUOTE, RETURN, after_odd, before, between, marks_of, total
+from netspot.io.marks import NEWLINE, QUOTE, RETURN, count_of, plain_lines
 
 # Text of this length with no end of a row has a quote that is never closed, which parsing it will report.
 _LONGEST_ROW = 1 << 27
@@ -56,24 +56,22 @@ def examined(rows: memoryview, separator: str, width: int) -> Block:
     codes = np.frombuffer(rows, np.uint8)
     if codes.max() > 127:
         str(rows, "utf-8")
-    quotes, newlines = marks_of(codes, QUOTE, NEWLINE)
-    ends = newlines if newlines.any() else marks_of(codes, RETURN)[0]
-    lines = total(ends)
-    if not quotes.any():
+    if lines := plain_lines(codes, separator):
         return Block(len(codes), lines, True)
-    returns, separators = marks_of(codes, RETURN, ord(separator))
+    quotes, ends = np.flatnonzero(codes == QUOTE), np.flatnonzero(codes == NEWLINE)
+    ends = ends if len(ends) else np.flatnonzero(codes == RETURN)
+    if not len(quotes):
+        return Block(len(codes), len(ends), True)
     # A doubled quote within a cell looks like one cell's end and the next one's start.
-    borders, inside = quotes | newlines | returns | separators, after_odd(quotes)
-    borders[-1] |= np.uint64(1 << len(codes) % 64)
-    after_border = borders << 1 | np.append(np.uint64(1), borders[:-1] >> 63)
-    is_open = bool(inside[-1] >> 63)
-    regular = not is_open and not (quotes & ~(inside & after_border | ~inside & before(borders))).any()
-    if width < 2 or not (is_open or (ends & inside).any()):
-        return Block(len(codes), lines, regular)
-    line_ends = np.flatnonzero(np.unpackbits(ends.view(np.uint8), bitorder="little").view(bool)) + 1
-    bounds = np.concatenate([[0], line_ends[line_ends < len(codes)], [len(codes)]])
-    counts = between(quotes, bounds), between(separators, bounds)
-    return Block(len(codes), lines, regular, _stray_quotes(rows, bounds, *counts, separator, width))
+    is_border = np.isin(np.arange(256), [QUOTE, NEWLINE, RETURN, ord(separator)])
+    outer = np.concatenate([quotes[::2] - 1, quotes[1::2] + 1]).clip(0, len(codes) - 1)
+    is_open = len(quotes) % 2 == 1
+    regular = not is_open and bool(is_border[codes[outer]].all())
+    if width < 2 or not (is_open or (quotes.searchsorted(ends) % 2).any()):
+        return Block(len(codes), len(ends), regular)
+    bounds = np.concatenate([[0], ends[ends + 1 < len(codes)] + 1, [len(codes)]])
+    counts = np.diff(quotes.searchsorted(bounds)), np.diff(np.flatnonzero(codes == ord(separator)).searchsorted(bounds))
+    return Block(len(codes), len(ends), regular, _stray_quotes(rows, bounds, *counts, separator, width))
 
 
 def with_plain_quotes(text: bytes, positions: Iterable[int], separator: str) -> bytes:
@@ -141,7 +139,7 @@ def _after_last_line(text: bytes, stop: int) -> int:
 def after_even_quotes(text: bytes) -> int:
     """Return where the last line ends that lies outside regular quotes."""
     end = _after_last_line(text, len(text))
-    quotes = total(marks_of(np.frombuffer(text, np.uint8, end), QUOTE))
+    quotes = count_of(np.frombuffer(text, np.uint8, end), QUOTE)
     while quotes % 2:
         earlier = _after_last_line(text, text.rfind(b'"', 0, end))
         end, quotes = earlier, quotes - text.count(b'"', earlier, end)

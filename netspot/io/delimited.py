@@ -179,7 +179,7 @@ class _Parser:
         try:
             if self.block.regular and not self.block.strays:
                 wanted = [self.columns.index(name) for name in self.wanted]
-                if found := columns_of(text, self.separator, len(self.columns), wanted):
+                if found := columns_of(text, self.separator, len(self.columns), self.block.lines, wanted):
                     return frame_of(pa.table(found, names=self.wanted))
             table = self._parse(text, self.wanted)
             if self.block.regular or not self._has_line_end_in_a_cell(text):

@@ -5,10 +5,7 @@ import os
 import re
 import secrets
 import shutil
-import sqlite3
 import tempfile
-import textwrap
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
@@ -24,14 +21,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
-from pyogrio.util import vsi_path
 from pyproj import CRS
 
 from netspot.errors import InputError
 from netspot.io.csv_text import csv_header, csv_rows
+from netspot.io.geopackage import NOT_UTF8, Layer, gdal_writing, open_database, quoted, write_geopackage
 from netspot.io.text import with_text_restored
 from netspot.runtime.parallel import spread
 from netspot.runtime.shelf import Held
@@ -39,24 +34,10 @@ from netspot.runtime.shelf import Held
 # Makes some consecutive rows of a table.
 Chunk: TypeAlias = Callable[[], pd.DataFrame]
 
-GDAL_ERRORS = (DataSourceError, DataLayerError)
 CHUNK_ROWS = 125_000
 _SEARCHED_BYTES, _FLUSHED_BYTES = 2**23, 2**25
 # The bytes of a line or an area that has no points.
 _EMPTY_WKB = 9
-_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
-
-_STYLES_TABLE = """CREATE TABLE layer_styles (
-    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
-    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
-    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
-_STYLES_ENTRY = """INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)
-    VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"""
-_ONE_STYLE = """INSERT INTO layer_styles (
-    f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, styleSLD, useAsDefault,
-    description, owner)
-    SELECT '', '', table_name, column_name, 'netspot', ?, '', 1, '', ''
-    FROM gpkg_geometry_columns WHERE table_name = ?"""
 
 
 def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
@@ -181,39 +162,30 @@ def read_parquet(path: Path) -> pd.DataFrame:
 
 def _for_arrow(path: Path, mode: str) -> AbstractContextManager[Any]:
     """Give the path, or the open file where Arrow would refuse a name that is not UTF-8."""
-    return path.open(mode) if _NOT_UTF8.search(str(path)) else nullcontext(path)
+    return path.open(mode) if NOT_UTF8.search(str(path)) else nullcontext(path)
 
 
 def write_geojson(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     """Write a layer as GeoJSON, which is in degrees wherever the CRS is known."""
     text = BytesIO()
-    with _gdal_writing(path):
+    with gdal_writing(path):
         (layer if layer.crs is None else layer.to_crs(4326)).to_file(text, driver="GeoJSON", layer=name, index=False)
     path.write_bytes(text.getbuffer())
 
 
-def write_geopackage(layers: Mapping[str, pa.Table], path: Path, if_empty: Mapping[str, str]) -> None:
-    """Write layers that come from `as_arrow`. QGIS styles an empty one only if `if_empty` has its kind of shapes."""
-    with written_by_gdal(path) as path, _gdal_writing(path):
-        located = {}
-        for name, table in layers.items():
-            ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
-            crs, kinds = described["crs"], described["geometry_types"] or [if_empty.get(name, "Unknown")]
-            # GDAL has no type for a column that is empty throughout.
-            typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
-            pyogrio.write_arrow(
-                table.cast(pa.schema(typed)),
-                path,
-                layer=name,
-                driver="GPKG",
-                # The QGIS of a long-term release warns of the later versions, which add nothing that is used here.
-                dataset_options={"VERSION": "1.2"},
-                geometry_name=column,
-                geometry_type=kinds[0] if len(kinds) == 1 else "Unknown",
-                crs=crs and _crs_for_gdal(json.dumps(crs)),
-            )
-            located[name] = pc.sum(pc.greater(pc.binary_length(table[column]), _EMPTY_WKB)).as_py() or 0
-        _check_complete(layers, located, path)
+def as_layer(table: pa.Table, if_empty: str = "Unknown") -> Layer:
+    """Prepare a table that comes from `as_arrow` for GDAL. QGIS styles an empty one only if its kind is given."""
+    ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
+    crs, kinds = described["crs"], described["geometry_types"] or [if_empty]
+    # GDAL has no type for a column that is empty throughout.
+    typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
+    return Layer(
+        table.cast(pa.schema(typed)),
+        column,
+        kinds[0] if len(kinds) == 1 else "Unknown",
+        crs and _crs_for_gdal(json.dumps(crs)),
+        pc.sum(pc.greater(pc.binary_length(table[column]), _EMPTY_WKB)).as_py() or 0,
+    )
 
 
 @lru_cache(maxsize=16)
@@ -222,73 +194,18 @@ def _crs_for_gdal(described: str) -> str:
     return f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt("WKT1_GDAL")
 
 
-@contextmanager
-def _gdal_writing(path: Path) -> Iterator[None]:
-    """Raise OSError on a full disk, as the other writers do. GDAL reports that in its own ways or not at all."""
-    with warnings.catch_warnings():
-        # Plane units have no CRS, and GeoJSON has null for an infinite relative risk.
-        warnings.filterwarnings("ignore", "'crs' was not provided|NaN of Infinity|NaN or Infinity")
-        try:
-            yield
-        except (sqlite3.Error, *GDAL_ERRORS) as error:
-            raise OSError(f"writing {path.name} failed ({textwrap.shorten(str(error), 200)})") from error
-
-
 def has_layers(path: Path, stored: Mapping[str, Path]) -> bool:
     """Tell whether layers of a GeoPackage have just the rows that these `stored` files would give them."""
     layers = {}
     for name, file in stored.items():
         with _for_arrow(file, "rb") as source:
-            layers[name] = pq.ParquetFile(source).read(use_threads=False)
+            layers[name] = as_layer(pq.ParquetFile(source).read(use_threads=False))
     with tempfile.TemporaryDirectory() as folder:
-        write_geopackage(layers, Path(folder, path.name), {})
+        write_geopackage(layers, Path(folder, path.name))
         with open_database(path) as found, open_database(Path(folder, path.name)) as expected:
             queries = (f"SELECT * FROM {quoted(name)}" for name in layers)
             pairs = (pair for query in queries for pair in zip_longest(found.execute(query), expected.execute(query)))
             return all(one == other for one, other in pairs)
-
-
-@contextmanager
-def written_by_gdal(path: Path) -> Iterator[Path]:
-    """Give the path to write `path` under: itself, or one that is then copied there.
-
-    pyogrio cuts a path at ``!`` or ``;``, as if it were a URL, and would write elsewhere. It takes only UTF-8.
-    """
-    if vsi_path(str(path)) == str(path) and not _NOT_UTF8.search(str(path)):
-        yield path
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        other = Path(folder, f"layers{path.suffix}")
-        if vsi_path(str(other)) != str(other):
-            raise OSError(f"GDAL misreads the names of both {path.parent} and the temporary folder {folder}")
-        yield other
-        shutil.copyfile(other, path)
-
-
-def add_styles(path: Path, styles: Mapping[str, str]) -> None:
-    """Give a GeoPackage's layers their default styles, in QML, in the table where QGIS looks for them."""
-    try:
-        with closing(sqlite3.connect(path)) as database, database:
-            database.execute("PRAGMA journal_mode = MEMORY")
-            database.execute(_STYLES_TABLE)
-            database.execute(_STYLES_ENTRY)
-            database.executemany(_ONE_STYLE, [(style, layer) for layer, style in styles.items()])
-    except sqlite3.Error as error:
-        raise OSError(f"writing {path.name} failed ({error})") from error
-
-
-def _check_complete(layers: Mapping[str, pa.Table], located: Mapping[str, int], path: Path) -> None:
-    """Check that a GeoPackage is sound, and has every feature in its tables and in their spatial indexes."""
-    with open_database(path) as database:
-
-        def rows(table: str) -> int:
-            return int(database.execute(f"SELECT count(*) FROM {quoted(table)}").fetchone()[0])
-
-        if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
-            raise sqlite3.DatabaseError("the file is damaged")
-        for name, layer in layers.items():
-            if rows(name) != len(layer) or rows(f"rtree_{name}_geom_rowid") < located[name]:
-                raise sqlite3.DatabaseError(f"the layer {name} is incomplete")
 
 
 @contextmanager
@@ -314,16 +231,3 @@ def hidden_folder(parent: Path) -> Iterator[Path]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def open_database(path: Path) -> closing[sqlite3.Connection]:
-    """Open a GeoPackage for reading, without locking it or making files beside it."""
-    # A URI without an authority, which SQLite would refuse for a Windows network share.
-    location = path.absolute().as_uri().removeprefix("file://")
-    prefix = "file://" if location.startswith("/") else "file:////"
-    return closing(sqlite3.connect(f"{prefix}{location}?immutable=1", uri=True))
-
-
-def quoted(table: str) -> str:
-    """Return a table's name as an SQL identifier."""
-    return '"' + table.replace('"', '""') + '"'

@@ -87,6 +87,13 @@ def _list_pairs(grid: SegmentGrid, x: Floats, y: Floats, distance: float, pairs:
     return count
 
 
+def nearby_order(grid: SegmentGrid, x: Floats, y: Floats) -> Ints:
+    """Return an order in which neighbors follow each other. They are then searched several times as fast."""
+    with np.errstate(invalid="ignore"):
+        column, row = ((own * (0.5 / grid.cell)).astype(np.int64) for own in (x, y))
+    return np.argsort(((column << 8) + row).astype(np.uint16), kind="stable")
+
+
 @kernel
 def nearest_segments(grid: SegmentGrid, x: Floats, y: Floats, limit: float) -> tuple[Ints, Floats, Floats]:
     """Return each point's nearest segment (−1 beyond `limit`), the share along it, and the distance."""

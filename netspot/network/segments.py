@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from netspot.arrays import Bools, Floats, Ints, Objects
+from netspot.network.ordering import order_by
 from netspot.traversal.graph import Graph, make_graph
 
 
@@ -87,14 +88,14 @@ def tidy(ends: Floats, line: Ints) -> tuple[Segments, Ints]:
 
 
 def _sorted_order(first: Floats | Ints, second: Floats | Ints) -> Ints:
-    """Sort by two keys. The sort by one is several times as fast as `np.lexsort`, and leaves little to that."""
+    """Sort by two keys. The sort by the first alone mostly leaves little to that by both."""
     order = np.argsort(first)
     begins = _differs_from_last(first[order])
     run = np.cumsum(begins)
     is_mixed = np.zeros(len(order) + 1, dtype=bool)
     is_mixed[run[~begins & _differs_from_last(second[order])]] = True
     mixed = np.flatnonzero(is_mixed[run])
-    order[mixed] = order[mixed[np.lexsort((second[order[mixed]], run[mixed]))]]
+    order[mixed] = order[mixed[order_by(run[mixed], second[order[mixed]])]]
     return order
 
 

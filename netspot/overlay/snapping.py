@@ -11,7 +11,7 @@ from netspot.arrays import Bools, Floats, Ints
 from netspot.events.table import EventTable
 from netspot.io.crs import transform
 from netspot.network.geometry import EdgeShapes
-from netspot.network.grid import SAME_POINT, SegmentGrid, make_grid, nearest_segments
+from netspot.network.grid import SAME_POINT, SegmentGrid, make_grid, nearby_order, nearest_segments
 from netspot.network.streets import StreetNetwork
 from netspot.overlay.outline import Snapped
 from netspot.runtime.parallel import over_ranges
@@ -64,15 +64,13 @@ class Snapper:
         edge, offset, distance = np.empty(len(x), np.int64), np.empty(len(x)), np.empty(len(x))
 
         def snap(start: int, stop: int) -> None:
-            part, shapes = slice(start, stop), self.shapes
-            segment, share, distance[part] = nearest_segments(
-                self.grid, np.array(x[part]), np.array(y[part]), self.max_snap
-            )
+            part, shapes = start + nearby_order(self.grid, x[start:stop], y[start:stop]), self.shapes
+            segment, share, distance[part] = nearest_segments(self.grid, x[part], y[part], self.max_snap)
             low = shapes.low[segment]
             on, offset[part] = self.homes.moved(shapes.edge[segment], low + share * (shapes.high[segment] - low))
             edge[part] = np.where(segment < 0, -1, on)
 
-        over_ranges(snap, len(x), 100_000, label="Snapping events")
+        over_ranges(snap, len(x), 140_000, label="Snapping events")
         return table, Snapped(x, y, table.count, edge, offset, distance)
 
 

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from netspot.checks import checked_units
-from netspot.io.exports import add_styles
+from netspot.io.geopackage import add_styles
 from netspot.io.text import readable
 from netspot.messages import PYTHON, Text
 from netspot.options import TITLE, UNITS, WRITE, Option, documented, required

@@ -1,26 +1,18 @@
 """Writing findings to a folder, and reading them back."""
 
-import shutil
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
 from netspot.io.exports import (
-    as_arrow,
     garbled_in_excel,
     read_parquet,
-    write_chunks,
-    write_csv,
-    write_geojson,
-    write_geopackage,
-    write_parquet,
 )
 from netspot.messages import Message
 from netspot.results.findings import Findings
@@ -38,7 +30,7 @@ from netspot.results.folder.replacing import is_foreign, replace_result
 from netspot.results.folder.swap import locked, settle
 from netspot.results.row_tables import RowTable
 from netspot.results.view import Role, View
-from netspot.runtime.parallel import side_by_side
+from netspot.results.writing import write_files
 
 _TABLES = ("hotspots", "events", "dropped")
 _TABLE_KINDS = ("csv", "parquet")
@@ -50,8 +42,6 @@ _SINGLE_FILES = {
     "png": "map.png",
     "xlsx": WORKBOOK,
 }
-# More rows of events than this take longest, and are written on all threads.
-_MANY_ROWS = 1_000_000
 _AUTO, _USUAL = "auto", ("csv", "gpkg", "html")
 
 
@@ -82,12 +72,12 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
         warn(f"No workbook is written, since {folder} has a {WORKBOOK} that netspot did not write.")
     kinds = chosen_kinds(kinds, folder, is_list=view.lists_places)
 
-    def write_files(new: Path) -> list[str]:
-        _write_files(findings, export_names(kinds, exported, view.main), new, draw)
+    def write_all(new: Path) -> list[str]:
+        write_files(findings, export_names(kinds, exported, view.main), new, draw)
         return list(tables)
 
     run = {**findings.record(), "format": FORMAT}
-    exports = replace_result(folder, write_files, run, findings.inputs)
+    exports = replace_result(folder, write_all, run, findings.inputs)
     if caution := garbled_in_excel(exports):
         remedy = f"Open {WORKBOOK} instead" if "xlsx" in kinds else Message("--write=xlsx gives a workbook instead")
         warn(
@@ -99,52 +89,6 @@ def save_findings(findings: Findings, folder: Path, kinds: list[str], draw: Call
             )
         )
     return exports
-
-
-def _write_files(findings: Findings, names: list[str], folder: Path, draw: Callable[[Path], None]) -> None:
-    """Write the store and the named exports. Arrow leaves the GIL free, so the tables are written beside the rest."""
-    tables = findings.tables
-    stored = {name: as_arrow(table) for name, table in tables.items() if not isinstance(table, RowTable)}
-
-    def write_tables(chosen: Iterable[str]) -> None:
-        for name in chosen:
-            table, parquet = tables[name], folder / stored_name(name)
-            csv = folder / f"{name}.csv" if f"{name}.csv" in names else None
-            if isinstance(table, RowTable):
-                write_chunks(table.chunks(), parquet, csv)
-            else:
-                write_parquet(stored[name], parquet)
-                if csv is not None:
-                    write_csv(table.drop(columns="geometry", errors="ignore"), csv)
-            if f"{name}.parquet" in names:
-                shutil.copyfile(parquet, folder / f"{name}.parquet")
-
-    def write_others() -> None:
-        # GDAL holds the GIL for a whole layer, so it comes last, when the tables need that no more.
-        for name in sorted(names, key=lambda name: name.endswith(".gpkg")):
-            if not name.endswith(_TABLE_KINDS):
-                _export(findings, stored, folder / name, draw)
-
-    long = [name for name in tables if name not in stored and findings.run["events"]["read"] > _MANY_ROWS]
-    write_tables(long)
-    side_by_side(write_others, lambda: write_tables(name for name in tables if name not in long))
-
-
-def _export(findings: Findings, stored: Mapping[str, pa.Table], path: Path, draw: Callable[[Path], None]) -> None:
-    hotspots = findings.hotspots
-    if path.suffix == ".gpkg":
-        centers = hotspots.set_geometry(gpd.points_from_xy(hotspots.x, hotspots.y, crs=hotspots.crs))
-        further = {name: stored[name] for name, look in findings.view.looks.items() if look.as_layer}
-        if_empty = {"hotspots": "MultiPolygon" if findings.is_planar else "MultiLineString", "centers": "Point"}
-        write_geopackage({"hotspots": stored["hotspots"], "centers": as_arrow(centers), **further}, path, if_empty)
-        draw(path)
-    elif path.suffix == ".geojson":
-        # GeoJSON holds one layer. Where there is no list, that is the one on the map.
-        mapped = [] if findings.view.lists_places else findings.named(Role.SHADED)
-        name = mapped[0] if mapped else "hotspots"
-        write_geojson(name, findings.parts[name] if mapped else hotspots, path)
-    else:
-        draw(path)
 
 
 def load_findings(

@@ -3,6 +3,7 @@ import gzip
 import io
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -40,14 +41,16 @@ def test_text_in_blocks_reads_as_the_csv_module_does(tmp_path, monkeypatch, cell
 def test_the_kernels_cut_cells_as_the_csv_module_does(monkeypatch, rows, end, has_last_end):
     monkeypatch.setattr(marks, "LEAST_COMPILED", 0)
     text = end.join(map(",".join, rows)) + end * has_last_end
-    columns = [column.to_pylist() for column in marks.columns_of(text.encode(), ",", 3, [2, 0, 1])]
+    columns = [column.to_pylist() for column in marks.columns_of(text.encode(), ",", 3, text.count("\n"), [2, 0, 1])]
     assert [[a, b, c] for c, a, b in zip(*columns, strict=True)] == list(csv.reader(io.StringIO(text, newline="")))
 
 
-@pytest.mark.parametrize("text", ["1,2\n\n3,4\n", "1,2,3\n4\n", "1\n2,3,4\n", "1,2\r3\n", "1,2\r3,4\r", "1,2,\n"])
+@pytest.mark.parametrize(
+    "text", ["1,2\n\n3,4\n", "1,2,3\n4\n", "1\n2,3,4\n", "1,2\r3\n", "1,2\r3,4\r", "1,2,\n", "," * 999]
+)
 def test_they_leave_uneven_lines_alone(monkeypatch, text):
     monkeypatch.setattr(marks, "LEAST_COMPILED", 0)
-    assert marks.columns_of(text.encode(), ",", 2, [0]) is None
+    assert marks.columns_of(text.encode(), ",", 2, text.count("\n"), [0]) is None
 
 
 @pytest.mark.parametrize(("bad", "cause"), [('7,"open,8', "unexpected end|cannot be read"), ("7,8,9,10", "line 801 ")])
@@ -73,8 +76,21 @@ def test_a_file_that_shrinks_while_it_is_read_is_refused(tmp_path):
         table.read(["x"])
 
 
+@pytest.mark.parametrize("least_compiled", [0, 10**6])
 @given(st.lists(st.sampled_from(['"', '""', ",", "\n", "a", "b" * 31, '"a",']), min_size=1, max_size=20))
-def test_quotes_are_regular_where_they_only_enclose_whole_cells(pieces):
+def test_quotes_are_regular_where_they_only_enclose_whole_cells(monkeypatch, least_compiled, pieces):
+    monkeypatch.setattr(marks, "LEAST_COMPILED", least_compiled)
     text, cell = "".join(pieces), r'(?:"(?:[^"]|"")*"|[^",\n]*)'
     is_regular = re.fullmatch(rf"{cell}(?:[,\n]{cell})*", text) is not None
     assert examined(memoryview(text.encode()), ",", 1) == (len(text), text.count("\n"), is_regular, ())
+
+
+@pytest.mark.parametrize(
+    ("end", "lines"),
+    [('"a""b"\r\n', 2), ('"a"', 1), ('"a"b\n', 0), ('a"b"\n', 0), ('"a\nb"\n', 0), ('"a', 0), ('"', 0)],
+)
+def test_the_kernel_judges_quotes_alike_wherever_its_words_end(monkeypatch, end, lines):
+    monkeypatch.setattr(marks, "LEAST_COMPILED", 0)
+    for length in range(130):
+        codes = np.frombuffer(f"\n{'x' * length},{end}".encode(), np.uint8)
+        assert (marks.plain_lines(codes, ","), marks.count_of(codes, marks.QUOTE)) == (lines, end.count('"'))

@@ -15,10 +15,11 @@ import pytest
 
 import netspot
 import planar
-from netspot.io.exports import as_arrow, write_chunks
+from netspot.io.exports import as_arrow, write_chunks, write_geojson
+from netspot.io.geopackage import write_geopackage
+from netspot.results import writing
 from netspot.results.folder import swap
 from netspot.results.folder.replacing import replace_result
-from netspot.results.saving import _export
 from tests.plain import events, streets
 
 EVERY_EXPORT = "csv,parquet,gpkg,geojson,html,png"
@@ -249,11 +250,16 @@ def test_a_full_disk_gets_a_clear_error_from_every_writer(first, result_of, tmp_
     result = result_of("detect")
     largest = max(result.save(tmp_path / "roomy", write=kind), key=lambda path: path.stat().st_size)
     size = largest.stat().st_size
-    chunks, stored = result._findings.used.chunks, {"hotspots": as_arrow(result.hotspots)}
+    chunks, layers = (
+        result._findings.used.chunks,
+        writing._layers(result._findings, {"hotspots": as_arrow(result.hotspots)}),
+    )
     write = {
         "csv": lambda path: write_chunks(chunks(), BytesIO(), path),
         "parquet": lambda path: write_chunks(chunks(), path, None),
-    }.get(kind, partial(_export, result._findings, stored, draw=result._draw))
+        "gpkg": lambda path: (write_geopackage(layers, path), result._draw(path)),
+        "geojson": partial(write_geojson, "hotspots", result.hotspots),
+    }.get(kind, result._draw)
     first.save(tmp_path / "out")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     for room in [*range(0, size, size // (30 if kind == "gpkg" else 2) + 1), size - 1]:

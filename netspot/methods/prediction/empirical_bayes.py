@@ -12,6 +12,7 @@ from netspot.arrays import Bools, Floats
 from netspot.methods.prediction.dispersion import fit_dispersion, posterior_moments
 from netspot.methods.prediction.features import SiteFeatures
 from netspot.methods.prediction.regression import Bends, Regression, fit_coefficients, log_mean_variance
+from netspot.runtime.parallel import over_ranges
 
 # Before the data: how far the intercept, and any other coefficient, may be from what is expected of it.
 _INTERCEPT_DEVIATION = 2.0
@@ -22,6 +23,7 @@ _TOLERANCE = 0.01
 # The regression's line may bend at the sites that part these shares of the events.
 _BENDS = (0.2, 0.5, 0.8)
 _LEAST_SLOPE = 0.1
+_MANY_SITES = 20_000
 
 
 class Rates(NamedTuple):
@@ -48,11 +50,16 @@ def estimate_rates(features: SiteFeatures, counts: Floats, others: Rates | None 
         baseline[kind] *= (counts[kind].sum() + 1) / (baseline[kind].sum() + 1)
 
     rates = np.empty((len(Rates._fields), len(counts)))
-    for kind, nearby in zip(kinds, features.nearby_rates(counts, baseline), strict=True):
-        if kind.any():
-            regression = _regression(features, kind, counts, baseline, nearby, others)
+    nearby = features.nearby_rates(counts, baseline)
+
+    def estimate(number: int, _: int) -> None:
+        if (kind := kinds[number]).any():
+            regression = _regression(features, kind, counts, baseline, nearby[number], others)
             doubt = np.zeros(kind.sum()) if others is None else (others.variance / others.mean**2)[kind]
             rates[:, kind] = _posterior(regression, doubt)
+
+    # With few sites, threads would only take turns.
+    over_ranges(estimate, len(kinds), 1, threads=None if len(counts) > _MANY_SITES else 1)
     mean, variance, typical, inherited, fit_error = rates
     scale = counts.sum() / mean.sum()
     return Rates(mean * scale, variance * scale**2, typical, inherited, fit_error)

@@ -90,10 +90,10 @@ def past_of(events: Placed) -> Past:
     return Past(site, counts, span, history and history._replace(steps=counts["step"]), dating)
 
 
-def forecast(events: Placed, currency: str = CURRENCY.default, known: Past | None = None) -> Forecast:
-    """Predict the target events at every site. Their past may be `known` already."""
-    site, counts, span, history, dating = known or past_of(events)
-    rows, features = events.in_parts.head, describe_streets(events.streets)
+def forecast(events: Placed, currency: str = CURRENCY.default, known: SiteFeatures | None = None) -> Forecast:
+    """Predict the target events at every site. Their features may be `known` already."""
+    site, counts, span, history, dating = past_of(events)
+    rows, features = events.in_parts.head, known or describe_streets(events.streets)
     prediction = predict(
         features, counts["site"], counts.count, target=counts.target, weight=counts.weight, history=history
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, nbdtrik
+from scipy.special import gammainc, gammaincinv, nbdtrik
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.errors import InputError
@@ -18,7 +18,7 @@ from netspot.runtime.parallel import over_ranges
 
 LEVEL = 0.9
 
-_TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+_TAILS, _ROUNDING = ((1 - LEVEL) / 2, (1 + LEVEL) / 2), 1e-9
 # Where rates wander, a site that stands above its kind is likelier to sink than to rise. The logarithm of its lead
 # fades by the city's pace times so many years, and by at most this share. Both were fitted to replayed years.
 _FADING_YEARS, _MOST_FADING = 5.0, 0.11
@@ -148,10 +148,13 @@ def _bounds(predicted: Floats, shape: Floats, step: Floats) -> Floats:
         some = chance**shape < tail
         bound[some] = np.ceil(nbdtrik(tail, shape[some], chance[some])) * step[some]
     # Most sites may well have no event, and no rate is lower than that.
-    some = low > 0
+    # A quantile is slow to find, and needed only where the count's bound does not hold the rate's anyway.
+    some = (low > 0) & (gammainc(shape, low * shape / predicted) > _TAILS[0] - _ROUNDING)
     low[some] = np.minimum(low[some], rate_quantile(predicted[some], shape[some], _TAILS[0]))
     # The mean of a very skewed rate lies above its 95th percentile.
-    high[:] = np.max([high, rate_quantile(predicted, shape, _TAILS[1]), predicted], axis=0)
+    np.maximum(high, predicted, out=high)
+    some = gammainc(shape, high * shape / predicted) < _TAILS[1] + _ROUNDING
+    high[some] = np.maximum(high[some], rate_quantile(predicted[some], shape[some], _TAILS[1]))
     return bounds
 
 

@@ -16,13 +16,12 @@ from netspot.messages.quantities import counted
 from netspot.methods.backtest import Coverage
 from netspot.methods.options import LISTING
 from netspot.methods.piles import pile_caution, pile_sizes
+from netspot.methods.prediction.features import describe_streets
 from netspot.methods.prediction.forecast import (
     Forecast,
-    Past,
     all_events,
     checked_share,
     forecast,
-    past_of,
     thin_share_caution,
     traffic_as_clue,
 )
@@ -110,12 +109,11 @@ def rank(
     study = StreetStudy.of(overlay, test_since).listing(areas, area_name, previous)
     streets, rows = study.placed.streets, study.placed.in_parts
     with stage("Predicting"):
-        past = past_of(study.placed)
-        described, ranking = side_by_side(
-            lambda: _described(study), lambda: _ranking(study, past, currency, order, kind, share, top)
-        )
+        length = streets.sites.length
+        described, features = side_by_side(lambda: _described(study), lambda: describe_streets(streets))
+        ranking = _ranking(study, forecast(study.placed, currency, features), order, kind, share, top)
     predicted, ranked, size, kept, _ = ranking
-    table, length = _site_table(study, described, ranking), streets.sites.length
+    table = _site_table(study, described, ranking)
 
     rank_of, site = order_by(ranked) + 1, predicted.site
     listed_rank = np.where(rank_of <= size, rank_of, 0)
@@ -150,11 +148,10 @@ class _Ranking(NamedTuple):
 
 
 def _ranking(
-    study: StreetStudy, past: Past, currency: str, order: str, kind: str | None, share: float, top: int | None
+    study: StreetStudy, predicted: Forecast, order: str, kind: str | None, share: float, top: int | None
 ) -> _Ranking:
-    streets, predicted = study.placed.streets, forecast(study.placed, currency, past)
-    prediction, typical = predicted.prediction, predicted.prediction.typical(predicted.features)
-    length = streets.sites.length
+    streets, prediction = study.placed.streets, predicted.prediction
+    typical, length = prediction.typical(predicted.features), streets.sites.length
     scale = scale_for(order, typical, length, stubs(streets.plain.graph, streets.plain.sites))
     ranked = descending(scale.of(prediction.predicted))
     lists = [

@@ -12,7 +12,8 @@ from typing import Any
 import geopandas as gpd
 import pyarrow as pa
 
-from netspot.io.exports import GDAL_ERRORS, csv_blocks, has_layers, open_database, quoted, read_parquet
+from netspot.io.exports import csv_blocks, has_layers, read_parquet
+from netspot.io.geopackage import GDAL_ERRORS, open_database, quoted
 from netspot.io.gis import plain_path
 from netspot.runtime.parallel import spread
 
