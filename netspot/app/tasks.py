@@ -11,7 +11,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pyogrio
 from python_calamine import CalamineWorkbook
 
 import netspot
@@ -22,7 +21,7 @@ from netspot.app.wording import Wording
 from netspot.app.workspace import SIDE_FILES, Workspace
 from netspot.errors import InputError
 from netspot.io.geopackage import written_by_gdal
-from netspot.io.gis import split_layer, zipped_layers
+from netspot.io.gis import layers_in, split_layer
 from netspot.io.graphs import write_graph
 from netspot.io.kept import held_warnings
 from netspot.io.kinds import Kind, kind_of
@@ -85,8 +84,7 @@ def _parts(path: Path) -> list[str]:
         if kind_of(path) is Kind.WORKBOOK:
             return CalamineWorkbook.from_path(path).sheet_names
         if kind_of(path) is not Kind.TEXT:
-            places = [f"/vsizip/{path}/{member}" for member in zipped_layers(path)] or [str(path)]
-            return [name for place in places for name, shape in pyogrio.list_layers(place) if shape]
+            return [name for _, name, _ in layers_in(path)]
     return []
 
 

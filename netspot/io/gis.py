@@ -304,12 +304,17 @@ def _decoded(texts: Iterable[str]) -> dict[str, str]:
     return {}
 
 
-def _choose_layer(path: Path, given: Path, kind: str, wanted: str | None) -> tuple[str, str, bool]:
-    """Return where GDAL finds the layer, its name, and whether there are others. Messages name the file as `given`."""
+def layers_in(path: Path) -> list[tuple[str, str, str]]:
+    """Return where GDAL finds each layer of a file or an archive that has shapes, its name and their kind."""
     # The braces let GDAL open an archive whatever its ending.
     archive = path if path.suffix.lower() == ".zip" else f"{{{path}}}"
     places = [f"/vsizip/{archive}/{member}" for member in zipped_layers(path)] or [str(path)]
-    layers = [(place, name, shape) for place in places for name, shape in pyogrio.list_layers(place) if shape]
+    return [(place, name, shape) for place in places for name, shape in pyogrio.list_layers(place) if shape]
+
+
+def _choose_layer(path: Path, given: Path, kind: str, wanted: str | None) -> tuple[str, str, bool]:
+    """Return where GDAL finds the layer, its name, and whether there are others. Messages name the file as `given`."""
+    layers = layers_in(path)
     if wanted is not None:
         fitting = [layer for layer in layers if layer[1] == wanted]
         fitting = fitting or [layer for layer in layers if layer[1].casefold() == wanted.casefold()]

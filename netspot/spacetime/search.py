@@ -28,6 +28,8 @@ _DEALT_AT_ONCE = 13_000_000
 # A call of a kernel looks at no more than about this many windows for each zone of a center, so that it can be stopped.
 _WINDOWS_AT_ONCE = 200_000
 _MOST_CENTERS, _FULLER = 256, 8
+# So many calls keep all threads busy, and more would spend their time in Python.
+_ENOUGH_CALLS = 5000
 
 _SECONDS_PER_PAIR = 1e-7
 _SECONDS_PER_ENTRY = 1.2e-9
@@ -158,7 +160,8 @@ class CylinderSearch:
             sample = self._centers[:: len(self._centers) // _MOST_CENTERS + 1, None].astype(np.int64)
             sizes = (len(self.ground.neighbors(center, self.allowed[center]).place) for center in sample)
             most = min(most, _FULLER * max(sizes, default=1))
-        return max(min(_PAIRS_AT_ONCE // most, _WINDOWS_AT_ONCE // self._window_count, _MOST_CENTERS), 1)
+        wanted = max(_MOST_CENTERS, len(self._centers) // _ENOUGH_CALLS)
+        return max(min(_PAIRS_AT_ONCE // most, _WINDOWS_AT_ONCE // self._window_count, wanted), 1)
 
     @cached_property
     def _parts(self) -> list[Ints]:

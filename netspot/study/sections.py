@@ -1,6 +1,5 @@
 """Running the sections of a study on the files that they share, after all that those can tell has been checked."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -11,7 +10,7 @@ from netspot.errors import InputError, warn
 from netspot.events.sources import KeptFiles
 from netspot.io.kept import KeptPath, Memory, held_warnings
 from netspot.io.limits import files_of
-from netspot.messages import PYTHON, Message, Text, written
+from netspot.messages import PYTHON, Message, Text, joined, written
 from netspot.messages.quantities import US
 from netspot.network.schema import Asked, tags_asked
 from netspot.options import CLIENT, NETWORK_TYPE
@@ -138,7 +137,8 @@ class _Runner:
             yield
         except InputError as error:
             said, given = written(error.message, PYTHON), section.building | section.reading | section.keywords
-            named = [name for name in re.findall(r"`(\w+)", said) if name in given]
+            mentioned = (name.removeprefix("no_") for name in joined([error.message]).options)
+            named = [name for name in mentioned if name in given]
             named += [name for name, value in given.items() if isinstance(value, Path) and value.name in said]
             own = section.own_keys & ({*STREET_KEYS} if table == "streets" else {*section.reading, "file"})
             if table is None or (named[0] in section.own_keys if named else own):

@@ -36,20 +36,31 @@ class Sums(NamedTuple):
     length: Floats
     weighted: Floats
 
+    @classmethod
+    def room(cls, graph: Graph, places: Places) -> "Sums":
+        """Return empty sums for all places. Those that will be equal share their memory."""
+        if _has_second_sums(graph, places):
+            return cls(*np.empty((4, len(places.edge))))
+        cases, length = np.empty((2, len(places.edge)))
+        return cls(cases, cases, length, length)
+
+    def put(self, part: slice, found: "Sums") -> None:
+        """Fill in the sums of some places."""
+        self.cases[part], self.weighted[part] = found.cases, found.weighted
+        if self.points is not self.cases:
+            self.points[part], self.length[part] = found.points, found.length
+
 
 def reach_totals(
     graph: Graph, places: Places, radius: Floats, method: str, *, threads: int | None, client: Any = None
 ) -> Sums:
     """Return the sums for every place, with one `radius` for each edge."""
-    needs_all = _has_second_sums(graph, places)
-    sums = np.empty((4 if needs_all else 2, len(places.edge)))
+    sums = Sums.room(graph, places)
     most_places = _BLOCK_PLACES if method == "ibt" else _BLOCK_PLACES // 20
     work = partial(tile_sums, graph, radius, method)
     for part, found in over_tiles(work, graph, places, radius, most_places, threads=threads, client=client):
-        sums[0, part], sums[-1, part] = found.cases, found.weighted
-        if needs_all:
-            sums[1, part], sums[2, part] = found.points, found.length
-    return Sums(*sums) if needs_all else Sums(sums[0], sums[0], sums[1], sums[1])
+        sums.put(part, found)
+    return sums
 
 
 def totals_at(graph: Graph, places: Places, centers: Ints, radius: Floats, *, threads: int | None) -> Sums:

@@ -68,6 +68,23 @@ def test_screening_misses_no_center_above_its_floor(seed, null, removed, least, 
         np.testing.assert_allclose(screener(streams(20))[plain > floor + 1e-6], plain[plain > floor + 1e-6], atol=1e-8)
 
 
+@given(SEEDS, st.sampled_from([5.0, 30.0, 100.0]))
+def test_crowded_edges_lose_no_event_within_reach(seed, most):
+    space = space_of(seed, "uniform")
+    space = replace(space, null=replace(space.null, events=600.0))
+    data = [space.null_places(random) for random in streams(4)]
+    found = simulating.best_scores(space, (0.0, most), data, np.zeros(4))
+    np.testing.assert_allclose(found, plain_scores(space, (0.0, most), 4), atol=1e-8)
+
+
+def test_candidates_that_waited_in_a_file_are_the_same(town, town_network, monkeypatch):
+    overlay = town_network.overlay(town.events)
+    held = netspot.scan(overlay, 200, simulations=0).hotspots
+    monkeypatch.setattr("netspot.significance.selection._CENTERS_AT_ONCE", 100)
+    assert len(held) == 10
+    assert netspot.scan(overlay, 200, simulations=0).hotspots.equals(held)
+
+
 @given(SEEDS, st.booleans(), LEAST, MOST)
 def test_shuffles_that_share_a_search_get_their_plain_scores(seed, removed, least, most):
     space = space_of(seed, "controls", removed)

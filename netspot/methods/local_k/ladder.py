@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.methods.space import SearchSpace
@@ -37,7 +38,7 @@ class Peaks(NamedTuple):
 class Climb(NamedTuple):
     """Each place's best `rung` with its `sums` and exact `log_p` there, and the `lower` peaks on the way."""
 
-    rung: Ints
+    rung: NDArray[np.integer]
     sums: Sums
     log_p: Floats
     lower: Peaks
@@ -54,14 +55,15 @@ def ladder_radii(graph: Graph, min_radius: float, max_radius: float) -> Floats:
 def climb(space: SearchSpace, radii: Floats, settings: Settings) -> Climb:
     """Count every place on every rung. A control is no center, and stays on the first."""
     graph, size = space.graph, len(space.places.edge)
-    rung, sums, log_p, lower = np.empty(size, np.int64), np.empty((4, size)), np.empty(size), []
+    rung, sums, log_p, lower = np.empty(size, np.int8), Sums.room(graph, space.places), np.empty(size), []
     work, widest = partial(_climb_tile, graph, space.null, radii), np.full(len(graph.length), radii[-1])
     for part, found in over_tiles(
         work, graph, space.places, widest, _TILE_PLACES, threads=settings.threads, client=settings.client
     ):
-        rung[part], sums[:, part], log_p[part] = found.rung, found.sums, found.log_p
+        rung[part], log_p[part] = found.rung, found.log_p
+        sums.put(part, found.sums)
         lower.append(found.lower._replace(place=found.lower.place + part.start))
-    return Climb(rung, Sums(*sums), log_p, Peaks(*map(np.concatenate, zip(*lower, strict=True))))
+    return Climb(rung, sums, log_p, Peaks(*map(np.concatenate, zip(*lower, strict=True))))
 
 
 def _climb_tile(graph: Graph, null: NullModel, radii: Floats, tile: Tile) -> Climb:

@@ -50,7 +50,8 @@ def on_the_ladder(space: SearchSpace, rungs: Floats, test: str, settings: Settin
     if test == "normal":
         log_p = _log_tails(space, sums, test, settings)
     radii, price = np.repeat(rungs[:, None], len(space.graph.length), axis=1), math.log(len(rungs))
-    tests = _judged(space, radii, rungs[rung], sums, np.minimum(log_p + price, 0.0), test, settings)
+    log_p += price
+    tests = _judged(space, radii, rungs[rung], sums, np.minimum(log_p, 0.0, out=log_p), test, settings)
     if test == "normal":
         return tests
     # Near a strong hotspot an event's best reach is one that takes it in, which would hide a hotspot of its own.
@@ -83,6 +84,7 @@ def _judged(
     space: SearchSpace, radii: Floats, radius: Floats, sums: Sums, log_p: Floats, test: str, settings: Settings
 ) -> Tests:
     cases, log_alpha = np.diff(space.places.cases), math.log(settings.alpha)
+    cases = cases.astype(np.min_scalar_type(int(cases.max())))
     q = q_values(log_p, cases)
     if test == "exact":
         significant, promising = (q <= settings.alpha) & (cases > 0), (log_p <= log_alpha) & (cases > 0)

@@ -8,11 +8,12 @@ from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import borrowing, inline, kernel
 from netspot.runtime.sorting import sort_pairs
 from netspot.significance.likelihood import Totals, count_to_exceed, log_likelihood_ratio
-from netspot.traversal.graph import SLACK, Graph, Places
+from netspot.traversal.graph import SLACK, Graph, Places, first_above
 from netspot.traversal.reach import Rays, cast_rays, covered_length, covered_places, nearest_end, traced_places
 from netspot.traversal.vicinity import Vicinity, survey, to_ends
 
 _RUNGS = 48
+_FEW_PLACES = 16
 
 
 class DataSets(NamedTuple):
@@ -182,7 +183,13 @@ def _tally(
             to_low, to_high = 0.0, min(length - at, at + around)
         if min(to_low, to_high) > most + SLACK:
             continue
-        for place in range(start, stop):
+        skip = resume = stop
+        if stop - start > _FEW_PLACES:
+            # Those in the middle may be out of reach from both ends.
+            skip = first_above(places.offset, start, stop, low + most + 8 * SLACK - to_low)
+            resume = first_above(places.offset, skip, stop, high - most - 8 * SLACK + to_high)
+        for step in range(start + resume - skip, stop):
+            place = step if step >= resume else step - resume + skip
             distance = min(to_low + places.offset[place] - low, to_high + high - places.offset[place])
             _file_cases(places, place, distance, scale, ladder)
             if bernoulli:
