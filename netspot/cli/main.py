@@ -16,6 +16,7 @@ from netspot.cli.methods import method_command
 from netspot.cli.running import INTERRUPTED, console_run
 from netspot.errors import InputError
 from netspot.methods.catalog import METHODS, check_own_package
+from netspot.runtime.memory import reuse_memory
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Python looks for garbage after every 700 new objects, and so spends half a second on those of the imports.
@@ -94,6 +95,7 @@ def main() -> None:
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    reuse_memory()
     # Typer would prepare the flags of all commands, which takes longer than the imports.
     named = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
     if named or sys.argv[1:] == ["--version"]:

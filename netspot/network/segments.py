@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from netspot.arrays import Bools, Floats, Ints, Objects
-from netspot.network.ordering import order_by
+from netspot.runtime.compiling import kernel
+from netspot.runtime.sorting import sort_pairs
 from netspot.traversal.graph import Graph, make_graph
 
 
@@ -88,15 +89,20 @@ def tidy(ends: Floats, line: Ints) -> tuple[Segments, Ints]:
 
 
 def _sorted_order(first: Floats | Ints, second: Floats | Ints) -> Ints:
-    """Sort by two keys. The sort by the first alone mostly leaves little to that by both."""
+    """Sort by two keys. The sort by one is several times as fast as `np.lexsort`, and leaves little to do."""
     order = np.argsort(first)
-    begins = _differs_from_last(first[order])
-    run = np.cumsum(begins)
-    is_mixed = np.zeros(len(order) + 1, dtype=bool)
-    is_mixed[run[~begins & _differs_from_last(second[order])]] = True
-    mixed = np.flatnonzero(is_mixed[run])
-    order[mixed] = order[mixed[order_by(run[mixed], second[order[mixed]])]]
+    runs = np.append(np.flatnonzero(_differs_from_last(first[order])), len(order))
+    longest = np.diff(runs).max(initial=0)
+    _sort_runs(runs, second[order].astype(float), order, np.empty(longest), np.empty(longest, np.int64))
     return order
+
+
+@kernel
+def _sort_runs(runs: Ints, keys: Floats, order: Ints, spare_keys: Floats, spare_rows: Ints) -> None:
+    for run in range(len(runs) - 1):
+        start, stop = runs[run], runs[run + 1]
+        if stop - start > 1:
+            sort_pairs(keys[start:stop], order[start:stop], spare_keys, spare_rows)
 
 
 def _differs_from_last(values: Floats | Ints) -> Bools:

@@ -14,6 +14,7 @@ from netspot.significance.likelihood import Totals, divergence
 
 # A reach that is this close to the whole measure is the whole measure, but for rounding.
 _WHOLE = 1 - 1e-12
+# From this count on, the integral's width is at most a fifth of the share and of the rest.
 _WIDE = 2000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(22)
 
@@ -108,8 +109,17 @@ def _tail_over_mass(k: float, n: float, share: float, rest: float) -> float:
     width, total = 80 / (slope + math.sqrt(slope * slope + 80 * curvature)), 0.0
     for i in range(len(_NODES)):
         step = width * (1 + _NODES[i]) / 2
-        total += _WEIGHTS[i] * math.exp((k - 1) * math.log1p(-step / share) + (n - k) * math.log1p(step / rest))
+        total += _WEIGHTS[i] * math.exp((k - 1) * _log_change(share, -step) + (n - k) * _log_change(rest, step))
     return total * width / 2 * k / share
+
+
+@inline
+def _log_change(start: float, step: float) -> float:
+    """Return ln(1 + step/start) for a step of up to a fifth, by the series of artanh, which is quicker than `log1p`."""
+    ratio, series = step / (2 * start + step), 0.0
+    for odd in range(17, 1, -2):
+        series = (series + 1 / odd) * (ratio * ratio)
+    return 2 * (ratio + ratio * series)
 
 
 @borrowing

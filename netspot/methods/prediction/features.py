@@ -11,6 +11,7 @@ from netspot.network.ordering import order_by
 from netspot.network.sites import Sites
 from netspot.network.sites.routes import Routes, Stops
 from netspot.network.streets import StreetNetwork
+from netspot.runtime.parallel import side_by_side
 from netspot.traversal.graph import Graph
 
 _ROUTE_DISTANCES = (200.0, 600.0, 2000.0)
@@ -58,17 +59,19 @@ class SiteFeatures:
 
         The first array is for the intersections and the second for the blocks. No site's own events count.
         """
-        along = np.array(
-            [
-                _log_ratio(windows, counts * kind, baseline * kind)
-                for windows in self.route_windows
-                for kind in (self.is_intersection, ~self.is_intersection)
-            ]
-        )
-        around = np.empty((len(self.area_windows), len(counts)))
-        for row, windows in zip(around, self.area_windows, strict=True):
-            row[windows.site] = _log_ratio(windows, counts, baseline)
-        busiest, quietest = _extreme_stops(self.stops, along.sum(axis=0))
+
+        def on_routes() -> tuple[Floats, Ints, Ints]:
+            kinds = (self.is_intersection, ~self.is_intersection)
+            along = np.array([_log_ratio(own, counts * k, baseline * k) for own in self.route_windows for k in kinds])
+            return along, *_extreme_stops(self.stops, along.sum(axis=0))
+
+        def in_areas() -> Floats:
+            around = np.empty((len(self.area_windows), len(counts)))
+            for row, windows in zip(around, self.area_windows, strict=True):
+                row[windows.site] = _log_ratio(windows, counts, baseline)
+            return around
+
+        (along, busiest, quietest), around = side_by_side(on_routes, in_areas)
         at_intersections = np.vstack([along[:, busiest], along[:, quietest], around])[:, self.is_intersection]
         return at_intersections, np.vstack([along[:, busiest], around])[:, ~self.is_intersection]
 

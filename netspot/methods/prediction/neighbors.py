@@ -60,8 +60,11 @@ def all_around(xy: Floats, radius: float) -> Neighborhoods:
 def _count_below(values: Floats, limits: Floats, below: Ints) -> None:
     """Count the rising `values` below each of the `limits`, which rise along their rows."""
     for row in range(len(limits)):
-        passed = 0
-        for at in range(limits.shape[1]):
-            while passed < len(values) and values[passed] < limits[row, at]:
-                passed += 1
-            below[row, at] = passed
+        passed = at = 0
+        # The two are merged with no branch on the data, whose direction no processor could predict.
+        while at < limits.shape[1] and passed < len(values):
+            below[row, np.uint64(at)] = passed
+            is_below = values[np.uint64(passed)] < limits[row, np.uint64(at)]
+            passed, at = passed + is_below, at + 1 - is_below
+        for rest in range(at, limits.shape[1]):
+            below[row, rest] = passed

@@ -4,6 +4,7 @@ import errno
 import glob
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from netspot.results.folder.manifest import (
     read_run,
     write_run,
 )
-from netspot.results.folder.swap import exchange, keep_staged, locked, settle, staging
+from netspot.results.folder.swap import exchange, keep_staged, locked, settle, staging, to_disk
 from netspot.runtime.shelf import accepts_files
 
 # SQLite keeps unsaved changes in these, and would apply them to whatever file has the GeoPackage's name.
@@ -62,7 +63,11 @@ def replace_result(
         with locked(folder):
             settle(folder)
             with staging(folder) as new:
-                exports = write_run(new, run, write_files(new))
+                tables = write_files(new)
+                with ThreadPoolExecutor(1) as waiting:
+                    on_disk = waiting.submit(to_disk, new, files_in(new))
+                    exports = write_run(new, run, tables)
+                on_disk.result()
                 _refuse_inputs(folder, files_in(new), inputs)
                 try:
                     exchange(folder, _replaceable(folder, files_in(new), inputs))

@@ -71,14 +71,18 @@ def staging(folder: Path) -> Iterator[Path]:
         settle(folder)
 
 
+def to_disk(folder: Path, names: Iterable[str]) -> None:
+    """Wait until files are on the disk. Some drives report that they are full only now."""
+    for name in names:
+        with (folder / name).open("rb+") as file:
+            os.fsync(file.fileno())
+
+
 def exchange(folder: Path, earlier: Sequence[str]) -> None:
     """Take the `earlier` files out of a folder, and move the staged ones in."""
     new, old = folder / _WORK / "new", folder / _WORK / "old"
     names = files_in(new)
-    for name in names:
-        # Some drives report that they are full only now.
-        with (new / name).open("rb+") as file:
-            os.fsync(file.fileno())
+    to_disk(new, names)
     for name in earlier:
         _move(name, folder, old)
     for name in reversed(names):
