@@ -7,7 +7,7 @@ import sys
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from os import environ
@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+import psutil
 import shapely
 
 import netspot
@@ -219,18 +220,28 @@ def _timer(version: Version, setup: str, call: str) -> Iterator[Callable[[], flo
 
 
 def run_python(*arguments: object, version: Version = THIS) -> tuple[float, float]:
-    """Return the seconds and peak bytes of a new Python. A small one starts it, since a child inherits the peak."""
+    """Return the seconds and peak bytes of a new Python, together with any helper process that it starts.
+
+    A small Python starts it, since a child inherits the peak.
+    """
     watch = (
         "import resource, subprocess, sys, time; started = time.perf_counter();"
         "subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - started, 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     command = [version.python, "-c", watch, *map(str, arguments)]
-    ran = subprocess.run(command, env=version.environment, capture_output=True, text=True)
-    if ran.returncode:
-        raise RuntimeError(ran.stderr)
-    seconds, memory = map(float, ran.stdout.split())
-    return seconds, memory
+    together, pipes = 0, {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with psutil.Popen(command, env=version.environment, text=True, **pipes) as process:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                out, errors = process.communicate(timeout=0.2)
+                break
+            with suppress(psutil.Error):
+                together = max(together, sum(child.memory_info().rss for child in process.children(recursive=True)))
+    if process.returncode:
+        raise RuntimeError(errors)
+    seconds, memory = map(float, out.split())
+    return seconds, max(memory, together)
 
 
 def ratio(slow: float, fast: float) -> str:

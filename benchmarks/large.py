@@ -28,17 +28,19 @@ TIMED = {"detect": ("--radius", 600), "rank": TARGET}
 # Searches are kept short, since their time grows with the square of the events and their memory does not.
 SHORT = {
     **TIMED,
-    "corridors": ("--simulations", 19),
-    "scan": ("--max-radius", 2, "--min-radius", 0, "--simulations", 19),
-    "holes": ("--unit", 100, "--max-distance", 300, "--max-path", 200, "--simulations", 19),
-    "kfunction": ("--max-radius", 200, "--simulations", 19),
-    "emerging": ("--max-radius", 2, "--max-duration", 3, "--simulations", 19),
-    "near": ("--max-radius", 200, "--simulations", 19),
-    "repeats": ("--radii", 20, "--days", 3, "--simulations", 19),
+    "corridors": (),
+    "scan": ("--max-radius", 0.1, "--min-radius", 0),
+    "holes": ("--unit", 100, "--max-distance", 300, "--max-path", 200),
+    "kfunction": ("--max-radius", 200, "--steps", 2),
+    "emerging": ("--max-radius", 0.1, "--max-duration", 3),
+    "near": ("--max-radius", 200),
+    "repeats": ("--radii", 1, "--days", 3),
     "evaluate": ("--date", "2020-01"),
     "profile": ("--keep", "field_1"),
     "density": (),
 }
+# So many give both threads a full batch.
+SIMULATIONS = {"corridors": 19, "scan": 2, "holes": 19, "kfunction": 2, "emerging": 256, "near": 19, "repeats": 16}
 
 
 def times(bench):
@@ -50,26 +52,35 @@ def times(bench):
     ):
         for command, options in TIMED.items():
             clear = partial(shutil.rmtree, out, ignore_errors=True)
-            (now, peak), *earlier = bench.commands_beside(command, *inputs, *options, "--out", out, before=clear)
+            (now, most), *earlier = bench.commands_beside(command, *inputs, *options, "--out", out, before=clear)
             beside = (cell for old, _ in earlier for cell in (bench.cost(old), f"{old / now:.2f}"))
-            yield name, f"`{command}`", _gigabytes(peak), bench.cost(now), *beside
+            yield name, f"`{command}`", _gigabytes(most), bench.cost(now), *beside
 
 
 def peaks(bench, rows):
     """Run every method on streets on rows that each have a point of their own, in both formats."""
+    for name, arguments in commands(bench).items():
+        yield name, *(_gigabytes(peak(bench, events(bench, rows), *arguments)) for events in (_csv, _parquet))
+
+
+def commands(bench):
+    """Return each method's command and what follows the events in it. `detect` comes without a radius too."""
     places = kept(
         bench,
         "places.csv",
         lambda path: write_csv(export(uniform_points(bench.seattle, 20, 1), bench.seattle.crs, 2), path),
     )
-    further = {"near": [places], "evaluate": ["--treated", places]}
+    further, found = {"near": [places], "evaluate": ["--treated", places]}, {}
     for command in (method.command for method in METHODS if method.on_streets):
-        cells = []
-        for events in (_csv(bench, rows), _parquet(bench, rows)):
-            shutil.rmtree(out := bench.out / "result", ignore_errors=True)
-            arguments = [*in_city(bench, events), *further.get(command, ()), *SHORT[command], "--out", out]
-            cells.append(_gigabytes(run_python("-m", "netspot", command, *arguments, "--threads", bench.threads)[1]))
-        yield f"`{command}`", *cells
+        simulations = ["--simulations", SIMULATIONS[command]] if command in SIMULATIONS else []
+        found[f"`{command}`"] = [command, *further.get(command, ()), *SHORT[command], *simulations]
+    return found | {"`detect`, finding the radius": ["detect", "--max-radius", 60]}
+
+
+def peak(bench, events, command, *options):
+    with tempfile.TemporaryDirectory(dir=bench.out) as out:
+        arguments = [*in_city(bench, events), *options, "--out", out, "--threads", bench.threads]
+        return run_python("-m", "netspot", command, *arguments)[1]
 
 
 def _csv(bench, rows):

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, Self
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
-from netspot.arrays import Floats, Ints, Objects
+from netspot.arrays import Floats, Objects
 from netspot.events.table import EventTable, Rows, Tally
 from netspot.io.crs import for_output, transform
 from netspot.io.text import readable, text_array
@@ -97,7 +97,7 @@ class Listed:
     centers: Floats
     shapes: Objects
     columns: Mapping[str, ArrayLike]
-    member: Ints | ByPlace
+    member: NDArray[np.integer] | ByPlace
     sizes: Sequence[Column] = ()
     last: Mapping[str, ArrayLike] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.events.dates.days import add_days, count_days
@@ -31,7 +32,7 @@ class Overview(NamedTuple):
     breakdown: pd.DataFrame
 
 
-def overview(rows: Rows, member: Ints | ByPlace) -> Overview:
+def overview(rows: Rows, member: NDArray[np.integer] | ByPlace) -> Overview:
     """Sum up the rows, of which each is a `member` of a listed place or of none.
 
     The dots are a sample. Target events are few, so they follow in a sample of their own, marked as `target`.

@@ -57,7 +57,7 @@ def of_rows(values: ArrayLike | ByPlace, start: int, part: RowPart) -> Any:
     return np.asarray(values)[start : start + len(part.table)]
 
 
-def events_table(rows: Rows, member: Ints | ByPlace, by_place: Sequence[PlaceColumns]) -> RowTable:
+def events_table(rows: Rows, member: ArrayLike | ByPlace, by_place: Sequence[PlaceColumns]) -> RowTable:
     """Return the table of the input's rows in use, with the rank of the place that each is a `member` of."""
 
     def make(start: int, part: RowPart) -> pd.DataFrame:

@@ -264,7 +264,7 @@ def shuffle_days(days: Days, strata: Ints, opens: Bools, bits: NDArray[np.uint32
                 j = first + (random[i] * (i + one - first) >> np.uint64(32))
                 own, other = days[i], days[j]
                 are_alone = opens[i] & opens[i + one] & opens[j] & opens[j + one]
-                if are_alone or not (_has_day(days, opens, i, other) or _has_day(days, opens, j, own)):
+                if are_alone or not (_has_day(days, opens, np.uint64(i), other) or _has_day(days, opens, j, own)):
                     days[i], days[j] = other, own
 
 
