@@ -80,10 +80,10 @@ def shared():
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command line in this process, in an empty folder. Gives exit_code, stdout and stderr."""
-    from netspot.cli.main import app
+    from netspot.cli.main import application
 
     monkeypatch.chdir(tmp_path)
-    return lambda *arguments: CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+    return lambda *arguments: CliRunner().invoke(application(), [str(a) for a in arguments], catch_exceptions=False)
 
 
 @pytest.fixture(scope="session")

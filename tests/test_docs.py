@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from docs.tools import ROOT, reference, tutorial
-from netspot.cli.main import app
+from netspot.cli.main import application
 from tests.test_docstrings import PUBLIC
 
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -84,7 +84,7 @@ def test_every_page_and_notebook_is_listed():
 
 
 def test_the_readme_asks_the_questions_by_which_the_help_groups_its_commands():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(application()).commands
     asked = re.findall(r"^# ([^:\n]*):.*\nnetspot (\w+)", read("README.md"), re.MULTILINE)
     assert len(dict(asked)) == 4
     assert asked == [(commands[name].rich_help_panel, name) for _, name in asked]
@@ -100,7 +100,7 @@ def options_of(command):
 def test_the_reference_is_current_and_has_every_option_and_public_name():
     page = read(reference.PAGE)
     assert page == reference.reference_page(), "Run make refresh-docs."
-    assert set(FLAG.findall(page)) - {"--help"} == set(options_of(typer.main.get_command(app)))
+    assert set(FLAG.findall(page)) - {"--help"} == set(options_of(typer.main.get_command(application())))
     for name in PUBLIC:
         assert ".".join(name.split(".")[-2:]) + "`" in page
 
@@ -109,7 +109,7 @@ def test_the_reference_is_current_and_has_every_option_and_public_name():
 def test_the_guides_name_no_option_that_is_gone(page):
     of_other_programs = {"--help", "--data"}
     assert set(FLAG.findall(read(f"docs/{page}.md"))) - of_other_programs <= set(
-        options_of(typer.main.get_command(app))
+        options_of(typer.main.get_command(application()))
     )
 
 

@@ -7,7 +7,7 @@ import typer
 import netspot
 import planar
 from netspot.checks import length
-from netspot.cli.main import app
+from netspot.cli.main import application
 from netspot.methods.catalog import METHODS
 from netspot.options import READING
 from tests.plain import streets
@@ -26,7 +26,7 @@ def test_the_catalog_the_flags_and_the_keywords_have_the_same_names_and_defaults
     listed = {option.name: inspect.Parameter.empty if option.required else option.default for option in method.options}
     assert listed == {name: own[name] for name in own.keys() - {"overlay", "events", "reading", "threads", "every_row"}}
 
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(application())
     for word in method.command.split():
         command = command.commands[word]
     flags = {p.name: inspect.Parameter.empty if p.required else p.default for p in command.params}

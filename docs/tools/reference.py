@@ -12,7 +12,7 @@ import data_fetch
 import netspot
 import planar
 from docs.tools import ROOT
-from netspot.cli.main import app
+from netspot.cli.main import application
 from netspot.methods.catalog import METHODS
 
 PAGE = ROOT / "docs/reference.md"
@@ -52,7 +52,7 @@ class Flag(NamedTuple):
 
 def reference_page() -> str:
     """Return the whole page."""
-    commands = dict(_commands(typer.main.get_command(app)))
+    commands = dict(_commands(typer.main.get_command(application())))
     uses = Counter(flag for command in commands.values() for flag in _flags(command))
     shared = [flag for flag, count in uses.items() if count >= _SHARED_BY]
     parts = [_INTRODUCTION, "## Commands"]

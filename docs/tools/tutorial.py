@@ -10,7 +10,7 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from docs.tools import ROOT
-from netspot.cli.main import app
+from netspot.cli.main import application
 
 PAGE = ROOT / "docs/tutorial.md"
 # A block with one command, whose lines may end in a backslash, and its output.
@@ -37,7 +37,7 @@ def _output(command: str) -> str:
         case ["head", "-n", count, file]:
             lines = Path(file).read_text(encoding="utf-8").splitlines()[: int(count)]
         case ["netspot", *arguments]:
-            run = CliRunner().invoke(app, arguments, env=_TERMINAL, catch_exceptions=False)
+            run = CliRunner().invoke(application(), arguments, env=_TERMINAL, catch_exceptions=False)
             if run.exit_code or "Warning" in run.stderr:
                 raise RuntimeError(f"{command} gave: {run.stderr}")
             lines = run.stdout.splitlines()

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -23,7 +24,9 @@ _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THRE
 _OBJECTS_PER_COLLECTION = 1_000_000
 
 
-def _application() -> typer.Typer:
+@cache
+def application(only: str | None = None) -> typer.Typer:
+    """Return all commands, or `only` one that is in no group, since preparing all flags would slow each start."""
     app = typer.Typer(
         help="Find where on a street network events concentrate beyond chance, and where to act first. "
         "Start with: netspot demo",
@@ -37,11 +40,14 @@ def _application() -> typer.Typer:
     app.command("demo", cls=FileCommand, rich_help_panel="Try it")(demo.demo)
     app.command("inspect", cls=FileCommand, rich_help_panel="Try it")(inspect.inspect)
     for method in METHODS:
-        if method.on_streets:
+        if method.on_streets and only in (None, method.command):
             app.command(method.command, cls=FileCommand, rich_help_panel=method.topic)(method_command(method))
     app.command("run", cls=FileCommand, rich_help_panel="Several analyses in one report")(run.run)
-    _add_group(app, "planar", "planar", "Without streets", _planar_commands)
-    _add_group(app, "fetch", "data_fetch", "Downloads", lambda: fetch.app)
+    if only is None:
+        _add_group(app, "planar", "planar", "Without streets", _planar_commands)
+        _add_group(app, "fetch", "data_fetch", "Downloads", lambda: fetch.app)
+    else:
+        app.registered_commands = [each for each in app.registered_commands if each.name == only]
     return app
 
 
@@ -86,9 +92,6 @@ def _options(
     pass
 
 
-app = _application()
-
-
 def main() -> None:
     """Run the command line."""
     # No matrix here is worth a second thread, and a BLAS pool would run beside those of --threads.
@@ -96,10 +99,9 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     reuse_memory()
-    # Typer would prepare the flags of all commands, which takes longer than the imports.
-    named = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
-    if named or sys.argv[1:] == ["--version"]:
-        app.registered_commands, app.registered_groups = named, []
+    single = {"app", "demo", "inspect", "run", *(method.command for method in METHODS if method.on_streets)}
+    first = "".join(sys.argv[1:2])
+    app = application(first if first in single or sys.argv[1:] == ["--version"] else None)
     try:
         # On Windows, Typer would expand patterns and variables itself, also those in quotes.
         app(prog_name="netspot", windows_expand_args=False)

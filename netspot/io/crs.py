@@ -130,16 +130,25 @@ def transform_shapes(shapes: Objects, source: CRS | None, target: CRS | None) ->
 def for_output(shapes: Objects, source: CRS | None, target: CRS | None) -> Objects:
     """Move geometries to `target`. In degrees, those that cross longitude 180 are cut there, as in GeoJSON."""
     moved = transform_shapes(shapes, source, target)
-    if target is not None and target.is_geographic:
-        bounds = shapely.bounds(moved)
-        for i in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
-            whole = shapely.transform(moved[i], lambda xy: np.where((xy < 0) & (True, False), xy + 360, xy))
-            west, east = (shapely.intersection(whole, shapely.box(x, -90, x + 180, 90)) for x in (0, 180))
-            parts = shapely.get_parts([west, shapely.transform(east, lambda xy: xy - (360, 0))])
-            dimension = shapely.get_dimensions(whole)
-            collect = shapely.multipolygons if dimension == 2 else shapely.multilinestrings
-            moved[i] = collect(parts[shapely.get_dimensions(parts) == dimension])
+    for i in across_longitude_180(moved, target):
+        whole = shapely.transform(moved[i], lambda xy: np.where((xy < 0) & (True, False), xy + 360, xy))
+        west, east = (shapely.intersection(whole, shapely.box(x, -90, x + 180, 90)) for x in (0, 180))
+        parts = shapely.get_parts([west, shapely.transform(east, lambda xy: xy - (360, 0))])
+        dimension = shapely.get_dimensions(whole)
+        collect = shapely.multipolygons if dimension == 2 else shapely.multilinestrings
+        moved[i] = collect(parts[shapely.get_dimensions(parts) == dimension])
     return moved
+
+
+def across_longitude_180(shapes: Objects, crs: CRS | None) -> list[int]:
+    """Return the shapes in degrees that leap from one side of the map to the other."""
+
+    def among(start: int, stop: int) -> list[int]:
+        west, _, east, _ = shapely.bounds(shapes[start:stop]).T
+        return list(start + np.flatnonzero(east - west > 180))
+
+    is_geographic = crs is not None and crs.is_geographic
+    return [i for some in over_ranges(among, len(shapes) * is_geographic, 50_000) for i in some]
 
 
 def looks_like_degrees(x: Floats, y: Floats) -> bool:

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import borrowing, inline, kernel
-from netspot.traversal.graph import ranges, starts
+from netspot.traversal.graph import starts
 
 # Distances closer than this are a tie, and points closer than SAME_POINT are one.
 _TIE = 1e-8
@@ -25,29 +26,43 @@ class SegmentGrid(NamedTuple):
 
 def make_grid(ends: Floats, least_cell: float) -> SegmentGrid:
     """Index segments in cells of their mean length, but no smaller than `least_cell`."""
-    spans = ends[:, 2] - ends[:, 0], ends[:, 3] - ends[:, 1]
-    length = np.hypot(*spans)
+    length = np.hypot(ends[:, 2] - ends[:, 0], ends[:, 3] - ends[:, 1])
     cell = max(float(length.mean()), least_cell)
     # Cut into parts no longer than a cell, a segment touches at most two by two cells with each part.
     parts = np.maximum(np.ceil(length / cell), 1).astype(np.int64)
-    part, segment = ranges(np.zeros_like(parts), parts)
+    slots, ends = 1 << (2 * int(parts.sum())).bit_length(), np.ascontiguousarray(ends)
+    free, nowhere = np.zeros(slots, np.int64), np.empty(0, np.int64)
+    _enter(ends, cell, parts, np.zeros(slots, np.int32), free, nowhere)
+    first = starts(free)
+    segment = np.empty(first[-1], np.int64)
+    _enter(ends, cell, parts, np.zeros(slots, np.int32), first[:-1].copy(), segment)
+    return SegmentGrid(ends, cell, first, segment)
 
-    def cells(axis: int) -> list[Ints]:
-        origin, step = ends[:, axis][segment], (spans[axis] / parts)[segment]
-        return [np.floor((origin + (part + k) * step) / cell).astype(np.int64) for k in (0, 1)]
 
-    columns, rows, slots = cells(0), cells(1), 1 << (2 * len(part)).bit_length()
-    entries = np.concatenate([((i * 40503 + j) & (slots - 1)) * len(ends) + segment for i in columns for j in rows])
-    wide, tall = columns[0] != columns[1], rows[0] != rows[1]
-    entries = np.sort(entries.compress(np.concatenate([np.ones_like(wide), tall, wide, wide & tall])))
-    entries = entries[np.diff(entries, prepend=-1) > 0]
-    first = starts(np.bincount(entries // len(ends), minlength=slots))
-    return SegmentGrid(np.ascontiguousarray(ends), cell, first, entries % len(ends))
+@kernel
+def _enter(ends: Floats, cell: float, parts: Ints, seen: NDArray[np.int32], free: Ints, entries: Ints) -> None:
+    """Put each segment into the next `free` entry of each slot that it touches. Without `entries`, only count."""
+    for segment in range(len(ends)):
+        x, y = ends[segment, 0], ends[segment, 1]
+        dx, dy = (ends[segment, 2] - x) / parts[segment], (ends[segment, 3] - y) / parts[segment]
+        for part in range(parts[segment]):
+            for corner in range(4):
+                column = math.floor((x + (part + (corner >> 1)) * dx) / cell)
+                slot = _slot(column, math.floor((y + (part + (corner & 1)) * dy) / cell), len(free))
+                if seen[slot] <= segment:
+                    if len(entries):
+                        entries[free[slot]] = segment
+                    seen[slot], free[slot] = segment + 1, free[slot] + 1
+
+
+@inline
+def _slot(column: int, row: int, slots: int) -> int:
+    return (column * 40503 + row) & (slots - 1)
 
 
 @inline
 def _entries(grid: SegmentGrid, column: int, row: int) -> tuple[int, int]:
-    slot = (column * 40503 + row) & (len(grid.first) - 2)
+    slot = _slot(column, row, len(grid.first) - 1)
     return grid.first[slot], grid.first[slot + 1]
 
 

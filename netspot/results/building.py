@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from netspot.arrays import Floats, Objects
 from netspot.events.table import EventTable, Rows, Tally
-from netspot.io.crs import for_output, transform
+from netspot.io.crs import across_longitude_180, for_output, transform
 from netspot.io.text import readable, text_array
 from netspot.messages import Message, Text
 from netspot.messages.quantities import counted
@@ -230,7 +230,9 @@ def _in_crs(table: pd.DataFrame, crs: CRS | None, target: CRS | None) -> pd.Data
     columns = pd.DataFrame(table.drop(columns="geometry"))
     if {"x", "y"} <= set(columns):
         columns["x"], columns["y"] = transform(columns.x.to_numpy(), columns.y.to_numpy(), crs, target)
-    shapes = for_output(table.geometry.to_numpy(), table.crs or crs, target)
+    shapes = table.geometry.array
+    if table.crs is None or table.crs != target or across_longitude_180(shapes.to_numpy(), target):
+        shapes = for_output(shapes.to_numpy(), table.crs or crs, target)
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=target)
 
 

@@ -19,6 +19,7 @@ from netspot.runtime.parallel import over_ranges
 LEVEL = 0.9
 
 _TAILS, _ROUNDING = ((1 - LEVEL) / 2, (1 + LEVEL) / 2), 1e-9
+_MOST_ADDED = 32
 # Where rates wander, a site that stands above its kind is likelier to sink than to rise. The logarithm of its lead
 # fades by the city's pace times so many years, and by at most this share. Both were fitted to replayed years.
 _FADING_YEARS, _MOST_FADING = 5.0, 0.11
@@ -145,8 +146,7 @@ def _bounds(predicted: Floats, shape: Floats, step: Floats) -> Floats:
     chance = shape / (shape + predicted / step)
     low, high = bounds = np.zeros((2, len(shape)))
     for bound, tail in zip(bounds, _TAILS, strict=True):
-        some = chance**shape < tail
-        bound[some] = np.ceil(nbdtrik(tail, shape[some], chance[some])) * step[some]
+        bound[:] = _count_quantile(shape, chance, tail) * step
     # Most sites may well have no event, and no rate is lower than that.
     # A quantile is slow to find, and needed only where the count's bound does not hold the rate's anyway.
     some = (low > 0) & (gammainc(shape, low * shape / predicted) > _TAILS[0] - _ROUNDING)
@@ -156,6 +156,23 @@ def _bounds(predicted: Floats, shape: Floats, step: Floats) -> Floats:
     some = gammainc(shape, high * shape / predicted) < _TAILS[1] + _ROUNDING
     high[some] = np.maximum(high[some], rate_quantile(predicted[some], shape[some], _TAILS[1]))
     return bounds
+
+
+def _count_quantile(shape: Floats, chance: Floats, share: float) -> Floats:
+    """Return the least count up to which each negative binomial distribution has this `share`.
+
+    Most are small, and found by adding up the first probabilities in a fraction of the time of a search.
+    """
+    count, left, mass = np.zeros(len(shape)), np.arange(len(shape)), chance**shape
+    total = mass
+    for number in range(1, _MOST_ADDED):
+        goes_on = total < share
+        left, mass, total = left[goes_on], mass[goes_on], total[goes_on]
+        count[left], mass = number, mass * (1 - chance[left]) * (shape[left] + number - 1) / number
+        total = total + mass
+    left = left[total < share]
+    count[left] = np.ceil(nbdtrik(share, shape[left], chance[left]))
+    return count
 
 
 def rate_quantile(mean: Floats, shape: Floats, share: float) -> Floats:

@@ -112,10 +112,9 @@ class Routes:
         position = self.position[part, 0] + share * (self.position[part, 1] - self.position[part, 0])
         # Links count only for the sites that have nothing else, or each would be a street that meets the site.
         used = ~self.is_link[edge] | (np.bincount(site, ~self.is_link[edge]) == 0)[site]
-        key, first, stop = np.unique(
-            (self.of_part[part] * len(sites) + site)[used], return_index=True, return_inverse=True
-        )
-        position = position[used]
+        key, stop = np.unique((self.of_part[part] * len(sites) + site)[used], return_inverse=True)
+        position, first = position[used], np.full(len(key), len(stop))
+        np.minimum.at(first, stop, np.arange(len(stop)))
         # A route that comes back to an intersection stops there once.
         same_visit = np.abs(position - position[first][stop]) <= _LONGEST_ROUNDABOUT / 4
         position = np.bincount(stop, position * same_visit) / np.bincount(stop, same_visit)

@@ -30,7 +30,8 @@ FOLDER_KEYS = ("files", "store", "checksums")
 _SIDE_FILE = "._"
 _PLAIN_NAME = re.compile(r"(\._)?[^./\\:\x00][^/\\:\x00]*")
 _MADE_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
-_BLOCK = 2**22
+# A block of this size is still in the processor's cache when it is summed.
+_BLOCK = 2**18
 # What GIS programs may update in a GeoPackage that they only show: indexes, extents, counts and time stamps.
 _HOUSEKEEPING = ("sqlite_", "rtree_", "gpkg_contents", "gpkg_ogr_contents", "gpkg_extensions", "gpkg_spatial_ref_sys")
 _USERS_STYLES = "SELECT 1 FROM layer_styles WHERE styleName IS NOT 'netspot'"

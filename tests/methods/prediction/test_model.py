@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import nbinom
 
 from netspot.errors import InputError
 from netspot.methods.capture import capture_by_score
 from netspot.methods.prediction.features import describe_sites
-from netspot.methods.prediction.model import predict, rate_quantile
+from netspot.methods.prediction.model import _count_quantile, predict, rate_quantile
 from netspot.methods.prediction.trends import History
 from netspot.network.sites import per_meter
 from tests.network.towns import grid, plan, random_plan
@@ -242,3 +243,11 @@ def test_what_is_typical_follows_kind_and_length_and_not_the_neighbors(city, fea
     assert typical.sum() == pytest.approx(found.predicted.sum())
     assert np.median(abs(np.log(typical / rate))) < 0.2
     assert is_worse[np.argsort(typical - found.predicted)[:20]].all()
+
+
+@pytest.mark.parametrize("share", [0.05, 0.95])
+def test_counts_that_are_added_up_give_the_quantiles_of_scipy(share):
+    random = np.random.default_rng(0)
+    shape, mean = 10 ** random.uniform(-2, 3, (2, 5000))
+    chance = shape / (shape + mean)
+    assert _count_quantile(shape, chance, share).tolist() == nbinom.ppf(share, shape, chance).tolist()
