@@ -10,9 +10,10 @@ import pyarrow.csv
 
 from netspot.io import spelling
 from netspot.io.text import TEXT, bytes_of
+from netspot.runtime.compiling import IS_COMPILING
 
 # Fewer rows than this are not worth compiling for.
-_FEWEST_COMPILED = 20_000
+_FEWEST_COMPILED = 20_000 if IS_COMPILING else np.inf
 _RISKY_STARTS = np.isin(np.arange(256), list(b"=+-@ \t\n\f\r"))
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"

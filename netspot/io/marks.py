@@ -6,18 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from netspot.arrays import Ints
-from netspot.runtime.compiling import inline, kernel
+from netspot.runtime.compiling import IS_COMPILING, inline, kernel
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
 QUOTE, NEWLINE, RETURN = b'"\n\r'
 # A shorter text is not worth compiling for.
-LEAST_COMPILED = np.inf if getattr(config, "DISABLE_JIT", 0) else 1 << 21
+LEAST_COMPILED = 1 << 21 if IS_COMPILING else np.inf
 
 _SHORT_CELL = 32
 _u = np.uint64

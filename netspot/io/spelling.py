@@ -4,9 +4,12 @@ A decimal number gets the fewest digits that read back as the same number, by th
 """
 
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Ints
@@ -192,9 +195,13 @@ def _scaled(high: np.uint64, low: np.uint64, factor: int) -> int:
     return int(np.int64(_top_word(high, _u(factor))) + (total < middle) | (total > _u(1)))
 
 
-@inline
-def _top_word(one: np.uint64, other: np.uint64) -> np.uint64:
-    half, mask = _u(32), _u(0xFFFFFFFF)
-    first = (one >> half) * (other & mask) + ((one & mask) * (other & mask) >> half)
-    second = (one & mask) * (other >> half) + (first & mask)
-    return (one >> half) * (other >> half) + (first >> half) + (second >> half)
+@intrinsic  # type: ignore[untyped-decorator]
+def _top_word(_: Any, one: Any, other: Any) -> Any:
+    """Return the upper 64 bits of a product."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(value, wide) for value in values))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), build

@@ -28,6 +28,9 @@ from netspot.runtime.sources import cache_folder, delete_stale_caches
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# NUMBA_DISABLE_JIT=1 runs kernels as Python, for a debugger.
+IS_COMPILING = not getattr(numba.config, "DISABLE_JIT", 0)
+
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 # The way out if a shortcut should ever crash the process, which no fallback can catch.
 _ONLY_PLAIN = os.environ.get("NETSPOT_PLAIN_NUMBA") == "1"
@@ -53,7 +56,7 @@ def borrowing(function: Function) -> Function:
 
 
 def _compiled(function: Function, *, allocates: bool, inlined: bool) -> Function:
-    return function if getattr(numba.config, "DISABLE_JIT", 0) else cast(Function, Kernel(function, allocates, inlined))
+    return cast(Function, Kernel(function, allocates, inlined)) if IS_COMPILING else function
 
 
 class Way(IntEnum):

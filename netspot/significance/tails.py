@@ -16,7 +16,7 @@ from netspot.significance.likelihood import Totals, divergence
 _WHOLE = 1 - 1e-12
 # From this count on, the integral's width is at most a fifth of the share and of the rest.
 _WIDE = 2000
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(22)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 @inline
@@ -98,24 +98,30 @@ def _binomial_tail(k: float, n: float, share: float) -> float:
 
 @borrowing
 def _tail_over_mass(k: float, n: float, share: float, rest: float) -> float:
-    """Return P(X ≥ k)/P(X = k) for k above the mean.
+    """Return P(X ≥ k)/P(X = k) for k above the mean."""
+    return _series(n - k, share / rest, 0.0, k + 1, 1.0) if min(k, n - k) < _WIDE else _integral(k, n, share, rest)
 
-    A wide distribution's series is long, so there the incomplete beta integral is taken by Gauss's rule, from
-    `share` down to where its integrand has fallen to about 1e-17.
+
+@kernel
+def _integral(k: float, n: float, share: float, rest: float) -> float:
+    """Return the same for a wide distribution, whose series is long.
+
+    The incomplete beta integral is taken by Gauss's rule, from `share` down to where its integrand has fallen to about
+    1e-17. The exponents have a loop of their own, so that a processor takes several at once.
     """
-    if min(k, n - k) < _WIDE:
-        return _series(n - k, share / rest, 0.0, k + 1, 1.0)
     slope, curvature = (k - 1) / share - (n - k) / rest, (k - 1) / share**2 + (n - k) / rest**2
-    width, total = 80 / (slope + math.sqrt(slope * slope + 80 * curvature)), 0.0
+    width, total, exponent = 80 / (slope + math.sqrt(slope * slope + 80 * curvature)), 0.0, np.empty(len(_NODES))
     for i in range(len(_NODES)):
         step = width * (1 + _NODES[i]) / 2
-        total += _WEIGHTS[i] * math.exp((k - 1) * _log_change(share, -step) + (n - k) * _log_change(rest, step))
+        exponent[i] = (k - 1) * _log_change(share, -step) + (n - k) * _log_change(rest, step)
+    for i in range(len(_NODES)):
+        total += _WEIGHTS[i] * math.exp(exponent[i])
     return total * width / 2 * k / share
 
 
 @inline
 def _log_change(start: float, step: float) -> float:
-    """Return ln(1 + step/start) for a step of up to a fifth, by the series of artanh, which is quicker than `log1p`."""
+    """Return ln(1 + step/start) for a step of up to a fifth, by the series of artanh, which needs no call."""
     ratio, series = step / (2 * start + step), 0.0
     for odd in range(17, 1, -2):
         series = (series + 1 / odd) * (ratio * ratio)
