@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Annotated
 
 import typer
@@ -25,8 +25,8 @@ _OBJECTS_PER_COLLECTION = 1_000_000
 
 
 @cache
-def application(only: str | None = None) -> typer.Typer:
-    """Return all commands, or `only` one that is in no group, since preparing all flags would slow each start."""
+def application(only: str = "") -> typer.Typer:
+    """Return all commands, or `only` the named one if it is in no group. Preparing all flags slows each start."""
     app = typer.Typer(
         help="Find where on a street network events concentrate beyond chance, and where to act first. "
         "Start with: netspot demo",
@@ -36,19 +36,25 @@ def application(only: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
     )
-    app.command("app", cls=FileCommand, rich_help_panel="Try it")(in_a_browser.app)
-    app.command("demo", cls=FileCommand, rich_help_panel="Try it")(demo.demo)
-    app.command("inspect", cls=FileCommand, rich_help_panel="Try it")(inspect.inspect)
-    for method in METHODS:
-        if method.on_streets and only in (None, method.command):
-            app.command(method.command, cls=FileCommand, rich_help_panel=method.topic)(method_command(method))
-    app.command("run", cls=FileCommand, rich_help_panel="Several analyses in one report")(run.run)
-    if only is None:
+    commands = _single_commands()
+    for name in [only] if only in commands else commands:
+        panel, function = commands[name]
+        app.command(name, cls=FileCommand, rich_help_panel=panel)(function())
+    if only not in commands:
         _add_group(app, "planar", "planar", "Without streets", _planar_commands)
         _add_group(app, "fetch", "data_fetch", "Downloads", lambda: fetch.app)
-    else:
-        app.registered_commands = [each for each in app.registered_commands if each.name == only]
     return app
+
+
+def _single_commands() -> dict[str, tuple[str, Callable[[], Callable[..., None]]]]:
+    """Return the commands that are in no group: each one's panel in the help, and what makes its function."""
+    return {
+        "app": ("Try it", lambda: in_a_browser.app),
+        "demo": ("Try it", lambda: demo.demo),
+        "inspect": ("Try it", lambda: inspect.inspect),
+        **{method.command: (method.topic, partial(method_command, method)) for method in METHODS if method.on_streets},
+        "run": ("Several analyses in one report", lambda: run.run),
+    }
 
 
 def _planar_commands() -> typer.Typer:
@@ -99,9 +105,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     reuse_memory()
-    single = {"app", "demo", "inspect", "run", *(method.command for method in METHODS if method.on_streets)}
-    first = "".join(sys.argv[1:2])
-    app = application(first if first in single or sys.argv[1:] == ["--version"] else None)
+    # Any one command will do for the version.
+    app = application("demo" if sys.argv[1:] == ["--version"] else "".join(sys.argv[1:2]))
     try:
         # On Windows, Typer would expand patterns and variables itself, also those in quotes.
         app(prog_name="netspot", windows_expand_args=False)

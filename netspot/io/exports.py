@@ -26,7 +26,7 @@ from pyproj import CRS
 
 from netspot.errors import InputError
 from netspot.io.csv_text import csv_header, csv_rows
-from netspot.io.geopackage import NOT_UTF8, Layer, gdal_writing, open_database, quoted, write_geopackage
+from netspot.io.geopackage import NOT_UTF8, FeatureTable, gdal_writing, open_database, quoted, write_geopackage
 from netspot.io.text import with_text_restored
 from netspot.runtime.parallel import spread
 from netspot.runtime.shelf import Held
@@ -99,20 +99,22 @@ def _flushing(paths: list[Path]) -> Iterator[Callable[[], None]]:
     with ThreadPoolExecutor(1) as waiting:
         started: list[Future[None]] = []
 
-        def to_disk() -> None:
-            # Where a file cannot be opened twice, as on Windows, it has to wait.
-            for path in paths if os.name == "posix" else ():
-                with path.open("rb") as file:
-                    os.fsync(file.fileno())
-
         def flush() -> None:
-            if paths[0].stat().st_size > _FLUSHED_BYTES and (not started or started[-1].done()):
-                started.append(waiting.submit(to_disk))
+            # Where a file cannot be opened twice, as on Windows, it has to wait.
+            if os.name == "posix" and paths[0].stat().st_size > _FLUSHED_BYTES and (not started or started[-1].done()):
+                started.append(waiting.submit(to_disk, paths))
 
         yield flush
         # A full disk is reported only once.
         for one in started:
             one.result()
+
+
+def to_disk(paths: Iterable[Path]) -> None:
+    """Wait until files are on the disk. Some drives report that they are full only now."""
+    for path in paths:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def csv_blocks(frame: pd.DataFrame, *, with_header: bool = True) -> Generator[bytes, None, None]:
@@ -173,13 +175,13 @@ def write_geojson(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     path.write_bytes(text.getbuffer())
 
 
-def as_layer(table: pa.Table, if_empty: str = "Unknown") -> Layer:
+def as_layer(table: pa.Table, if_empty: str = "Unknown") -> FeatureTable:
     """Prepare a table that comes from `as_arrow` for GDAL. QGIS styles an empty one only if its kind is given."""
     ((column, described),) = json.loads(table.schema.metadata[b"geo"])["columns"].items()
     crs, kinds = described["crs"], described["geometry_types"] or [if_empty]
     # GDAL has no type for a column that is empty throughout.
     typed = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
-    return Layer(
+    return FeatureTable(
         table.cast(pa.schema(typed)),
         column,
         kinds[0] if len(kinds) == 1 else "Unknown",

@@ -34,7 +34,7 @@ _ONE_STYLE = """INSERT INTO layer_styles (
     FROM gpkg_geometry_columns WHERE table_name = ?"""
 
 
-class Layer(NamedTuple):
+class FeatureTable(NamedTuple):
     """A `table` whose `column` has shapes of one `kind` as WKB. So many rows are `located`: their shape has points."""
 
     table: pa.Table
@@ -44,7 +44,7 @@ class Layer(NamedTuple):
     located: int
 
 
-def write_geopackage(layers: Mapping[str, Layer], path: Path) -> None:
+def write_geopackage(layers: Mapping[str, FeatureTable], path: Path) -> None:
     """Write a new file, and check that it is complete."""
     with written_by_gdal(path) as path, gdal_writing(path):
         for name, layer in layers.items():
@@ -103,7 +103,7 @@ def add_styles(path: Path, styles: Mapping[str, str]) -> None:
         raise OSError(f"writing {path.name} failed ({error})") from error
 
 
-def _check_complete(layers: Mapping[str, Layer], path: Path) -> None:
+def _check_complete(layers: Mapping[str, FeatureTable], path: Path) -> None:
     """Check that a GeoPackage is sound, and has every feature in its tables and in their spatial indexes."""
     with open_database(path) as database:
 

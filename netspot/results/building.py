@@ -231,6 +231,7 @@ def _in_crs(table: pd.DataFrame, crs: CRS | None, target: CRS | None) -> pd.Data
     if {"x", "y"} <= set(columns):
         columns["x"], columns["y"] = transform(columns.x.to_numpy(), columns.y.to_numpy(), crs, target)
     shapes = table.geometry.array
+    # An array that needs no change is kept, since checking a new one takes a pass over all its shapes.
     if table.crs is None or table.crs != target or across_longitude_180(shapes.to_numpy(), target):
         shapes = for_output(shapes.to_numpy(), table.crs or crs, target)
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=target)

@@ -10,10 +10,7 @@ import pyarrow as pa
 
 from netspot.checks import one_of
 from netspot.errors import InputError, warn
-from netspot.io.exports import (
-    garbled_in_excel,
-    read_parquet,
-)
+from netspot.io.exports import garbled_in_excel, read_parquet
 from netspot.messages import Message
 from netspot.results.findings import Findings
 from netspot.results.folder.manifest import (

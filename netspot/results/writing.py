@@ -6,11 +6,12 @@ process, and the tables are written by whichever thread is free.
 
 import shutil
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pyarrow as pa
 
 from netspot.io import geopackage
@@ -33,42 +34,22 @@ def write_files(findings: Findings, names: list[str], folder: Path, draw: Callab
     tables, package = findings.tables, next((folder / name for name in names if name.endswith(".gpkg")), None)
     layers = ["hotspots", *(name for name, look in findings.view.looks.items() if look.as_layer)]
     features = sum(len(table) for name, table in tables.items() if name in layers and not isinstance(table, RowTable))
-
-    def write_tables(chosen: Iterable[str]) -> None:
-        for name in chosen:
-            table, parquet = tables[name], folder / stored_name(name)
-            csv = folder / f"{name}.csv" if f"{name}.csv" in names else None
-            if isinstance(table, RowTable):
-                write_chunks(table.chunks(), parquet, csv)
-            else:
-                write_parquet(stored.get(name, table), parquet)
-                if csv is not None:
-                    write_csv(table.drop(columns="geometry", errors="ignore"), csv)
-            if f"{name}.parquet" in names:
-                shutil.copyfile(parquet, folder / f"{name}.parquet")
+    is_long = findings.run["events"]["read"] > _MANY_ROWS
+    long = {name: table for name, table in tables.items() if is_long and isinstance(table, RowTable)}
+    waiting = iter([(name, table) for name, table in tables.items() if name not in long])
 
     def for_people() -> None:
-        for name in names:
-            if name.endswith(".geojson"):
-                _write_geojson(findings, folder / name)
-            elif not name.endswith((".csv", ".parquet", ".gpkg")):
-                draw(folder / name)
-        write_tables(waiting)
+        _write_for_people(findings, names, folder, draw)
+        _write_tables(waiting, stored, names, folder)
 
     def by_helper() -> bool:
         is_done = helper is not None and package is not None and _helped(helper, _layers(findings, stored), package)
-        write_tables(waiting)
+        _write_tables(waiting, stored, names, folder)
         return is_done
 
-    is_long = findings.run["events"]["read"] > _MANY_ROWS
-    long = [name for name, table in tables.items() if is_long and isinstance(table, RowTable)]
-    waiting, stored = iter([name for name in tables if name not in long]), dict[str, pa.Table]()
-    with ExitStack() as stack:
-        helper = None
-        if package is not None and features >= _MANY_FEATURES and thread_count(None) > 1:
-            helper = stack.enter_context(helper_with(geopackage.__name__, geopackage.UNNEEDED))
-        write_tables(long)
-        stored |= {name: as_arrow(tables[name]) for name in layers}
+    with _helper_for(features if package else 0) as helper:
+        _write_tables(long.items(), {}, names, folder)
+        stored = {name: as_arrow(tables[name]) for name in layers}
         _, is_done = side_by_side(for_people, by_helper)
     if package is not None:
         if not is_done:
@@ -76,7 +57,39 @@ def write_files(findings: Findings, names: list[str], folder: Path, draw: Callab
         draw(package)
 
 
-def _helped(helper: Helper, layers: Mapping[str, geopackage.Layer], path: Path) -> bool:
+def _write_tables(
+    tables: Iterable[tuple[str, pd.DataFrame | RowTable]],
+    stored: Mapping[str, pa.Table],
+    names: list[str],
+    folder: Path,
+) -> None:
+    """Write each table to the store and to its exports. Some are `stored` already in memory."""
+    for name, table in tables:
+        parquet, csv = folder / stored_name(name), folder / f"{name}.csv" if f"{name}.csv" in names else None
+        if isinstance(table, RowTable):
+            write_chunks(table.chunks(), parquet, csv)
+        else:
+            write_parquet(stored.get(name, table), parquet)
+            if csv is not None:
+                write_csv(table.drop(columns="geometry", errors="ignore"), csv)
+        if f"{name}.parquet" in names:
+            shutil.copyfile(parquet, folder / f"{name}.parquet")
+
+
+def _write_for_people(findings: Findings, names: list[str], folder: Path, draw: Callable[[Path], None]) -> None:
+    for name in names:
+        if name.endswith(".geojson"):
+            _write_geojson(findings, folder / name)
+        elif not name.endswith((".csv", ".parquet", ".gpkg")):
+            draw(folder / name)
+
+
+def _helper_for(features: int) -> AbstractContextManager[Helper | None]:
+    is_worthwhile = features >= _MANY_FEATURES and thread_count(None) > 1
+    return helper_with(geopackage.__name__, geopackage.UNNEEDED) if is_worthwhile else nullcontext()
+
+
+def _helped(helper: Helper, layers: Mapping[str, geopackage.FeatureTable], path: Path) -> bool:
     """Have a helper write under a name of its own, so that one which outlives a killed run can spoil no other."""
     with hidden_folder(path.parent) as own:
         if is_done := helper.does(partial(geopackage.write_geopackage, layers, own / path.name)):
@@ -84,7 +97,7 @@ def _helped(helper: Helper, layers: Mapping[str, geopackage.Layer], path: Path) 
     return is_done
 
 
-def _layers(findings: Findings, stored: Mapping[str, pa.Table]) -> dict[str, geopackage.Layer]:
+def _layers(findings: Findings, stored: Mapping[str, pa.Table]) -> dict[str, geopackage.FeatureTable]:
     hotspots = findings.hotspots
     centers = hotspots.set_geometry(gpd.points_from_xy(hotspots.x, hotspots.y, crs=hotspots.crs))
     return {

@@ -64,18 +64,8 @@ class Forecast(NamedTuple):
         return self.yearly(low), self.yearly(high)
 
 
-class Past(NamedTuple):
-    """The `site` of each place of events, their `counts` by site and step, and what `period_of` says of them."""
-
-    site: NDArray[np.int32]
-    counts: Counts
-    span: Span | None
-    history: History | None
-    dating: Account
-
-
-def past_of(events: Placed) -> Past:
-    """Count the events for a forecast. Only this goes through their rows."""
+def forecast(events: Placed, currency: str = CURRENCY.default, known: SiteFeatures | None = None) -> Forecast:
+    """Predict the target events at every site. Their features may be `known` already."""
     if events.in_parts.head.case is not None:
         raise InputError(
             Message(
@@ -87,12 +77,7 @@ def past_of(events: Placed) -> Past:
     span, history, dating = period_of(events.in_parts)
     steps_of = steps_in(events.in_parts, history)
     counts = count_by(events.in_parts, lambda part: {"step": steps_of(part), "site": site[part.place]})
-    return Past(site, counts, span, history and history._replace(steps=counts["step"]), dating)
-
-
-def forecast(events: Placed, currency: str = CURRENCY.default, known: SiteFeatures | None = None) -> Forecast:
-    """Predict the target events at every site. Their features may be `known` already."""
-    site, counts, span, history, dating = past_of(events)
+    history = history and history._replace(steps=counts["step"])
     rows, features = events.in_parts.head, known or describe_streets(events.streets)
     prediction = predict(
         features, counts["site"], counts.count, target=counts.target, weight=counts.weight, history=history

@@ -193,7 +193,7 @@ def _check_dates(rows: DatedRows, bands: Bands) -> None:
 def _incidents(
     study: StreetStudy, dated: DatedRows, bands: Bands, *, every_row: bool
 ) -> tuple[Incidents, Numbers, list[Text]]:
-    """Return the incidents in an order of their own, that of each row, and a sentence on any that were merged."""
+    """Return the incidents by place and day, the number of each row's, and a sentence on any that were merged."""
     place, count = dated.parts.column(lambda part: part.place, np.int32), dated.count
     day = dated.day.astype(np.int32) - (dated.dates[0] - dated.first).astype(np.int32)
     rows = Incidents(study.placed.streets.graph, study.placed.places, place, day)

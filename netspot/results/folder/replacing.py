@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from netspot.errors import InputError
+from netspot.io.exports import to_disk
 from netspot.io.limits import files_of
 from netspot.messages import Message
 from netspot.results.folder.manifest import (
@@ -24,7 +25,7 @@ from netspot.results.folder.manifest import (
     read_run,
     write_run,
 )
-from netspot.results.folder.swap import exchange, keep_staged, locked, settle, staging, to_disk
+from netspot.results.folder.swap import exchange, keep_staged, locked, settle, staging
 from netspot.runtime.shelf import accepts_files
 
 # SQLite keeps unsaved changes in these, and would apply them to whatever file has the GeoPackage's name.
@@ -65,9 +66,10 @@ def replace_result(
             with staging(folder) as new:
                 tables = write_files(new)
                 with ThreadPoolExecutor(1) as waiting:
-                    on_disk = waiting.submit(to_disk, new, files_in(new))
+                    on_disk = waiting.submit(to_disk, [new / name for name in files_in(new)])
                     exports = write_run(new, run, tables)
                 on_disk.result()
+                to_disk([new / RUN])
                 _refuse_inputs(folder, files_in(new), inputs)
                 try:
                     exchange(folder, _replaceable(folder, files_in(new), inputs))

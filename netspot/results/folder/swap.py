@@ -71,21 +71,12 @@ def staging(folder: Path) -> Iterator[Path]:
         settle(folder)
 
 
-def to_disk(folder: Path, names: Iterable[str]) -> None:
-    """Wait until files are on the disk. Some drives report that they are full only now."""
-    for name in names:
-        with (folder / name).open("rb+") as file:
-            os.fsync(file.fileno())
-
-
 def exchange(folder: Path, earlier: Sequence[str]) -> None:
-    """Take the `earlier` files out of a folder, and move the staged ones in."""
+    """Take the `earlier` files out of a folder, and move in the staged ones, which are on the disk by now."""
     new, old = folder / _WORK / "new", folder / _WORK / "old"
-    names = files_in(new)
-    to_disk(new, names)
     for name in earlier:
         _move(name, folder, old)
-    for name in reversed(names):
+    for name in reversed(files_in(new)):
         _move(name, new, folder)
     _remove_empty(folder, folders_of(earlier))
 
