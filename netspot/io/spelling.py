@@ -27,7 +27,6 @@ _LEAST_POWER, _MOST_POWER = -292, 324
 _LEAST_POINT, _MOST_POINT = -5, 10
 _COMMA, _NEWLINE, _QUOTE, _MINUS, _PLUS, _POINT, _ZERO, _E = b',\n"-+.0e'
 _TRUE, _FALSE, _INFINITE = (np.frombuffer(word, np.uint8) for word in (b"true", b"false", b"inf"))
-_PAIRS = np.frombuffer("".join(f"{number:02}" for number in range(100)).encode(), np.uint8)
 _u = np.uint64
 
 
@@ -58,6 +57,11 @@ def powers_of_ten() -> Words:
 @kernel
 def write_lines(cells: Packed, powers: Words, out: Bytes) -> int:
     """Write all rows to `out`, which has room for them, and return the number of bytes."""
+    return _lines(cells, powers, out)
+
+
+@borrowing
+def _lines(cells: Packed, powers: Words, out: Bytes) -> int:
     at = 0
     for row in range(cells.values.shape[1]):
         for column in range(len(cells.kinds)):
@@ -122,15 +126,24 @@ def _decimal(bits: int, powers: Words, out: Bytes, at: int) -> int:
         digits, point = digits * 10, point - 1
     is_plain = _LEAST_POINT <= point <= _MOST_POINT
     before = point if is_plain else 1
+    first, rest = _u(digits) // _u(10**16), _u(digits) % _u(10**16)
+    middle, last = _eight_digits(rest // _u(10**8)), _eight_digits(rest % _u(10**8))
+    # The digits follow the zeros after the point. Else they begin one place too far, and some are moved back.
+    start = at + (2 - point if before <= 0 else 1)
+    _put(_u(0), out, at)
+    out[_u(start)] = first + _u(_ZERO)
+    _put(middle, out, start + 1)
+    _put(last, out, start + 9)
+    stop: int = start + (17 - (_high_zeros(last) >> 3) if last else 9 - (_high_zeros(middle) >> 3))
     if before <= 0:
-        for i in range(8):
-            out[_u(at + i)] = _ZERO
         out[_u(at + 1)] = _POINT
-        return _seventeen_digits(digits, out, at + 2 - point)
-    # The digits begin one place too far, and those before the point are moved back.
-    stop = _seventeen_digits(digits, out, at + 1)
-    while before:
-        out[_u(at)], at, before = out[_u(at + 1)], at + 1, before - 1
+        return stop
+    head, moved = first | middle << _u(8), ~_u(0) >> _u(64 - 8 * min(before, 8))
+    _put(head & moved | head << _u(8) & ~moved, out, at)
+    if before > 8:
+        out[_u(at + 8)] = out[_u(at + 9)]
+        out[_u(at + 9)] = out[_u(at + before)]
+    at += before
     out[_u(at)] = _POINT
     stop = stop if stop > at + 1 else at
     if is_plain:
@@ -139,32 +152,22 @@ def _decimal(bits: int, powers: Words, out: Bytes, at: int) -> int:
     return _whole(_u(abs(point - 1)), out, stop + 2)
 
 
-@borrowing
-def _seventeen_digits(digits: int, out: Bytes, at: int) -> int:
-    """Write them all, and return where they end without their last zeros."""
-    high, low = _u(digits) // _u(10**8), _u(digits) % _u(10**8)
-    out[_u(at)] = _u(_ZERO) + high // _u(10**8)
-    _eight_digits(high % _u(10**8), out, at + 1)
-    _eight_digits(low, out, at + 9)
-    stop = at + (17 if low else 9)
-    stop -= out[_u(stop - 1)] == _ZERO
-    while out[_u(stop - 1)] == _ZERO:
-        stop -= 1
-    return int(stop)
+@inline
+def _eight_digits(number: np.uint64) -> np.uint64:
+    """Return a byte for each digit, the first in the lowest. Each step divides all parts of the word at once."""
+    fours = number // _u(10_000) | number % _u(10_000) << _u(32)
+    hundreds = fours * _u(10_486) >> _u(20) & _u(0x7F_0000_007F)
+    twos = hundreds | fours - hundreds * _u(100) << _u(16)
+    tens = twos * _u(103) >> _u(10) & _u(0x000F_000F_000F_000F)
+    return tens | twos - tens * _u(10) << _u(8)
 
 
 @inline
-def _eight_digits(digits: np.uint64, out: Bytes, at: int) -> None:
-    high, low = digits // _u(10_000), digits % _u(10_000)
-    _two_digits(high // _u(100), out, at)
-    _two_digits(high % _u(100), out, at + 2)
-    _two_digits(low // _u(100), out, at + 4)
-    _two_digits(low % _u(100), out, at + 6)
-
-
-@inline
-def _two_digits(digits: np.uint64, out: Bytes, at: int) -> None:
-    out[_u(at)], out[_u(at + 1)] = _PAIRS[digits + digits], _PAIRS[digits + digits + _u(1)]
+def _put(digits: np.uint64, out: Bytes, at: int) -> None:
+    """Write the eight digits of a word, which LLVM makes one step."""
+    text = digits | _u(0x3030_3030_3030_3030)
+    for i in range(8):
+        out[_u(at) + _u(i)] = text >> _u(8 * i)
 
 
 @inline
@@ -205,3 +208,10 @@ def _top_word(_: Any, one: Any, other: Any) -> Any:
         return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
 
     return types.uint64(types.uint64, types.uint64), build
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _high_zeros(_: Any, word: Any) -> Any:
+    """Count the bits above the highest that is set."""
+    defined_for_zero = ir.IntType(1)(0)
+    return types.int64(types.uint64), lambda _, builder, signature, values: builder.ctlz(values[0], defined_for_zero)
