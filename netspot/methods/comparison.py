@@ -5,7 +5,6 @@ import numpy as np
 from netspot.io.crs import transform
 from netspot.messages import Message, Text, counted_events, distance, joined
 from netspot.messages.quantities import percent
-from netspot.network.exposure.classes import class_events
 from netspot.network.grid import make_grid, nearest_segments
 from netspot.network.segments import explode
 from netspot.network.streets import StreetNetwork
@@ -52,7 +51,7 @@ def coverage_account(events: Placed) -> Account:
         return Account()
     shares = {
         "length": float(np.average(strata.counted, weights=streets.graph.length)),
-        "events": float(np.average(strata.counted[places.edge], weights=np.diff(places.cases))),
+        "events": float(np.average(strata.counted, weights=places.cases_by_edge())),
     }
     of_length, of_events = ("over 99%" if 0.99 < share < 1 else percent(share) for share in shares.values())
     exposure = streets.parameters["exposure"]
@@ -95,7 +94,7 @@ def small_class_cautions(events: Placed) -> list[Text]:
     if strata is None:
         return []
     length = np.bincount(strata.of_edge, streets.graph.length)
-    held = class_events(strata.of_edge, events.places.edge, np.diff(events.places.cases))
+    held = np.bincount(strata.of_edge, events.places.cases_by_edge())
     small = np.flatnonzero(length < min(_SMALL_METERS, _SMALL_SHARE * streets.length))
     if held[small].sum() < _FEW_EVENTS:
         return []

@@ -124,8 +124,7 @@ class SearchSpace:
     @cached_property
     def _class_events(self) -> Ints:
         assert self.stratum is not None
-        by_edge = np.diff(self.places.cases[self.places.first])
-        return class_events(self.stratum, np.arange(len(by_edge)), by_edge).astype(np.int64)
+        return np.bincount(self.stratum, self.places.cases_by_edge()).astype(np.int64)
 
     def reach(self, center: int, radius: float, rays: Rays) -> Footprint:
         """Return what the reach of a place covers."""

@@ -34,8 +34,13 @@ def keep_apart(order: Ints, size: int, rivals: Callable[[int], Ints | Bools]) ->
 
 def strongest_first(scores: Floats) -> Ints:
     """Order candidates by falling score. Scores equal but for rounding keep their order, which is geometric."""
+    return np.argsort(-rounded(scores), kind="stable")
+
+
+def rounded(scores: Floats) -> Floats:
+    """Keep the first 30 bits of each score."""
     fraction, exponent = np.frexp(scores)
-    return np.argsort(-np.ldexp(np.round(fraction * 2**30), exponent), kind="stable")
+    return np.asarray(np.ldexp(np.round(fraction * 2**30), exponent - 30))
 
 
 def best_centers(

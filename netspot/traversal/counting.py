@@ -39,16 +39,14 @@ class Sums(NamedTuple):
     @classmethod
     def room(cls, graph: Graph, places: Places) -> "Sums":
         """Return empty sums for all places. Those that will be equal share their memory."""
-        if _has_second_sums(graph, places):
-            return cls(*np.empty((4, len(places.edge))))
-        cases, length = np.empty((2, len(places.edge)))
-        return cls(cases, cases, length, length)
+        cases, weighted = np.empty((2, len(places.edge)))
+        points = np.empty_like(cases) if _has_controls(places) else cases
+        return cls(cases, points, np.empty_like(cases) if _has_exposure(graph) else weighted, weighted)
 
     def put(self, part: slice, found: "Sums") -> None:
         """Fill in the sums of some places."""
+        self.points[part], self.length[part] = found.points, found.length
         self.cases[part], self.weighted[part] = found.cases, found.weighted
-        if self.points is not self.cases:
-            self.points[part], self.length[part] = found.points, found.length
 
 
 def reach_totals(
@@ -112,7 +110,7 @@ def over_tiles(
 def tile_sums(graph: Graph, radius: Floats, method: str, tile: Tile) -> Sums:
     """Return the sums for the places of a tile."""
     cases, weighted = _cases_and_measure(graph, radius, method, tile)
-    if not _has_second_sums(graph, tile.places):
+    if not (_has_controls(tile.places) or _has_exposure(graph)):
         return Sums(cases, cases, weighted, weighted)
     plain = graph._replace(density=np.ones(len(radius)))
     everyone = tile._replace(places=tile.places._replace(cases=tile.places.points))
@@ -120,9 +118,12 @@ def tile_sums(graph: Graph, radius: Floats, method: str, tile: Tile) -> Sums:
     return Sums(cases, points, length, weighted)
 
 
-def _has_second_sums(graph: Graph, places: Places) -> bool:
-    """Tell whether there are controls or an exposure, so that points and meters need a pass of their own."""
-    return bool(places.points[-1] != places.cases[-1] or (graph.density != 1).any())
+def _has_controls(places: Places) -> bool:
+    return bool(places.points[-1] != places.cases[-1])
+
+
+def _has_exposure(graph: Graph) -> bool:
+    return bool((graph.density != 1).any())
 
 
 def _cases_and_measure(graph: Graph, radius: Floats, method: str, tile: Tile) -> Floats:

@@ -41,6 +41,10 @@ class Places(NamedTuple):
     cases: Floats
     points: Floats
 
+    def cases_by_edge(self) -> Floats:
+        """Return the number of cases on each edge."""
+        return np.diff(self.cases[self.first])
+
 
 def make_graph(tail: Ints, head: Ints, length: Floats, density: Floats, junctions: int) -> Graph:
     """Build the adjacency arrays for a list of edges."""

@@ -22,6 +22,7 @@ from netspot.traversal.graph import ranges
 
 _EVIDENCE_LEFT = 0.75
 _LEAST_TIMES = 1.25
+_PLACES_AT_ONCE = 500_000
 # The shares of ordinary hotspots that are worth a note, and that make up the list.
 _MANY, _MOST = 1 / 4, 2 / 3
 
@@ -55,10 +56,15 @@ def mere_intersections(
 def _compare(space: SearchSpace, sites: Sites, footprints: Sequence[Footprint]) -> _Compared:
     """Test the hotspots again, with each class of street divided into its intersections and its blocks."""
     graph, places, pieces, totals = space.graph, space.places, sites.pieces, space.totals
-    cases, site = np.diff(places.cases), sites.at(places.edge, places.offset)
+
+    def located(place: Ints) -> tuple[Ints, Floats]:
+        return sites.at(places.edge[place], places.offset[place]), places.cases[place + 1] - places.cases[place]
+
     density = graph.density[pieces.edge]
     measure = _sums(sites.owner, density * (pieces.high - pieces.low))
-    events = _sums(site, cases, len(sites))
+    events = np.zeros(len(sites))
+    for start in range(0, len(places.edge), _PLACES_AT_ONCE):
+        events += _sums(*located(np.arange(start, min(start + _PLACES_AT_ONCE, len(places.edge)))), len(sites))
     # A site is of the class of its busiest street.
     order = np.lexsort((density, sites.owner))
     busiest = pieces.edge[order[np.cumsum(np.bincount(sites.owner)) - 1]]
@@ -86,10 +92,8 @@ def _compare(space: SearchSpace, sites: Sites, footprints: Sequence[Footprint]) 
     whole_rank, whole = np.divmod(np.unique((rank * len(sites) + owner)[crossing]), len(sites))
     inside = _sums(rank, share / measure[owner].clip(1e-100) * usual[owner] * ~crossing, size)
     inside = inside + _sums(whole_rank, usual[whole], size)
-    on_blocks = cases * ~sites.is_intersection[site]
-    listed, held = np.transpose(
-        [(cases[each.places].sum(), on_blocks[each.places].sum()) for each in footprints]
-    ).copy()
+    found = (located(each.places) for each in footprints)
+    listed, held = np.transpose([(n.sum(), n[~sites.is_intersection[site]].sum()) for site, n in found]).copy()
     return _Compared(
         exact_log_tails(listed, _sums(rank, share, size), totals),
         exact_log_tails(held + _sums(whole_rank, events[whole], size), inside, totals),

@@ -318,7 +318,7 @@ def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]
         counted[footprint.places] = True
     null = study.space.null
     cases, chosen = study.space.places.cases, tests.significant & counted
-    share = (cases[1:][chosen] - cases[:-1][chosen]).sum() / null.events
+    share = np.diff(cases).sum(where=chosen) / null.events
     if share < _MANY_SIGNIFICANT:
         return []
     if null.has_controls or study.placed.streets.strata is not None:

@@ -1,17 +1,22 @@
 """From tested reaches to hotspots: keep the strongest that lie apart, as far down the list as chance allows."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Bools, Floats, Ints
 from netspot.methods.local_k.ladder import RATIO
 from netspot.runtime.compiling import kernel
 from netspot.significance.fdr import list_q_values
-from netspot.significance.selection import keep_apart, strongest_first
+from netspot.significance.selection import keep_apart, rounded, strongest_first
 from netspot.traversal.graph import SLACK, Graph, Places, make_places
 from netspot.traversal.reach import Rays, covered_places, new_rays, trace, traced_places
+
+_BAND, _SAMPLED_PER_BAND = 500_000, 500
+_FEWEST_AT_ONCE = 64
 
 
 class ScoredReaches(NamedTuple):
@@ -31,10 +36,51 @@ class ScoredReaches(NamedTuple):
         return ScoredReaches(*(np.concatenate([self[field], other[field]]) for field in range(len(self))))
 
 
-def apart(graph: Graph, places: Places, reaches: ScoredReaches, overlap: str) -> Iterator[int]:
-    """Yield the index of each reach, from the smallest p upward, that overlaps none yielded before."""
-    order = np.argsort(reaches.place, kind="stable")
-    reaches = reaches.take(order)
+NO_REACHES = ScoredReaches(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
+
+
+class Candidates(NamedTuple):
+    """The `radius` and `log_p` of every place's reach, which of those are `chosen`, and further `peaks`."""
+
+    chosen: Bools
+    radius: Floats
+    log_p: Floats
+    peaks: ScoredReaches = NO_REACHES
+
+    def in_bands(self) -> Iterator[ScoredReaches]:
+        """Yield them in bands of falling strength, so that only so many are held at a time."""
+        step = _BAND // _SAMPLED_PER_BAND
+        sample = np.concatenate([self.log_p[::step][self.chosen[::step]], self.peaks.log_p[::step]])
+        limits = np.sort(rounded(sample))[_SAMPLED_PER_BAND::_SAMPLED_PER_BAND]
+
+        def band_of(log_p: Floats) -> NDArray[np.unsignedinteger]:
+            band = np.zeros(len(log_p), np.min_scalar_type(len(limits)))
+            for start in range(0, len(log_p) if len(limits) else 0, _BAND):
+                band[start : start + _BAND] = limits.searchsorted(rounded(log_p[start : start + _BAND]))
+            return band
+
+        of_place, of_peak = band_of(self.log_p), band_of(self.peaks.log_p)
+        for band in range(len(limits) + 1):
+            place = np.flatnonzero((of_place == band) & self.chosen)
+            own = ScoredReaches(place, self.radius[place], self.log_p[place], np.zeros(len(place), dtype=bool))
+            yield own.joined(self.peaks.take(of_peak == band))
+
+
+def apart(graph: Graph, places: Places, candidates: Candidates, overlap: str) -> Iterator[ScoredReaches]:
+    """Yield the reaches, from the smallest p upward and a few at a time, that overlap none yielded before."""
+    kept = NO_REACHES
+    for band in candidates.in_bands():
+        # Those kept so far are stronger than all of the band, so they come first again and clear their rivals away.
+        reaches = kept.joined(band)
+        reaches = reaches.take(np.argsort(reaches.place, kind="stable"))
+        ranked = islice(_ranked(graph, places, reaches, overlap), len(kept.place), None)
+        while found := list(islice(ranked, _FEWEST_AT_ONCE + len(kept.place) // 4)):
+            yield (some := reaches.take(found))
+            kept = kept.joined(some)
+
+
+def _ranked(graph: Graph, places: Places, reaches: ScoredReaches, overlap: str) -> Iterator[int]:
+    """Yield the index of each reach that keeps apart from stronger ones. They must be sorted by place."""
     edge, rays = places.edge[reaches.place], new_rays(graph)
     centers = make_places(edge, places.offset[reaches.place], np.ones(len(edge)), None, len(graph.length))
     widest = np.zeros(len(graph.length))
@@ -45,27 +91,26 @@ def apart(graph: Graph, places: Places, reaches: ScoredReaches, overlap: str) ->
         count = trace(graph, centers, center, RATIO * reaches.radius[center] + overall, rays)
         return _rivals(centers, center, reaches, widest, overlap == "none", rays, count)
 
-    for index in keep_apart(strongest_first(-reaches.log_p), len(order), rivals):
-        yield int(order[index])
+    return keep_apart(strongest_first(-reaches.log_p), len(edge), rivals)
 
 
 def beyond_chance(
-    ranked: Iterator[int], log_p: Floats, by_chance: Callable[[Floats], Floats], alpha: float
-) -> tuple[Ints, Floats]:
+    ranked: Iterator[ScoredReaches], by_chance: Callable[[Floats], Floats], alpha: float
+) -> tuple[ScoredReaches, Floats]:
     """Return as many of the `ranked` reaches as keep the false discovery rate at `alpha`, and their q-values.
 
     ``by_chance(log_p)`` is how many hotspots that strong the null model is expected to give.
     """
-    expected = by_chance(log_p)
-    listed: list[int] = []
-    for index in ranked:
+    listed, expected = NO_REACHES, np.empty(0)
+    for some in ranked:
+        listed, expected = listed.joined(some), np.append(expected, by_chance(some.log_p))
         # From here on, the list would have to grow more than fourfold with no rise in p to pass again.
-        if expected[index] > alpha * (4 * len(listed) + 200) and alpha < 1:
+        is_hopeless = expected > alpha * (4 * np.arange(len(expected)) + 200)
+        if is_hopeless.any() and alpha < 1:
+            expected = expected[: is_hopeless.argmax()]
             break
-        listed.append(index)
-    kept = np.array(listed, dtype=np.int64)
-    q = np.maximum(list_q_values(expected[kept]), np.exp(log_p[kept]))
-    return kept[q <= alpha], q[q <= alpha]
+    q = np.maximum(list_q_values(expected), np.exp(listed.log_p[: len(expected)]))
+    return listed.take(np.flatnonzero(q <= alpha)), q[q <= alpha]
 
 
 @kernel

@@ -1,15 +1,16 @@
 """Testing every event's reach, at a given radius or at its own, and choosing the hotspots among them."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from netspot.arrays import Bools, Floats, Ints
+from netspot.arrays import Bools, Floats
 from netspot.methods.local_k.chance import ChanceHotspots
 from netspot.methods.local_k.growth import grow, starting_radii, starting_reaches
 from netspot.methods.local_k.ladder import climb
-from netspot.methods.local_k.selection import ScoredReaches, apart, beyond_chance
+from netspot.methods.local_k.selection import NO_REACHES, Candidates, ScoredReaches, apart, beyond_chance
 from netspot.methods.space import SearchSpace
 from netspot.runtime.parallel import over_ranges
 from netspot.significance.fdr import q_values
@@ -33,7 +34,7 @@ class Tests(NamedTuple):
     log_p: Floats
     q: Floats
     significant: Bools
-    candidates: ScoredReaches
+    candidates: Candidates
 
 
 def at_one_radius(space: SearchSpace, radius: float, method: str, test: str, settings: Settings) -> Tests:
@@ -57,7 +58,7 @@ def on_the_ladder(space: SearchSpace, rungs: Floats, test: str, settings: Settin
     # Near a strong hotspot an event's best reach is one that takes it in, which would hide a hotspot of its own.
     peaks = ScoredReaches(lower.place, rungs[lower.rung], lower.log_p + price, np.ones(len(lower.place), dtype=bool))
     peaks = peaks.take(peaks.log_p <= math.log(settings.alpha))
-    return tests._replace(candidates=tests.candidates.joined(peaks))
+    return tests._replace(candidates=tests.candidates._replace(peaks=peaks))
 
 
 def by_growth(space: SearchSpace, min_radius: float, method: str, test: str, settings: Settings) -> Tests:
@@ -67,7 +68,7 @@ def by_growth(space: SearchSpace, min_radius: float, method: str, test: str, set
     tests = _judged(space, starting_radii(space.graph, min_radius)[None], radius, sums, log_p, test, settings)
     centers = np.flatnonzero(tests.significant)
     radius, sums = grow(space, centers, radius, sums, method, settings)
-    return tests._replace(radius=radius, sums=sums, candidates=_reaches_of(centers, radius, log_p))
+    return tests._replace(radius=radius, sums=sums, candidates=Candidates(tests.significant, radius, log_p))
 
 
 def _log_tails(space: SearchSpace, sums: Sums, test: str, settings: Settings) -> Floats:
@@ -90,24 +91,19 @@ def _judged(
         significant, promising = (q <= settings.alpha) & (cases > 0), (log_p <= log_alpha) & (cases > 0)
     else:
         significant = promising = (log_p < log_alpha) & (cases > 0)
-    return Tests(radii, radius, sums, log_p, q, significant, _reaches_of(np.flatnonzero(promising), radius, log_p))
-
-
-def _reaches_of(centers: Ints, radius: Floats, log_p: Floats) -> ScoredReaches:
-    return ScoredReaches(centers, radius[centers], log_p[centers], np.zeros(len(centers), dtype=bool))
+    return Tests(radii, radius, sums, log_p, q, significant, Candidates(promising, radius, log_p))
 
 
 def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> tuple[ScoredReaches, Floats, Sums]:
     """Return all hotspots that pass, their q-values and their sums."""
     candidates = tests.candidates
     ranked = apart(space.graph, space.places, candidates, settings.overlap)
-    if test == "exact" and len(candidates.place):
+    if test == "exact" and (candidates.chosen.any() or len(candidates.peaks.place)):
         chance, price = ChanceHotspots.of(space, tests.radii, settings.threads), math.log(len(tests.radii))
-        kept, q = beyond_chance(ranked, candidates.log_p, lambda log_p: chance.expected(log_p - price), settings.alpha)
+        best, q = beyond_chance(ranked, lambda log_p: chance.expected(log_p - price), settings.alpha)
     else:
-        kept = np.fromiter(ranked, np.int64)
-        q = tests.q[candidates.place[kept]]
-    best = candidates.take(kept)
+        best = reduce(ScoredReaches.joined, ranked, NO_REACHES)
+        q = tests.q[best.place]
     sums = np.array([values[best.place] for values in tests.sums])
     lower = best.take(best.lower)
     sums[:, best.lower] = totals_at(space.graph, space.places, lower.place, lower.radius, threads=settings.threads)

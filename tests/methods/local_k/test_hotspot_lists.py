@@ -53,7 +53,7 @@ def test_the_hotspots_expected_by_chance_are_those_of_whole_simulations(nulls, n
     for seed in range(200):
         noise = replace(space, places=space.null_places(np.random.default_rng(seed)))
         tests = at_one_radius(noise, radius, "ibt", "exact", settings)
-        log_p.extend(tests.candidates.log_p[list(apart(noise.graph, noise.places, tests.candidates, "none"))])
+        log_p.extend(p for some in apart(noise.graph, noise.places, tests.candidates, "none") for p in some.log_p)
     levels = np.log(np.array([4, 12]) / 1500)
     ratio = ChanceHotspots.of(space, tests.radii, 1).expected(levels) / ((np.c_[log_p] <= levels).sum(axis=0) / 200)
     assert (ratio > 0.9).all()
@@ -73,6 +73,24 @@ def test_the_list_at_one_level_is_that_of_a_looser_one_cut_by_its_q_values(town_
     strict, loose = (netspot.local_k(overlay, 100, alpha=alpha).hotspots for alpha in (0.05, 0.5))
     assert 0 < len(strict) < len(loose)
     pd.testing.assert_frame_equal(strict, loose[loose.q_value <= 0.05])
+
+
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize(
+    "search",
+    [{"radius": 60, "alpha": 0.5}, {"max_radius": 200, "alpha": 1}, {"test": "normal", "overlap": "centers"}],
+    ids=str,
+)
+def test_candidates_taken_a_few_at_a_time_give_the_same_list(town_network, nulls, null, search, monkeypatch):
+    overlay = nulls[null](0, 1500, plant(town_network, 8, 60.0, 0, each=25)[0])
+    at_once = netspot.local_k(overlay, **search)
+    for name, value in (("_BAND", 30), ("_SAMPLED_PER_BAND", 10), ("_FEWEST_AT_ONCE", 1)):
+        monkeypatch.setattr(f"netspot.methods.local_k.selection.{name}", value)
+    monkeypatch.setattr("netspot.methods.local_k.intersections._PLACES_AT_ONCE", 100)
+    in_bands = netspot.local_k(overlay, **search)
+    assert len(at_once.hotspots) > 4
+    pd.testing.assert_frame_equal(in_bands.hotspots, at_once.hotspots)
+    assert {**in_bands.run, "seconds": 0} == {**at_once.run, "seconds": 0}
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
