@@ -134,7 +134,7 @@ class StreetStudy:
     def tested_result(self, method: str, listed: Listed | None, account: Account, view: View | None = None) -> Result:
         """Return the result of a method that compares the events with the null model."""
         null, rows = self.space.null, self.placed.in_parts.head
-        cautions = stacking_caution(np.diff(self.placed.places.cases), null.has_controls)
+        cautions = stacking_caution(self.placed.places.cases_by_place(), null.has_controls)
         cautions += small_class_cautions(self.placed)
         if rows.target is not None or rows.weight is not None:
             cautions.append(

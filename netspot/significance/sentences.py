@@ -1,8 +1,11 @@
 """What the tests on streets and in the plane say alike."""
 
-import numpy as np
+from typing import Any
 
-from netspot.arrays import Bools, Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from netspot.arrays import Bools
 from netspot.messages import Message, Text, joined
 from netspot.significance.hollow import Hollowness
 from netspot.significance.settings import Settings
@@ -21,7 +24,7 @@ def simulation_test(done: int, settings: Settings) -> list[str]:
     return [f"{sentence}, over {done:,} simulations."]
 
 
-def stacking_caution(stack: Floats, has_controls: bool) -> list[Text]:
+def stacking_caution(stack: NDArray[Any], has_controls: bool) -> list[Text]:
     """Explain events that share few points, given the number at each place."""
     events = stack.sum()
     if stack[stack > 1].sum() < _MANY_STACKED * events:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netspot.arrays import Floats, Ints
 from netspot.runtime.compiling import inline
@@ -44,6 +45,12 @@ class Places(NamedTuple):
     def cases_by_edge(self) -> Floats:
         """Return the number of cases on each edge."""
         return np.diff(self.cases[self.first])
+
+    def cases_by_place(self) -> NDArray[np.unsignedinteger]:
+        """Return the number of cases at each place, in few bytes."""
+        counts = np.empty(len(self.edge), np.min_scalar_type(int(self.cases_by_edge().max())))
+        np.subtract(self.cases[1:], self.cases[:-1], out=counts, casting="unsafe")
+        return counts
 
 
 def make_graph(tail: Ints, head: Ints, length: Floats, density: Floats, junctions: int) -> Graph:

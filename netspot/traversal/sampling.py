@@ -48,6 +48,14 @@ class Sampler:
         for start, some in self._positions(random):
             position[start : start + len(some)] = some
         position.sort()
+        if len(position) > _AT_ONCE:
+            # So many are placed edge by edge, which needs no scratch.
+            before, counts = np.searchsorted(position, self.total), np.empty_like(self.order)
+            counts[self.order] = np.diff(before)
+            first, offset = starts(counts), np.empty_like(position)
+            _offsets_by_edge(self.graph, self.order, self.total, position, before, first, offset)
+            del position
+            return Places(first, np.repeat(np.arange(len(counts)), counts), offset, self._running, self._running)
         first, rank = np.empty(len(self.total), np.int64), np.empty(len(position), np.int64)
         # With one class, each event keeps its number, and its place may overwrite what it is worked out from.
         edge, offset = (rank, position) if len(self.events) == 1 else (np.empty_like(rank), np.empty_like(position))
@@ -97,6 +105,16 @@ def _locate(graph: Graph, order: Ints, total: Floats, position: Floats, rank: In
         on = order[at]
         place = first[on] + i - before[at]
         edge[place], offset[place] = on, min((position[i] - total[at]) / graph.density[on], graph.length[on])
+
+
+@kernel
+def _offsets_by_edge(
+    graph: Graph, order: Ints, total: Floats, position: Floats, before: Ints, first: Ints, offset: Floats
+) -> None:
+    """Fill in each edge's offsets from its `first` on. So many positions lie `before` each of the edges in `order`."""
+    for at, on in enumerate(order):
+        for i in range(before[at], before[at + 1]):
+            offset[first[on] + i - before[at]] = min((position[i] - total[at]) / graph.density[on], graph.length[on])
 
 
 def random_places(graph: Graph, n: int, random: np.random.Generator) -> tuple[Ints, Floats]:

@@ -170,4 +170,6 @@ def test_a_sampler_draws_what_a_search_of_the_running_measure_gives(seed, remove
     np.testing.assert_array_equal(drawn.first, drawn.edge.searchsorted(np.arange(len(stratum) + 1)))
     with mock.patch.object(sampling, "_AT_ONCE", 3):
         by_edge = Sampler.by_class(graph, stratum, counts).by_edge(streams(1)[0])
+        as_if_many = Sampler.by_class(graph, stratum, counts).draw(streams(1)[0])
+    assert all(map(np.array_equal, as_if_many, drawn))
     np.testing.assert_array_equal(by_edge, np.diff(drawn.first))

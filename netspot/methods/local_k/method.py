@@ -206,7 +206,7 @@ def local_k(
         warnings=unused,
     )
     if footprints and study.placed.streets.strata is not None:
-        tried = np.count_nonzero(np.diff(space.places.cases)) * len(tests.radii)
+        tried = np.count_nonzero(space.places.cases_by_place()) * len(tests.radii)
         account = (
             mere_intersections(space, study.placed.streets.sites, footprints, int(tried), settings.alpha) + account
         )
@@ -317,8 +317,7 @@ def _share_caution(study: StreetStudy, tests: Tests, footprints: list[Footprint]
     for footprint in footprints:
         counted[footprint.places] = True
     null = study.space.null
-    cases, chosen = study.space.places.cases, tests.significant & counted
-    share = np.diff(cases).sum(where=chosen) / null.events
+    share = study.space.places.cases_by_place().sum(where=tests.significant & counted) / null.events
     if share < _MANY_SIGNIFICANT:
         return []
     if null.has_controls or study.placed.streets.strata is not None:

@@ -84,8 +84,7 @@ def _log_tails(space: SearchSpace, sums: Sums, test: str, settings: Settings) ->
 def _judged(
     space: SearchSpace, radii: Floats, radius: Floats, sums: Sums, log_p: Floats, test: str, settings: Settings
 ) -> Tests:
-    cases, log_alpha = np.diff(space.places.cases), math.log(settings.alpha)
-    cases = cases.astype(np.min_scalar_type(int(cases.max())))
+    cases, log_alpha = space.places.cases_by_place(), math.log(settings.alpha)
     q = q_values(log_p, cases)
     if test == "exact":
         significant, promising = (q <= settings.alpha) & (cases > 0), (log_p <= log_alpha) & (cases > 0)
