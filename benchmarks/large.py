@@ -64,7 +64,7 @@ def peaks(bench, rows):
 
 
 def commands(bench):
-    """Return each method's command and what follows the events in it. `detect` comes without a radius too."""
+    """Return each method's command and what follows the events in it. Some come in further variants."""
     places = kept(
         bench,
         "places.csv",
@@ -74,7 +74,15 @@ def commands(bench):
     for command in (method.command for method in METHODS if method.on_streets):
         simulations = ["--simulations", SIMULATIONS[command]] if command in SIMULATIONS else []
         found[f"`{command}`"] = [command, *further.get(command, ()), *SHORT[command], *simulations]
-    return found | {"`detect`, finding the radius": ["detect", "--max-radius", 60]}
+    found["`detect`, finding the radius"] = ["detect", "--max-radius", 60]
+    comparisons = {"controls": ["--cases", TARGET[1]]}
+    if bench.data is not None:
+        traffic = bench.data / "data/seattle/traffic_2018.parquet"
+        comparisons["an exposure"] = ["--exposure", "AWDT", "--exposure-file", traffic]
+    tests = "`detect`", "`detect`, finding the radius", "`scan`", "`kfunction`"
+    return found | {
+        f"{name}, with {kind}": found[name] + flags for kind, flags in comparisons.items() for name in tests
+    }
 
 
 def peak(bench, events, command, *options):

@@ -39,7 +39,7 @@ class ScoredReaches(NamedTuple):
 NO_REACHES = ScoredReaches(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
 
 
-class Candidates(NamedTuple):
+class Contenders(NamedTuple):
     """The `radius` and `log_p` of every place's reach, which of those are `chosen`, and further `peaks`."""
 
     chosen: Bools
@@ -66,7 +66,7 @@ class Candidates(NamedTuple):
             yield own.joined(self.peaks.take(of_peak == band))
 
 
-def apart(graph: Graph, places: Places, candidates: Candidates, overlap: str) -> Iterator[ScoredReaches]:
+def apart(graph: Graph, places: Places, candidates: Contenders, overlap: str) -> Iterator[ScoredReaches]:
     """Yield the reaches, from the smallest p upward and a few at a time, that overlap none yielded before."""
     kept = NO_REACHES
     for band in candidates.in_bands():

@@ -10,7 +10,7 @@ from netspot.arrays import Bools, Floats
 from netspot.methods.local_k.chance import ChanceHotspots
 from netspot.methods.local_k.growth import grow, starting_radii, starting_reaches
 from netspot.methods.local_k.ladder import climb
-from netspot.methods.local_k.selection import NO_REACHES, Candidates, ScoredReaches, apart, beyond_chance
+from netspot.methods.local_k.selection import NO_REACHES, Contenders, ScoredReaches, apart, beyond_chance
 from netspot.methods.space import SearchSpace
 from netspot.runtime.parallel import over_ranges
 from netspot.significance.fdr import q_values
@@ -34,7 +34,7 @@ class Tests(NamedTuple):
     log_p: Floats
     q: Floats
     significant: Bools
-    candidates: Candidates
+    candidates: Contenders
 
 
 def at_one_radius(space: SearchSpace, radius: float, method: str, test: str, settings: Settings) -> Tests:
@@ -68,7 +68,7 @@ def by_growth(space: SearchSpace, min_radius: float, method: str, test: str, set
     tests = _judged(space, starting_radii(space.graph, min_radius)[None], radius, sums, log_p, test, settings)
     centers = np.flatnonzero(tests.significant)
     radius, sums = grow(space, centers, radius, sums, method, settings)
-    return tests._replace(radius=radius, sums=sums, candidates=Candidates(tests.significant, radius, log_p))
+    return tests._replace(radius=radius, sums=sums, candidates=Contenders(tests.significant, radius, log_p))
 
 
 def _log_tails(space: SearchSpace, sums: Sums, test: str, settings: Settings) -> Floats:
@@ -90,7 +90,7 @@ def _judged(
         significant, promising = (q <= settings.alpha) & (cases > 0), (log_p <= log_alpha) & (cases > 0)
     else:
         significant = promising = (log_p < log_alpha) & (cases > 0)
-    return Tests(radii, radius, sums, log_p, q, significant, Candidates(promising, radius, log_p))
+    return Tests(radii, radius, sums, log_p, q, significant, Contenders(promising, radius, log_p))
 
 
 def select(space: SearchSpace, tests: Tests, test: str, settings: Settings) -> tuple[ScoredReaches, Floats, Sums]:
