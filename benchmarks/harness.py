@@ -237,7 +237,9 @@ def run_python(*arguments: object, version: Version = THIS) -> tuple[float, floa
                 out, errors = process.communicate(timeout=0.2)
                 break
             with suppress(psutil.Error):
-                together = max(together, sum(child.memory_info().rss for child in process.children(recursive=True)))
+                # A child that is just starting still has its parent's command line, and shares its memory.
+                own = {tuple(child.cmdline()): child.memory_info().rss for child in process.children(recursive=True)}
+                together = max(together, sum(own.values()))
     if process.returncode:
         raise RuntimeError(errors)
     seconds, memory = map(float, out.split())
