@@ -92,7 +92,7 @@ class StreetStudy:
         streets, places, crs = self.placed.streets, self.placed.places, self.placed.in_parts.head.crs
         labels = {
             "name": text_array(streets.shapes.edge_names()),
-            "events": np.diff(places.cases[places.first]).astype(np.int64),
+            "events": places.cases_by_edge().astype(np.int64),
         }
         xy, first = streets.shapes.vertices(whole_edges(streets.graph.length))
         lines = lines_of(np.column_stack(transform(xy[:, 0], xy[:, 1], streets.crs, crs)), first)

@@ -45,8 +45,11 @@ class Sums(NamedTuple):
 
     def put(self, part: slice, found: "Sums") -> None:
         """Fill in the sums of some places."""
-        self.points[part], self.length[part] = found.points, found.length
         self.cases[part], self.weighted[part] = found.cases, found.weighted
+        if self.points is not self.cases:
+            self.points[part] = found.points
+        if self.length is not self.weighted:
+            self.length[part] = found.length
 
 
 def reach_totals(

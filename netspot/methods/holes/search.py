@@ -281,7 +281,7 @@ class BandSearch:
 
 
 def _by_edge(places: Places) -> Ints:
-    return np.diff(places.cases[places.first]).astype(np.int64)
+    return places.cases_by_edge().astype(np.int64)
 
 
 @contextmanager
